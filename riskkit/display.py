@@ -1,0 +1,50 @@
+"""Cases and results as tidy tables, in a terminal and in Jupyter."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import ClassVar
+
+import pandas as pd
+
+Section = str | tuple[str, pd.DataFrame]  # a sentence, or a heading and its table
+MOST_ROWS = 30
+
+
+def as_text(sections: list[Section], most_rows: int | None = MOST_ROWS) -> str:
+    return "\n\n".join(
+        each
+        if isinstance(each, str)
+        else f"{each[0]}\n{_plain(each[1]).to_string(max_rows=most_rows)}"
+        for each in sections
+    )
+
+
+def as_html(sections: list[Section], most_rows: int | None = MOST_ROWS) -> str:
+    parts = []
+    for each in sections:
+        if isinstance(each, str):
+            parts.append(f"<p>{escape(each)}</p>")
+            continue
+        with pd.option_context("display.max_colwidth", None):
+            table = _plain(each[1]).to_html(max_rows=most_rows, border=0)
+        parts.append(f"<p><b>{escape(each[0])}</b></p>\n{table}")
+    # The classes keep MathJax from reading a user's dollar signs as formulas.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _plain(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.astype(object).map(str)
+
+
+class Displayed:
+    _most_rows: ClassVar[int | None] = MOST_ROWS
+
+    def _sections(self) -> list[Section]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return as_text(self._sections(), self._most_rows)
+
+    def _repr_html_(self) -> str:
+        return as_html(self._sections(), self._most_rows)

@@ -1,0 +1,1 @@
+"""Integrals: arrays in, estimates out. Nothing here knows names, files or plots."""

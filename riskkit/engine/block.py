@@ -1,0 +1,165 @@
+"""What the engines work on: components that depend on each other, and their readings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from .estimate import Array, Estimate
+from .likelihood import Likelihood
+from .marginals import Marginal, Normal
+
+
+@dataclass(frozen=True)
+class Block:
+    """Limits of any kind are arrays of shape (..., component, 2)."""
+
+    priors: tuple[Marginal | None, ...]  # None: flat, or derived
+    likelihoods: tuple[Likelihood | None, ...]  # None: read by difference
+    range: Array
+    prior_correlation: Array
+    error_correlation: Array
+    members: tuple[int, ...] = ()  # of the mass balance
+    model: str = ""
+    total: float = 0.0
+    derived: int | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.priors)
+
+    @cached_property
+    def free(self) -> list[int]:
+        return [i for i in range(self.size) if i != self.derived]
+
+    @cached_property
+    def parts(self) -> list[int]:
+        """The balance's members that are not derived."""
+        return [i for i in self.members if i != self.derived]
+
+    @cached_property
+    def measured(self) -> dict[int, Likelihood]:
+        return {i: each for i, each in enumerate(self.likelihoods) if each is not None}
+
+    @cached_property
+    def known(self) -> dict[int, Marginal]:
+        return {i: each for i, each in enumerate(self.priors) if each is not None}
+
+    @cached_property
+    def coupled(self) -> list[int]:
+        """The components whose errors are correlated."""
+        return np.flatnonzero((self.error_correlation != 0).sum(axis=1) > 1).tolist()
+
+    @property
+    def on_a_line(self) -> bool:
+        """Whether one number fixes every true value."""
+        return len(self.free) == 1 and not self.coupled
+
+    def normal(self, components: Any) -> bool:
+        return all(isinstance(self.priors[i], Normal | None) for i in components)
+
+    @cached_property
+    def crowded(self) -> bool:
+        """Whether earlier members of a sequential balance can leave a later one short of room."""
+        if self.model != "sequential" or len(self.parts) < 2 or set(self.parts) - set(self.known):
+            return False
+        return sum(float(self.known[i].value(9.0)) for i in self.parts) > self.total
+
+    @cached_property
+    def possible(self) -> Array:
+        """An interval that holds each true value."""
+        limits = self.range.copy()
+        for i, prior in self.known.items():
+            limits[i] = intersect(limits[i], np.array(prior.support))
+        if self.model == "closure":  # the range holds before closure
+            limits[self.parts] = 0.0, self.total
+        return limits
+
+    def room(self, i: int, used: Any) -> tuple[Any, Any]:
+        """The prior scores open to a sequential member once others have used so much."""
+        lower, upper = self.range[i]
+        prior = self.known[i]
+        return prior.score(lower), prior.score(np.clip(self.total - used, lower, upper))
+
+    def alone(self, i: int) -> Block:
+        """One component, with its ties to the others cut."""
+        one = np.ones((1, 1))
+        return Block((self.priors[i],), (self.likelihoods[i],), self.range[[i]], one, one)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Rows of readings, all censored in the same components; lower = upper where not."""
+
+    lower: Array
+    upper: Array
+    likelihoods: dict[int, Likelihood]
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    @cached_property
+    def censored(self) -> list[int]:
+        return [i for i in self.likelihoods if np.any(self.lower[:, i] < self.upper[:, i])]
+
+    @cached_property
+    def near(self) -> Array:
+        """The reading, or the limit at which it is censored."""
+        return np.where(np.isfinite(self.lower), self.lower, self.upper)
+
+    def rows(self, index: Array) -> Evidence:
+        likelihoods = {i: each.rows(index) for i, each in self.likelihoods.items()}
+        return Evidence(self.lower[index], self.upper[index], likelihoods)
+
+    def alone(self, i: int) -> Evidence:
+        return Evidence(self.lower[:, [i]], self.upper[:, [i]], {0: self.likelihoods[i]})
+
+    def log_likelihood(self, i: int, row: Array, c: Array) -> Array:
+        """Of component i, for true values c of shape (row, point)."""
+        at = row[:, None]
+        return self.likelihoods[i].rows(at).log_likelihood(self.lower[at, i], self.upper[at, i], c)
+
+
+def evidence(block: Block, lower: Array, upper: Array, u: Array) -> Evidence:
+    """Fix each uncertainty that is given with, or follows from, the reading itself."""
+    likelihoods = {}
+    for i, each in block.measured.items():
+        fixed = u[:, i]
+        if np.isnan(fixed[0]) and each.of_measured and lower[0, i] == upper[0, i]:
+            fixed = each.u(lower[:, i])
+        if not np.isnan(fixed[0]):
+            each = replace(each, absolute=fixed, relative=0.0, of_measured=False)
+        likelihoods[i] = each
+    return Evidence(lower, upper, likelihoods)
+
+
+class Posterior(Protocol):
+    """The true values of one block, for rows of readings."""
+
+    def split(self, row: Array, limits: Array, rtol: float) -> tuple[Estimate, Estimate]:
+        """P(all within limits) and P(not), each to rtol, for each row and its own limits."""
+
+    def moments(self) -> tuple[Array, Array]:
+        """Mean and covariance for the first row."""
+
+
+def intersect(a: Array, b: Array) -> Array:
+    return np.stack([np.maximum(a[..., 0], b[..., 0]), np.minimum(a[..., 1], b[..., 1])], axis=-1)
+
+
+def unlimited(*shape: int) -> Array:
+    limits = np.empty((*shape, 2))
+    limits[...] = -np.inf, np.inf
+    return limits
+
+
+def weighted_moments(values: Array, log_weight: Array) -> tuple[Array, Array]:
+    """Mean and covariance of values of shape (component, point)."""
+    weight = np.exp(log_weight - log_weight.max())
+    values, weight = values[:, weight > 0], weight[weight > 0] / weight.sum()
+    mean = values @ weight
+    offset = values - mean[:, None]
+    return mean, (offset * weight) @ offset.T

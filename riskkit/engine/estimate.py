@@ -1,0 +1,92 @@
+"""A probability with its numerical error."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# Below this a probability is held to an absolute error of rtol * FLOOR.
+FLOOR = 1e-14
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A probability, or an array of them, and an error bound that holds 99 times in 100."""
+
+    value: Any
+    error: Any
+
+    def __add__(self, other: Estimate) -> Estimate:
+        return Estimate(self.value + other.value, self.error + other.error)
+
+    def __sub__(self, other: Estimate) -> Estimate:
+        return Estimate(self.value - other.value, self.error + other.error)
+
+    def __mul__(self, other: Estimate) -> Estimate:
+        error = self.error * abs(other.value) + other.error * (abs(self.value) + self.error)
+        return Estimate(self.value * other.value, error)
+
+    def __truediv__(self, other: Estimate) -> Estimate:
+        with np.errstate(all="ignore"):
+            value = np.divide(self.value, other.value)
+            return Estimate(value, (self.error + value * other.error) / other.value)
+
+    def __getitem__(self, index: Any) -> Estimate:
+        return Estimate(self.value[index], self.error[index])
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __format__(self, spec: str) -> str:
+        return format(self.value, spec) if spec else repr(self)
+
+    def __repr__(self) -> str:
+        if np.ndim(self.value):
+            return f"Estimate(value={self.value!r}, error={self.error!r})"
+        return " ± ".join(rounded(self.value, self.error))
+
+
+ZERO, ONE = Estimate(0.0, 0.0), Estimate(1.0, 0.0)
+
+
+def rounded(value: float, error: float) -> tuple[str, str]:
+    """Value and error as text: at most five digits, and none beyond the error's first."""
+    if not (math.isfinite(value) and math.isfinite(error)):
+        return "n/a", "n/a"
+    if value == 0:
+        return "0", f"{error:.1g}"
+    first = math.floor(math.log10(abs(value)))
+    last = max(first - 4, math.floor(math.log10(error)) if error > 0 else -400)
+    unit = 10.0 ** max(last, -300)
+    shown = max(math.ceil(error / unit - 1e-9), 1) * unit
+    digits = max(first - last, 0)
+    if first < -4 or first > 5:
+        return f"{value:.{digits}e}", f"{shown:.0e}"
+    places = max(digits - first, 0)
+    return f"{value:.{places}f}", f"{shown:.{places}f}"
+
+
+def probability(estimate: Estimate) -> Estimate:
+    """Clip to [0, 1], allow for rounding, and give plain floats where there is one value."""
+    value = np.clip(estimate.value, 0.0, 1.0)
+    error = np.minimum(estimate.error + 1e-13 * value, 1.0)
+    return Estimate(value, error) if np.ndim(value) else Estimate(float(value), float(error))
+
+
+def meets(estimate: Estimate, rtol: float) -> Array:
+    """Where the error is within rtol; true where there is no value."""
+    return ~np.asarray(estimate.error > rtol * np.maximum(estimate.value, FLOOR))
+
+
+def shares(log_value: Array, log_error: Array) -> tuple[Estimate, Estimate]:
+    """Two unnormalised masses (last axis, as logarithms) as shares of their sum."""
+    scale = log_value.max(axis=-1, keepdims=True)
+    (a, b), (da, db) = np.exp(log_value - scale).T, np.exp(log_error - scale).T
+    error = (a * db + b * da) / (a + b) ** 2
+    return Estimate(a / (a + b), error), Estimate(b / (a + b), error)

@@ -1,0 +1,149 @@
+"""How one reading scatters about the true value.
+
+A reading m, a true value c and a standard normal score w are tied by
+m = c + bias + u t(w), where t is the identity or the map to Student's t.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln, ndtr, ndtri, stdtr, stdtrit
+
+from . import normal
+from .estimate import Array
+
+OPEN = (-np.inf, np.inf)
+# With u = r m the density of m falls only as 1/m, so it must end somewhere to be renormalised.
+# It ends where r t = REACH: at ten times the true value.
+REACH = 0.9
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    absolute: Any  # a number, or one per row of readings
+    relative: float = 0.0
+    of_measured: bool = False
+    bias: float = 0.0
+    dof: float | None = None
+    bounds: tuple[float, float] = OPEN  # readings stay within these
+    cut: tuple[float, float] = OPEN  # scores stay within these (Guide 2023 §3.4)
+
+    @property
+    def plain(self) -> bool:
+        """Normal errors whose size does not depend on the value."""
+        return not self.relative and self.dof is None and self.bounds == OPEN
+
+    def rows(self, index: Any) -> Likelihood:
+        return replace(self, absolute=self.absolute[index]) if np.ndim(self.absolute) else self
+
+    def u(self, value: Any) -> Any:
+        if not self.relative:
+            return self.absolute
+        part = self.relative * np.abs(value)
+        return np.hypot(self.absolute, part) if np.any(self.absolute) else part
+
+    def _t(self, w: Any) -> Any:
+        if self.dof is None:
+            return w
+        return -np.sign(w) * stdtrit(self.dof, ndtr(-np.minimum(np.abs(w), 15.0)))
+
+    def _w(self, t: Any) -> Any:
+        return t if self.dof is None else -np.sign(t) * ndtri(stdtr(self.dof, -np.abs(t)))
+
+    def reading(self, c: Array, w: Array) -> Array:
+        t, a, r = self._t(w), self.absolute, self.relative
+        if not self.of_measured:
+            return c + self.bias + self.u(c) * t
+        c = c + self.bias
+        if not a:
+            return c / (1 - np.minimum(r * t * np.sign(c), REACH))
+        t = np.clip(t, *self._reach(c))
+        # The root of (m - c)² = t² u(m)², in whichever form does not cancel.
+        root = t * np.sqrt(a * a * (1 - (r * t) ** 2) + (r * c) ** 2)
+        outward = (c + root) / (1 - (r * t) ** 2)
+        return np.where(t * c < 0, (c * c - (a * t) ** 2) / (c - root), outward)
+
+    def _reach(self, mean: Array) -> tuple[Array, Array]:
+        outward = REACH / self.relative
+        inward = REACH * np.hypot(1 / self.relative, np.divide(mean, self.absolute))
+        return -np.where(mean > 0, inward, outward), np.where(mean < 0, inward, outward)
+
+    def weight(self, c: Array, w: Array) -> Array:
+        """The density of w, over the normal density, when u follows the reading."""
+        t = self._t(w)
+        if not self.absolute:
+            outward = self.relative * t * np.sign(c + self.bias)
+            return (outward < REACH) / (1 - np.minimum(outward, REACH))
+        m, (lo, hi) = self.reading(c, w), self._reach(c + self.bias)
+        slope = self.relative**2 * m / self.u(m)
+        return np.where((lo < t) & (t < hi), 1 / (1 - t * slope), 0.0)
+
+    def score(self, m: Any, c: Any) -> Array:
+        """The w at which true value c reads as m."""
+        mean = c + self.bias
+        t = np.nan_to_num(
+            (m - mean) / self.u(m if self.of_measured else c), False, 0, np.inf, -np.inf
+        )
+        if self.relative:
+            beyond = np.isinf(m)
+            if self.of_measured:
+                beyond = beyond | (self.relative**2 * m * mean < -(self.absolute**2))
+            t = np.where(beyond, np.copysign(np.inf, m), t)
+        return self._w(t)
+
+    def true_values(self, lo: Any, hi: Any, w: Any) -> tuple[Array, Array]:
+        """An interval that holds every true value which, with score w, reads within [lo, hi]."""
+        t, a, r = self._t(w), self.absolute, self.relative
+
+        def end(m: Any, side: float) -> Array:
+            if not r:
+                return m - self.bias - a * t
+            x, k = m - self.bias, 1 - (r * t) ** 2
+            if self.of_measured:
+                c = x - self.u(m) * t
+            else:
+                c = (x - t * np.sqrt(a * a * k + (r * x) ** 2)) / k
+            # Past r|t| = 1 the reading no longer rises with the true value.
+            return np.where(k > 1e-6, np.where(np.isinf(m), m, c), side * np.inf)
+
+        return end(lo, -1), end(hi, 1)
+
+    def log_weight(self, lo: Any, hi: Any, c: Array) -> Array:
+        """log of the unnormalised probability of a reading within [lo, hi]."""
+        a = self.score(np.maximum(lo, self.bounds[0]), c)
+        b = self.score(np.minimum(hi, self.bounds[1]), c)
+        if not self.of_measured:
+            return normal.log_mass(a, b)
+        least, most = self._reach(c + self.bias)
+        a, b = np.maximum(a, self._w(least)), np.minimum(b, self._w(most))
+        peak = np.clip(0.0, a, b)
+        end = np.sqrt(peak**2 + 56)
+        left, right = np.maximum(a, -end)[..., None], np.minimum(b, end)[..., None]
+        w = (left + right) / 2 + (right - left) / 2 * _NODES
+        mass = _WEIGHTS * np.exp((peak[..., None] ** 2 - w * w) / 2)
+        mean = (mass * self.weight(c[..., None], w)).sum(-1) / mass.sum(-1)
+        return np.where(mean > 0, normal.log_mass(a, b) + np.log(mean), -np.inf)
+
+    def log_total(self, c: Array) -> Any:
+        """What `log_weight` gives for all readings together."""
+        if self.bounds == OPEN and not self.of_measured:
+            return 0.0
+        if self.bounds == OPEN and not self.absolute:  # the same for every c
+            c = np.full(1, 1 - self.bias)
+        return self.log_weight(-np.inf, np.inf, c)
+
+    def log_likelihood(self, lo: Array, hi: Array, c: Array) -> Array:
+        """Of readings (lo = hi) or of censored ones (lo < hi), up to a constant."""
+        if np.any(lo < hi):
+            return self.log_weight(lo, hi, c) - self.log_total(c)
+        u, dof = self.u(c), self.dof
+        t = (lo - self.bias - c) / u
+        if dof is None:
+            log = normal.log_density(t)
+        else:
+            log = gammaln((dof + 1) / 2) - gammaln(dof / 2) - (dof + 1) / 2 * np.log1p(t * t / dof)
+        return log - np.log(u) - self.log_total(c)

@@ -1,0 +1,120 @@
+"""One-dimensional priors, as maps between values and standard normal scores."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
+
+from .estimate import Array
+from .normal import log_density
+
+_SCORES = np.array([-20, -12, -8, -6, -4.5, -3, -1.5, 0, 1.5, 3, 4.5, 6, 8, 12, 20])
+
+
+class Marginal:
+    """Any frozen continuous scipy distribution; subclasses are faster special cases."""
+
+    def __init__(self, frozen: Any) -> None:
+        self.frozen = frozen
+        self.support: tuple[float, float] = frozen.support()
+
+    def score(self, x: Any) -> Array:
+        below, above = self.frozen.cdf(x), self.frozen.sf(x)
+        return np.where(below < above, 1.0, -1.0) * ndtri(np.minimum(below, above))
+
+    def value(self, z: Any) -> Array:
+        z = np.clip(z, -30.0, 30.0)
+        tail, upper, x = ndtr(-np.abs(z)), z > 0, np.empty(np.shape(z))
+        x[upper], x[~upper] = self.frozen.isf(tail[upper]), self.frozen.ppf(tail[~upper])
+        return np.clip(x, -1e150, 1e150)
+
+    def log_density(self, x: Array) -> Array:
+        return self.frozen.logpdf(x)
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self.frozen.mean())
+
+    @cached_property
+    def centre(self) -> float:
+        return float(self.value(0.0))
+
+    @cached_property
+    def spread(self) -> float:
+        """A standard deviation that exists for every distribution."""
+        return float(self.value(1.0) - self.value(-1.0)) / 2
+
+    @cached_property
+    def landmarks(self) -> Array:
+        """Points between which the density is simple."""
+        return self.value(_SCORES)
+
+
+class Normal(Marginal):
+    def __init__(self, mean: float, sd: float) -> None:
+        self.mean, self.centre, self.spread = mean, mean, sd
+        self.support = (-np.inf, np.inf)
+
+    def score(self, x: Any) -> Array:
+        return (x - self.mean) / self.spread
+
+    def value(self, z: Any) -> Array:
+        return self.mean + self.spread * z
+
+    def log_density(self, x: Array) -> Array:
+        return log_density(self.score(x)) - np.log(self.spread)
+
+
+class Lognormal(Marginal):
+    def __init__(self, log_mean: float, log_sd: float) -> None:
+        self.log = Normal(log_mean, log_sd)
+        self.mean = float(np.exp(min(log_mean + log_sd**2 / 2, 700)))
+        self.support = (0.0, np.inf)
+
+    def score(self, x: Any) -> Array:
+        return self.log.score(np.log(np.maximum(x, 0.0)))
+
+    def value(self, z: Any) -> Array:
+        return np.exp(np.minimum(self.log.value(z), 340.0))
+
+    def log_density(self, x: Array) -> Array:
+        log = np.log(np.maximum(x, 0.0))
+        return np.where(x > 0, self.log.log_density(log) - log, -np.inf)
+
+
+class Mixture(Marginal):
+    """A weighted sum of normal distributions."""
+
+    def __init__(self, weights: Any, means: Any, sds: Any) -> None:
+        shares = np.divide(weights, sum(weights))
+        self.parts = [(np.log(w), Normal(m, s)) for w, m, s in zip(shares, means, sds, strict=True)]
+        self.mean = float(np.dot(shares, means))
+        self.support = (-np.inf, np.inf)
+        self.landmarks = np.concatenate([part.value(_SCORES) for _, part in self.parts])
+
+    def score(self, x: Any) -> Array:
+        sign = np.where(x > self.mean, -1.0, 1.0)
+        tails = [w + log_ndtr(sign * part.score(x)) for w, part in self.parts]
+        return sign * ndtri_exp(np.minimum(np.logaddexp.reduce(tails), 0.0))
+
+    def log_density(self, x: Array) -> Array:
+        return np.logaddexp.reduce([w + part.log_density(x) for w, part in self.parts])
+
+    @cached_property
+    def _table(self) -> tuple[Array, Array]:
+        x = np.unique([part.value(np.linspace(-40, 40, 1601)) for _, part in self.parts])
+        return np.maximum.accumulate(self.score(x)), x
+
+    def value(self, z: Any) -> Array:
+        scores, values = self._table
+        z = np.clip(z, -30.0, 30.0)
+        cell = np.clip(np.searchsorted(scores, z), 1, len(scores) - 1)
+        x = np.interp(z, scores, values)
+        for _ in range(2):  # Newton steps, kept inside the table's cell
+            now = self.score(x)
+            step = (z - now) * np.exp(np.minimum(log_density(now) - self.log_density(x), 300))
+            x = np.clip(x + step, values[cell - 1], values[cell])
+        return x

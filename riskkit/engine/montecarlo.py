@@ -1,0 +1,104 @@
+"""Plain Monte Carlo draws of a block (Guide 2023 §5.1): no boxes, no weights."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtr
+from scipy.stats import truncnorm
+
+from . import normal
+from .block import Block
+from .estimate import Array
+from .likelihood import REACH
+
+
+class TooRare(Exception):
+    """Truncation rejects nearly every draw."""
+
+
+def _redraw(count: int, draw: Callable[[Array], tuple[Array, Array]]) -> Array:
+    """Call `draw(items)` for values (item, component) and a verdict, until every item has one."""
+    values, kept = draw(np.arange(count))
+    waiting, spent = np.flatnonzero(~kept), 0
+    while len(waiting):
+        tries = np.repeat(waiting, max(1, 4096 // len(waiting)))
+        spent += len(tries)
+        if spent > 300 * count + 10**6:
+            raise TooRare
+        more, good = draw(tries)
+        values[tries[good]], kept[tries[good]] = more[good], True
+        waiting = waiting[~kept[waiting]]
+    return values
+
+
+def _within(values: Array, limits: Array) -> Array:
+    return ((limits[:, 0] <= values) & (values <= limits[:, 1])).all(axis=1)
+
+
+def true_values(block: Block, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """True values, before closure and after."""
+    root = normal.factor(block.prior_correlation)
+    in_turn = block.parts if block.model == "sequential" else [0] * (block.size == 1)
+
+    def draw(items: Array) -> tuple[Array, Array]:
+        z = rng.standard_normal((len(items), root.shape[1])) @ root.T
+        x, used = np.empty_like(z), np.zeros(len(items))
+        for i, prior in block.known.items():
+            if i in in_turn and np.isfinite(block.range[i]).any():
+                room = block.room(i, used) if block.model else prior.score(block.range[i])
+                z[:, i] = truncnorm.ppf(ndtr(z[:, i]), *room)
+            x[:, i] = prior.value(z[:, i])
+            used += x[:, i] * (i in block.parts)
+        if block.derived is not None:
+            x[:, block.derived] = block.total - used
+        return x, _within(x, block.range)
+
+    unclosed = _redraw(count, draw)
+    true = unclosed.copy()
+    if block.model == "closure":
+        true[:, block.parts] *= block.total / true[:, block.parts].sum(axis=1, keepdims=True)
+    return unclosed, true
+
+
+def _readings(block: Block, group: list[int], true: Array, rng: np.random.Generator) -> Array:
+    likelihoods = [block.measured[i] for i in group]
+    root = normal.factor(block.error_correlation[np.ix_(group, group)])
+    rank = root.shape[1]
+    # Where u follows the reading, errors are drawn wider and thinned. The log weight is at
+    # most `slope` times the length of the error vector, which gives the ceiling.
+    slope = sum(each.relative for each in likelihoods if each.of_measured)
+    slope *= -np.log(1 - REACH) / REACH
+    wide, ceiling = 1.0, 0.0
+    if slope and likelihoods[0].dof:
+        ceiling = -np.log(1 - REACH)
+    elif slope:
+        wide = (slope / np.sqrt(rank) + np.sqrt(slope**2 / rank + 4)) / 2
+        ceiling = slope**2 / (2 * (1 - wide**-2))
+
+    def draw(items: Array) -> tuple[Array, Array]:
+        y = wide * rng.standard_normal((len(items), rank))
+        w, c = y @ root.T, true[items][:, group]
+        m = np.stack([each.reading(c[:, k], w[:, k]) for k, each in enumerate(likelihoods)], 1)
+        kept = _within(m, np.array([each.bounds for each in likelihoods]))
+        kept &= _within(w, np.array([each.cut for each in likelihoods]))
+        if slope:
+            chance = np.exp(-0.5 * (1 - wide**-2) * (y * y).sum(axis=1) - ceiling)
+            for k, each in enumerate(likelihoods):
+                if each.of_measured:
+                    chance *= each.weight(c[:, k], w[:, k])
+            kept &= rng.random(len(items)) < chance
+        return m, kept
+
+    return _redraw(len(true), draw)
+
+
+def readings(block: Block, true: Array, rng: np.random.Generator) -> Array:
+    m = np.empty_like(true)
+    for group in [block.coupled, *([i] for i in block.measured if i not in block.coupled)]:
+        if group:
+            m[:, group] = _readings(block, group, true, rng)
+    if block.derived is not None and block.derived not in block.measured:
+        m[:, block.derived] = block.total - m[:, block.parts].sum(axis=1)
+    return m

@@ -1,0 +1,74 @@
+"""The standard normal distribution on an interval, accurate in both tails."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
+
+from .estimate import Array
+
+LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
+
+
+def log_density(z: Any) -> Array:
+    return -0.5 * z * z - LOG_ROOT_2PI
+
+
+def lower_tail(lo: Any, hi: Any) -> tuple[Array, Array, Array]:
+    """Mirror an interval so that it lies mostly below 0, where the cdf keeps its digits."""
+    return np.minimum(lo, -hi), np.minimum(hi, -lo), np.greater(lo, -hi)
+
+
+def log_mass(lo: Any, hi: Any) -> Array:
+    """log P(lo < Z < hi)."""
+    a, b, _ = lower_tail(lo, hi)
+    top = log_ndtr(b)
+    return np.where(b > a, top + np.log(-np.expm1(log_ndtr(a) - top)), -np.inf)
+
+
+def draw(lo: Array, hi: Array, u: Array) -> tuple[Array, Array]:
+    """The quantile u of Z within [lo, hi], and the interval's log probability."""
+    a, b, flip = lower_tail(lo, hi)
+    below = ndtr(a)
+    mass = np.maximum(ndtr(b) - below, 0.0)
+    u = np.abs(flip - u)
+    y, log_p = ndtri(below + u * mass), np.log(mass)
+    if b.min() < -35:  # the cdf underflows
+        far = b < -35
+        log_p[far] = log_mass(a[far], b[far])
+        a, u, tail, far = np.broadcast_arrays(a, u, log_p, far)
+        y[far] = ndtri_exp(np.logaddexp(log_ndtr(a[far]), np.log(u[far]) + tail[far]))
+    # An empty interval has weight 0; its draw need only be finite.
+    y[~np.isfinite(y)] = 0.0
+    y *= 1.0 - 2.0 * flip
+    return y, log_p
+
+
+def squeeze(z: Array, lo: Any, hi: Any) -> Array:
+    """Carry a standard normal score to the same quantile of Z within [lo, hi]."""
+    sign = np.where(z > 0, -1.0, 1.0)
+    start = log_ndtr(np.where(z > 0, -hi, lo))
+    y = sign * ndtri_exp(np.logaddexp(start, log_ndtr(sign * z) + log_mass(lo, hi)))
+    return np.clip(y, lo, hi)
+
+
+def stretch(y: Any, lo: Any, hi: Any) -> Array:
+    """The inverse of `squeeze`."""
+    y = np.clip(y, lo, hi)
+    below, above, whole = log_mass(lo, y), log_mass(y, hi), log_mass(lo, hi)
+    return np.where(below < above, 1.0, -1.0) * ndtri_exp(np.minimum(below, above) - whole)
+
+
+def factor(correlation: Array) -> Array:
+    """F with F F' = correlation, and as many columns as its rank."""
+    values, vectors = np.linalg.eigh(correlation)
+    keep = values > 1e-12
+    return vectors[:, keep] * np.sqrt(values[keep])
+
+
+def whitener(correlation: Array) -> Array:
+    """W with W' W = the inverse correlation; a singular direction gets an sd of 1e-5."""
+    values, vectors = np.linalg.eigh(correlation)
+    return (vectors / np.sqrt(np.maximum(values, 1e-10))).T

@@ -1,0 +1,130 @@
+"""Sums of integrals over the unit cube, refined on scrambled Sobol points until they meet rtol."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from scipy.stats import qmc
+
+from .estimate import FLOOR, Array
+from .quadrature import log_sum
+
+SCRAMBLINGS = 8
+# Student's t for 7 degrees of freedom is 3.5 at 99 %. The rest allows for skew, and for
+# stopping as soon as the spread looks small.
+COVERAGE = 4.5
+_KEPT = 2**18  # coordinates per scrambling that are generated once
+_BATCH = 2**14  # points times integrals per call, so that arrays stay in the cache
+
+
+def _generate(padded: int, dimension: int, start: int, stop: int) -> Array:
+    blocks = []
+    for seed in range(SCRAMBLINGS):
+        sequence = qmc.Sobol(padded, rng=seed)
+        if start:
+            sequence.fast_forward(start)
+        blocks.append(sequence.random(stop - start).T[:dimension].copy())
+    return np.stack(blocks, axis=1) + 2.0**-31  # never exactly 0
+
+
+@lru_cache(maxsize=4)
+def _first(dimension: int) -> Array:
+    return _generate(dimension, dimension, 0, _KEPT // dimension)
+
+
+def points(dimension: int, start: int, stop: int) -> Array:
+    """Fixed points of shape (dimension, scrambling, point)."""
+    padded = max(16, 1 << (dimension - 1).bit_length())
+    if stop * padded <= _KEPT:
+        return _first(padded)[:dimension, :, start:stop]
+    return _generate(padded, dimension, int(start), int(stop))
+
+
+class Sums:
+    """Running totals of several integrals; each belongs to a group whose sum is wanted.
+
+    `evaluate(items, u)` gives log weights of shape (item, point). `log_bound` is an upper
+    bound on each integral, so that one which cannot matter is never evaluated.
+    """
+
+    def __init__(
+        self,
+        evaluate: Callable[[Array, Array], Array],
+        dimension: int,
+        group: Array,
+        log_bound: Array,
+        first: int,
+    ) -> None:
+        self.evaluate, self.dimension, self.first = evaluate, dimension, first
+        self.group, self.log_bound = group, log_bound
+        self.count = np.zeros(len(group), int)
+        self.top = np.full(len(group), -1e300)  # the largest log weight; sums are relative to it
+        self.sums = np.zeros((len(group), SCRAMBLINGS))
+
+    def forget(self, items: Array) -> None:
+        self.count[items], self.top[items], self.sums[items] = 0, -1e300, 0.0
+
+    def advance(self, items: Array, factor: int = 2) -> None:
+        """Evaluate these integrals for the first time, or on more points."""
+        counts = self.count[items]
+        for start in np.unique(counts):
+            level, stop = items[counts == start], factor * start or self.first
+            block = points(self.dimension, start, stop)
+            width = min(stop - start, _BATCH // SCRAMBLINGS)
+            height = _BATCH // SCRAMBLINGS // width
+            for left in range(0, stop - start, width):
+                u = block[..., left : left + width].reshape(self.dimension, -1)
+                for top in range(0, len(level), height):
+                    self._add(level[top : top + height], u)
+            self.count[level] = stop
+
+    def _add(self, items: Array, u: Array) -> None:
+        log = np.fmax(self.evaluate(items, u), -np.inf)  # NaN: a point outside the model
+        top = np.maximum(self.top[items], log.max(axis=1))
+        weight = np.broadcast_to(np.exp(log - top[:, None]), (len(items), u.shape[1]))
+        self.sums[items] *= np.exp(self.top[items] - top)[:, None]
+        self.sums[items] += weight.reshape(len(items), SCRAMBLINGS, -1).sum(axis=2)
+        self.top[items] = top
+
+    def refine(
+        self, log_known: Array, rtol: float | Array, most: int, paired: bool = False
+    ) -> tuple[Array, Array, Array]:
+        """Each group's log sum and log error, and the items of groups that missed rtol.
+
+        `log_known` is each group's part that needs no integration. Paired groups are
+        unnormalised masses inside and outside the same limits.
+        """
+        group, size = self.group, len(log_known)
+        while True:
+            count = np.maximum(self.count, 1)
+            hits = self.sums.sum(axis=1)  # in units of the largest weight
+            log_part = self.top + np.log(hits / (count * SCRAMBLINGS))
+            # With few points that carry weight, their spread says little.
+            blind = np.where(hits < 6, log_part + np.log(6 / np.maximum(hits, 1)), -np.inf)
+            unseen = self.log_bound - np.log(np.maximum(self.count * SCRAMBLINGS / 5, 1))
+            blind = np.where(hits == 0, unseen, blind)
+            log_value = np.logaddexp(log_known, log_sum(log_part, group, size))
+            log_blind = log_sum(blind, group, size)
+            scale = np.maximum(np.maximum(log_value, log_blind), -1e299)
+            parts = self.sums * (np.exp(self.top - scale[group]) / count)[:, None]
+            parts -= parts.mean(axis=1, keepdims=True)
+            # Integrals share their points, so the spread is that of their sum.
+            spread = sum(np.bincount(group, column, size) ** 2 for column in parts.T)
+            unit = COVERAGE / np.sqrt(SCRAMBLINGS * (SCRAMBLINGS - 1))
+            error = unit * np.sqrt(spread) + np.exp(log_blind - scale)
+            whole = np.repeat(log_value.reshape(-1, 2).max(axis=1), 2) if paired else 0.0
+            goal = rtol * np.exp(np.maximum(log_value, whole + np.log(FLOOR)) - scale)
+            short = (error > goal)[group]
+            doubt = unit * np.sqrt((parts**2).sum(axis=1)) + np.exp(blind - scale[group])
+            doubt *= short
+            worst = np.zeros(size)
+            np.maximum.at(worst, group, doubt)
+            chosen = short & (doubt > 0.3 * worst[group]) & (self.count < most)
+            chosen |= (self.count == 0) & (doubt > 0.1 * goal[group]) & (log_value > -np.inf)[group]
+            if not chosen.any():
+                return log_value, scale + np.log(error), np.flatnonzero(short)
+            leap = chosen & (doubt > 2 * goal[group]) & (4 * self.count <= most)
+            self.advance(np.flatnonzero(leap), 4)
+            self.advance(np.flatnonzero(chosen & ~leap))

@@ -1,0 +1,1 @@
+"""Case files, users' tables, and the bundled workbook."""

@@ -1,0 +1,1 @@
+"""Priors and correlations from a table of past batches."""

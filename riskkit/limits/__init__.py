@@ -1,0 +1,1 @@
+"""Acceptance, warning and action limits."""

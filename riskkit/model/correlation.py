@@ -1,0 +1,106 @@
+"""Correlation of true values, and of measurement errors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..engine.estimate import Array
+from ..errors import InputError, at, choice, number
+from .parts import names, store
+
+
+@dataclass(frozen=True, kw_only=True)
+class Correlation:
+    """`errors` is "same" (as the true values), "independent" or a matrix."""
+
+    components: Any = None
+    true_values: Any = None
+    errors: Any
+    _valid: dict[str, Array] = field(init=False, repr=False, compare=False, default_factory=dict)
+    _notes: list[str] = field(init=False, repr=False, compare=False, default_factory=list)
+
+    def __post_init__(self) -> None:
+        with at("correlation"):
+            if self.components is not None:
+                store(self, components=names("components", self.components))
+            if isinstance(self.errors, str):
+                choice("errors", self.errors, ("same", "independent"))
+                if self.true_values is None:
+                    raise InputError("'true_values' is missing; add the matrix.")
+            for key in ("true_values", "errors"):
+                given = getattr(self, key)
+                if (key == "errors" and isinstance(given, str)) or (key != "errors" and given is None):
+                    continue
+                with at(key):
+                    matrix = _matrix(given)
+                    store(self, **{key: tuple(map(tuple, matrix.tolist()))})
+                    self._valid[key] = _valid(matrix)
+                if (change := np.abs(self._valid[key] - matrix).max()) > 1e-9:
+                    self._notes.append(
+                        f"The correlation matrix {key!r} is not positive semi-definite, as rounding "
+                        f"can cause; the nearest valid one is used (largest change {change:.1g})."
+                    )
+
+    def _matrices(self, size: int) -> tuple[Array, Array]:
+        for key, matrix in self._valid.items():
+            if len(matrix) != size:
+                raise InputError(
+                    f"{key} has {len(matrix)} rows for {size} components; "
+                    "name its components in 'components', in the matrix's order."
+                )
+        true = self._valid.get("true_values", np.eye(size))
+        return true, true if self.errors == "same" else self._valid.get("errors", np.eye(size))
+
+
+def _matrix(given: Any) -> Array:
+    try:
+        rows = [list(row) for row in (given.to_numpy() if hasattr(given, "to_numpy") else given)]
+    except TypeError:
+        rows = []
+    if not rows or any(len(row) != len(rows) for row in rows):
+        raise InputError("give a square matrix, row by row, such as [[1, 0.2], [0.2, 1]].")
+    matrix = np.array([[number(f"row {i + 1}, column {j + 1}", r) for j, r in enumerate(row)]
+                       for i, row in enumerate(rows)])  # fmt: skip
+    for wrong, cause in (
+        (np.diag(np.abs(np.diag(matrix) - 1) > 1e-9), "the diagonal must be 1 (not a variance)"),
+        (np.abs(matrix) > 1 + 1e-9, "a correlation lies between -1 and 1"),
+        (np.abs(matrix - matrix.T) > 1e-9, "it differs from its mirror; make the matrix symmetric"),
+    ):
+        if wrong.any():
+            i, j = np.argwhere(wrong)[0]
+            raise InputError(f"row {i + 1}, column {j + 1} is {matrix[i, j]:g}; {cause}.")
+    return matrix
+
+
+def _valid(matrix: Array) -> Array:
+    """The matrix, or the nearest valid one if rounding explains the difference."""
+    least = np.linalg.eigvalsh(matrix)[0]
+    if least > -1e-12:
+        return (matrix + matrix.T) / 2
+    near = nearest(matrix)
+    # Coefficients rounded to two decimals move by up to 0.005, to three by a tenth of that.
+    slack = 0.0075 if np.allclose(matrix, matrix.round(2), rtol=0, atol=1e-12) else 0.001
+    if np.abs(near - matrix).max() > slack:
+        raise InputError(
+            f"the matrix is not positive semi-definite (least eigenvalue {least:.2g}): these "
+            "correlations cannot all hold at once. Check their signs, and take all from one data set."
+        )
+    return near
+
+
+def nearest(matrix: Array) -> Array:
+    """The nearest correlation matrix (Higham, IMA J. Numer. Anal. 22 (2002) 329)."""
+    unit, correction = matrix.copy(), np.zeros_like(matrix)
+    for _ in range(200):
+        values, vectors = np.linalg.eigh(unit - correction)
+        positive = (vectors * np.maximum(values, 0)) @ vectors.T
+        correction += positive - unit
+        unit = positive.copy()
+        np.fill_diagonal(unit, 1)
+        if np.abs(np.diag(positive) - 1).max() < 1e-12:
+            break
+    scale = np.sqrt(np.diag(positive))
+    return (positive + positive.T) / 2 / np.outer(scale, scale)

@@ -1,0 +1,53 @@
+"""Frozen dataclasses that can be built from, and turned back into, a case file's tables."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
+from dataclasses import MISSING, fields
+from typing import Any, TypeVar
+
+from ..errors import InputError, at, check_keys, listed, text
+
+Part = TypeVar("Part")
+
+
+def store(part: object, **values: Any) -> None:
+    """Keep the checked form of a frozen part's fields."""
+    for key, value in values.items():
+        object.__setattr__(part, key, value)
+
+
+def build(kind: type[Part], table: Any, place: str = "") -> Part:
+    """The part from its table. `place` is for faults that the part itself never sees."""
+    if isinstance(table, kind):
+        return table
+    keys = [each for each in fields(kind) if each.init]  # type: ignore[arg-type]
+    names = [each.name for each in keys]
+    with at(place) if place else nullcontext():
+        if not isinstance(table, Mapping):
+            raise InputError(f"found {table!r}; give a table with the keys {listed(names, 9)}.")
+        check_keys(table, names, [each.name for each in keys if each.default is MISSING])
+    return kind(**table)
+
+
+def as_table(part: Any) -> Any:
+    """Plain dicts, lists and numbers, without the keys that have their default value."""
+    if hasattr(part, "to_table"):
+        return part.to_table()
+    if isinstance(part, tuple):
+        return [as_table(each) for each in part]
+    if not hasattr(part, "__dataclass_fields__"):
+        return part
+    given = ((each, getattr(part, each.name)) for each in fields(part) if each.init)
+    return {each.name: as_table(value) for each, value in given if value != each.default}
+
+
+def names(key: str, given: Any) -> tuple[str, ...]:
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        raise InputError(f'{key} is {given!r}; give a list of names, such as ["Rh", "Pt"].')
+    found = tuple(text(f"a name in {key}", each) for each in given)
+    if twice := [name for name, count in Counter(found).items() if count > 1]:
+        raise InputError(f"{key} has {twice[0]!r} twice; each name may stand once.")
+    return found

@@ -1,0 +1,132 @@
+"""What is known of a component's true value before it is measured."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+from scipy import stats
+
+from ..engine.marginals import Lognormal, Marginal, Mixture, Normal
+from ..errors import InputError, check_keys, choice, number
+
+FAMILIES: dict[str, tuple[tuple[str, ...], Callable[..., Marginal]]] = {
+    "normal": (("mean", "sd"), Normal),
+    "lognormal": (("log_mean", "log_sd"), Lognormal),
+    "gamma": (("shape", "rate"), lambda a, rate: Marginal(stats.gamma(a, scale=1 / rate))),
+    "weibull": (("shape", "scale"), lambda c, scale: Marginal(stats.weibull_min(c, scale=scale))),
+    "uniform": (("lower", "upper"), lambda a, b: Marginal(stats.uniform(a, b - a))),
+    "t": (("mean", "scale", "dof"), lambda mean, scale, dof: Marginal(stats.t(dof, mean, scale))),
+    "mixture": (("weights", "means", "sds"), Mixture),
+}
+_SIGNED = {"mean", "log_mean", "lower", "upper", "means"}
+# scipy's name, and the family's parameters from scipy's shapes, location and scale
+_FROM_SCIPY: dict[str, Callable[..., Any]] = {
+    "norm": lambda loc, scale: ("normal", loc, scale),
+    "uniform": lambda loc, scale: ("uniform", loc, loc + scale),
+    "t": lambda df, loc, scale: df < math.inf and ("t", loc, scale, df),
+    "lognorm": lambda s, loc, scale: not loc and ("lognormal", math.log(scale), s),
+    "gamma": lambda a, loc, scale: not loc and ("gamma", a, 1 / scale),
+    "weibull_min": lambda c, loc, scale: not loc and ("weibull", c, scale),
+}
+
+
+class Prior:
+    """A named distribution, such as `Prior("normal", mean=7.457, sd=0.073)`."""
+
+    def __init__(self, distribution: str, **parameters: Any) -> None:
+        keys = FAMILIES[choice("distribution", distribution, FAMILIES)][0]
+        check_keys(parameters, keys, keys)
+        check = _numbers if distribution == "mixture" else number
+        values: dict[str, Any] = {
+            key: check(key, parameters[key], above=None if key in _SIGNED else 0) for key in keys
+        }
+        if distribution == "uniform" and values["lower"] >= values["upper"]:
+            raise InputError("lower is not below upper; swap them, or correct one.")
+        if distribution == "mixture":
+            if len({len(each) for each in values.values()}) > 1:
+                raise InputError(
+                    "weights, means and sds differ in length; give one of each per part."
+                )
+            if abs(sum(values["weights"]) - 1) > 1e-6:
+                raise InputError(
+                    f"the weights sum to {sum(values['weights']):g}; make them sum to 1."
+                )
+        self._distribution, self._parameters = distribution, values
+
+    @property
+    def distribution(self) -> str:
+        return self._distribution
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        return MappingProxyType(self._parameters)
+
+    @cached_property
+    def _marginal(self) -> Marginal:
+        return FAMILIES[self.distribution][1](*self.parameters.values())
+
+    @classmethod
+    def of(cls, given: Any) -> Prior:
+        """From a case file's table or a frozen scipy distribution."""
+        if isinstance(given, Prior):
+            return given
+        if isinstance(given, Mapping):
+            if "distribution" not in given:
+                raise InputError("'distribution' is missing; add, say, distribution = \"normal\".")
+            return cls(**given)
+        if not isinstance(getattr(given, "dist", None), stats.rv_continuous):
+            raise InputError(
+                f'found {given!r}; give a table such as {{ distribution = "normal", mean = 1, '
+                "sd = 0.1 }, or a frozen continuous scipy distribution."
+            )
+        keys = [*(given.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        values = {
+            "loc": 0.0,
+            "scale": 1.0,
+            **dict(zip(keys, given.args, strict=False)),
+            **given.kwds,
+        }
+        values = {key: number(key, values[key], infinite=key == "df") for key in keys}
+        if math.isnan(given.support()[0]):
+            raise InputError(f"scipy's {given.dist.name} cannot have the parameters {values}.")
+        if named := _FROM_SCIPY.get(given.dist.name, lambda **_: None)(**values):
+            return cls(named[0], **dict(zip(FAMILIES[named[0]][0], named[1:], strict=True)))
+        prior = cls.__new__(cls)
+        prior._distribution, prior._parameters = f"scipy.stats.{given.dist.name}", values
+        prior.__dict__["_marginal"] = Marginal(given)
+        return prior
+
+    def to_table(self) -> dict[str, Any]:
+        if self.distribution not in FAMILIES:
+            raise InputError(
+                f"a case file cannot hold the prior {self.distribution}; "
+                f"use one of {', '.join(FAMILIES)}."
+            )
+        return {"distribution": self.distribution, **self.parameters}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Prior) and repr(self) == repr(other)
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{key}={value!r}" for key, value in self.parameters.items())
+        return f"Prior({self.distribution!r}, {values})"
+
+    def __str__(self) -> str:
+        def show(value: Any) -> str:
+            return " / ".join(map(show, value)) if isinstance(value, tuple) else f"{value:.6g}"
+
+        values = ", ".join(f"{key} {show(value)}" for key, value in self.parameters.items())
+        return f"{self.distribution}: {values}"
+
+
+def _numbers(key: str, values: Any, *, above: float | None) -> tuple[float, ...]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"{key} is {values!r}; give a list of numbers, such as [0.4, 0.6].")
+    return tuple(number(key, each, above=above) for each in values)
