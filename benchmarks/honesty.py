@@ -42,7 +42,9 @@ def compare(seed: int) -> list[dict[str, Any]]:
 def judge(rows: list[dict[str, Any]]) -> pd.DataFrame:
     """Keep the probabilities of 1e-12 or more whose reference has settled, and score them."""
     frame = pd.DataFrame(rows)
-    frame["settled"] = frame.doubt < 1e-4 * frame.truth
+    frame["settled"] = (
+        frame.doubt < 1e-4 * np.minimum(frame.truth, 1 - frame.truth) + 2e-11 * frame.truth
+    )
     frame = frame[(frame.truth >= 1e-12) | (frame.value >= 1e-12)].copy()
     miss = np.maximum((frame.value - frame.truth).abs() - frame.doubt, 0)
     frame["errors_off"] = (miss / np.maximum(frame.error, 1e-300)).fillna(np.inf)

@@ -172,7 +172,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # the terminal may not know ± or µ
             stream.reconfigure(errors="backslashreplace")
     parser = _parser()
-    options, options.rest = parser.parse_known_args(arguments)
+    options, rest = parser.parse_known_args(arguments)
+    options.rest = rest
     if options.rest and options.run is not _lab:
         parser.error(f"unrecognized arguments: {' '.join(options.rest)}")
     try:

@@ -90,7 +90,7 @@ def number(key: str, value: Any, *, above: float | None = None, infinite: bool =
         raise InputError(f"{key} is {value!r}; give a number, such as 0.5, without quotes.")
     if value != value or (abs(value) > 1e150 and not (infinite and value in (math.inf, -math.inf))):
         raise InputError(f"{key} is {'NaN' if value != value else value}; give a finite number.")
-    if above is not None and value <= above:
+    if above is not None and float(value) <= above:
         raise InputError(f"{key} is {value}; it must be above {above:g}.")
     return float(value)
 

@@ -106,7 +106,8 @@ def global_risks(case: Case, rtol: float) -> GlobalRisks:
     notes, (tolerance, acceptance) = model_notes(case), limits_of(case)
     share = rtol / max(1, sum(not block.on_a_line for _, block in case._blocks))
     share *= 1 if len(case._blocks) == 1 else 0.7
-    engines, home = [], {}
+    engines = []
+    home: dict[int, tuple[int, Block, Any]] = {}
     for index, block in case._blocks:
         engines.append(_engine(block, tolerance[index], acceptance[index], share))
         home |= {i: (k, block, engines[-1]) for k, i in enumerate(index)}
@@ -122,7 +123,7 @@ def global_risks(case: Case, rtol: float) -> GlobalRisks:
         elif block.size > 1:
             own = unlimited(2, block.size)
             own[:, k] = tolerance[i], acceptance[i]
-            engine = _engine(block, *own, rtol)
+            engine = _engine(block, own[0], own[1], rtol)
         return _total([engine], rtol, notes, f"{case.components[i].name} particular", {})
 
     return _total(engines, rtol, notes, "total", ByComponent(case.names, particular))

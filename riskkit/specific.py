@@ -100,7 +100,7 @@ def _prepare(
     choice("method", method, ("exact", "normal"))
     if method == "normal":
         need_priors(case, "the normal approximation needs")
-    for index, block in case._blocks:
+    for _, block in case._blocks:
         if block.model == "closure" and set(block.parts) - set(block.known):
             need_priors(case, "closure needs either no priors at all or")
     readings, notes = arrange(case, given, u), model_notes(case)
@@ -112,7 +112,7 @@ def _prepare(
         _BlockPosterior(index, _normal(block) if method == "normal" else block, readings, usable)
         for index, block in case._blocks
     ]
-    odd = np.any([each.discordant for each in posteriors], axis=0)
+    odd = np.logical_or.reduce([each.discordant for each in posteriors])
     if odd.any() and not any(" far from " in each or " mass balance " in each for each in notes):
         note(
             notes,
@@ -193,7 +193,7 @@ def posterior(case: Case, given: Any, u: Any, method: str) -> Posterior:
         )
     if not posteriors[0].parts:
         raise InputError(f"there is no posterior. {' '.join(notes)}")
-    names, home = case.names, {}
+    names, home = case.names, dict[str, Any]()
     mean, covariance = np.zeros(len(names)), np.zeros((len(names),) * 2)
     for each in posteriors:
         part = each.parts[0][1]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ import numpy as np
 from . import normal
 from .block import Block, Evidence, unlimited
 from .estimate import Array
-from .gaussian import composition, least_squares
+from .gaussian import composition, least_squares, triangular
 from .line import LinePosterior
 from .marginals import Marginal, Normal
 
@@ -62,7 +64,7 @@ class Density:
         self.scaled = self.closed and (tied or not block.normal(block.parts))
         self.scored = [i for i in outside if not block.normal([i])]
         self.axes: dict[int, Marginal] = {i: self._axis(i) for i in self.free}
-        self.dimension = len(self.free) + self.scaled
+        self.dimension = len(self.free) + int(self.scaled)
         self.offset, self.matrix = composition(block, self.free)
         # In these units each true value (or its score) is `origin + rows @ v`.
         centre = [0.0 if i in self.scored else self.axes[i].centre for i in self.free]
@@ -72,7 +74,8 @@ class Density:
         # The components whose prior is the copula's, and not the closed normal density.
         self.copula = [i for i in block.known if self.scaled or not self.closed or i in outside]
         self.whiten = normal.whitener(block.prior_correlation[np.ix_(self.copula, self.copula)])
-        self.uniforms = max(len(set(evidence.censored) & set(block.coupled)) - 1, 0)
+        # Each censored reading with correlated errors needs a random number of its own.
+        self.randoms = self.dimension + len(set(evidence.censored) & set(block.coupled))
         self.heavy = any(each.dof is not None for each in evidence.likelihoods.values())
         self.mild = block.normal(block.free) and not (
             self.heavy or evidence.censored or self.scaled
@@ -140,7 +143,7 @@ class Density:
         # Censored errors come last, each given the earlier ones.
         order = sorted(block.coupled, key=lambda i: i in seen.censored)
         whiten = normal.whitener(block.error_correlation[np.ix_(order, order)])
-        whiten = np.linalg.qr(whiten[:, ::-1], mode="r")[::-1, ::-1]
+        whiten = triangular(whiten[:, ::-1])[::-1, ::-1]
         whiten *= np.sign(np.diag(whiten))[:, None]
         w, spare = np.zeros((len(row), len(order), c.shape[2])), iter(uniforms)
         for k, i in enumerate(order):
@@ -153,10 +156,7 @@ class Density:
             a, b = each.score(lo, c[:, i]), each.score(hi, c[:, i])
             a, b = np.maximum(a, each.cut[0]), np.minimum(b, each.cut[1])
             given = whiten[k, :k] @ w[:, :k]
-            ends = (given + whiten[k, k] * end for end in (a, b))
-            y, log_p = normal.draw(
-                *ends, next(spare, uniforms[-1] if len(uniforms) else np.full(1, 0.5))
-            )
+            y, log_p = normal.draw(given + whiten[k, k] * a, given + whiten[k, k] * b, next(spare))
             w[:, k], log = (y - given) / whiten[k, k], log + log_p
             if each.of_measured:
                 log = log + np.log(each.weight(c[:, i], w[:, k]))
@@ -190,11 +190,25 @@ class Density:
             return value, sd
         return axis.value(value) - self.origin[i], axis.spread * sd
 
-    def start(self) -> tuple[Array, Array]:
+    @cached_property
+    def _observations(self) -> Array:
+        return np.array([self._observation(i) for i in self.evidence.likelihoods]).transpose(
+            1, 2, 0
+        )
+
+    def outlying(self) -> Iterator[tuple[Array, Array]]:
+        """Starts in which one error with Student's t is far out, as it may be in a tail."""
+        for k, each in enumerate(self.evidence.likelihoods.values()):
+            for factor in (10, 100, 1e3, 1e4) if each.dof else ():
+                yield self.start(
+                    np.where(np.arange(len(self.evidence.likelihoods)) == k, factor, 1)
+                )
+
+    def start(self, widen: Any = 1.0) -> tuple[Array, Array]:
         """Mean and covariance factor of a normal distribution close to the posterior."""
         block, seen = self.block, self.evidence
         size, measured, known = len(seen), list(seen.likelihoods), list(block.known)
-        value, u = np.array([self._observation(i) for i in measured]).transpose(1, 2, 0)
+        value, u = self._observations[0], self._observations[1] * widen
         correlation = block.error_correlation.copy()
         correlation[seen.censored] = correlation[:, seen.censored] = 0
         np.fill_diagonal(correlation, 1)
@@ -220,5 +234,5 @@ class Density:
             )
         d = self.dimension
         if d < rows.shape[1]:
-            factor = np.linalg.qr(factor[:, :d].transpose(0, 2, 1), mode="r").transpose(0, 2, 1)
+            factor = triangular(factor[:, :d].transpose(0, 2, 1)).transpose(0, 2, 1)
         return mean[:, :d], factor

@@ -13,11 +13,16 @@ SINGULAR = 1e-4  # ten times the sd that `normal.whitener` gives a singular dire
 MOST_POINTS = 2**16
 
 
+def triangular(matrix: Array) -> Array:
+    """R of the QR decomposition."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def least_squares(design: Array, target: Array) -> tuple[Array, Array, Array]:
     """Mean, covariance factor and chi-squared of v, given design @ v = target + unit noise."""
     d = design.shape[2]
     system = np.concatenate([design, target[..., None]], axis=2)
-    r = np.linalg.qr(system, mode="r")
+    r = triangular(system)
     factor = np.linalg.inv(r[:, :d, :d])
     return (factor @ r[:, :d, d:])[..., 0], factor, (r[:, d:, d] ** 2).sum(axis=1)
 
@@ -92,7 +97,7 @@ class GaussianPosterior:
         """Log masses inside and outside, and their log errors."""
         size, n = limits.shape[:2]
         box = intersect(limits, support)
-        cut = np.isfinite(support).any(axis=(1, 2))
+        cut = np.asarray(np.isfinite(support).any(axis=(1, 2)))
         ends = np.stack([np.stack([support[..., 0], limits[..., 0]], -1),
                          np.stack([limits[..., 1], support[..., 1]], -1)], -2)  # fmt: skip
         ends = intersect(ends, support[:, :, None])
@@ -129,7 +134,8 @@ class GaussianPosterior:
                 unit.shape[2],
                 group,
                 log_bound,
-                first=8 if rtol > 3e-3 else 16,
+                8 if rtol > 3e-3 else 16,
+                planned.unresolved,
             )
             goal = rtol * np.repeat(np.where(inner & outer, 0.45, 0.85), 2)
             found = sums.refine(log_value.ravel(), goal, MOST_POINTS, paired=bool(cut.any()))
@@ -150,6 +156,6 @@ class GaussianPosterior:
             return mean, factor @ factor.T
         d = factor.shape[1]
         planned, _ = polytope.aimed_plan(self.factor[:1] / self.sd[:1, :, None], support, SINGULAR)
-        y, log_weight = planned.walk(sobol.points(d, 0, 2**13).reshape(d, -1), [normal.draw] * d)
+        y, log_weight = planned.walk(sobol.flat(d, 2**13), [normal.draw] * d)
         values = mean[:, None] + factor @ planned.basis[0].T @ y[0]
         return weighted_moments(values, np.broadcast_to(log_weight[0], y.shape[2]))

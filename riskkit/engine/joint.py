@@ -37,7 +37,14 @@ def _integrate(process: Process, events: list[Event], rtol: float) -> Estimate:
         return Estimate(np.zeros(len(events)), np.zeros(len(events)))
     kind = LinearPieces if process.linear else CurvedPieces
     pieces, dimension = kind(process, boxes[real], violated[real]), process.loadings.shape[1]
-    sums = sobol.Sums(pieces.evaluate, dimension, group[real], pieces.log_bound, pieces.first)
+    sums = sobol.Sums(
+        pieces.evaluate,
+        dimension,
+        group[real],
+        pieces.log_bound,
+        pieces.first,
+        pieces.plan.unresolved,
+    )
     sums.advance(np.flatnonzero(pieces.unbounded))
     most = 1 << max(MOST_POINTS * 64 // max(dimension, 8) ** 2, 2**13).bit_length() - 1
     log_value, log_error, _ = sums.refine(np.full(len(events), -np.inf), rtol, most)
@@ -148,6 +155,6 @@ def prior_moments(block: Block) -> tuple[Array, Array]:
     process = Process(block)
     pieces = CurvedPieces(process, process.support[None], np.full(1, -1))
     dimension = process.loadings.shape[1]
-    items, log_weight = pieces.sample(0, sobol.points(dimension, 0, 2048).reshape(dimension, -1))
+    items, log_weight = pieces.sample(0, sobol.flat(dimension, 2048))
     true = np.stack([items.true(i) for i in range(block.size)])
     return weighted_moments(true, np.fmax(log_weight, -np.inf))

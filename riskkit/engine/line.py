@@ -55,43 +55,44 @@ class Line:
         marks: Array,
         inside: Array,
         rtol: float,
-        domain: Array,
     ) -> Integrals:
         """The prior times exp(log_f(row, x)); group 2 row is inside, 2 row + 1 outside."""
-        prior, rows = self.prior, len(marks)
+        prior, rows, domain = self.prior, len(marks), self.domain[None]
+        # Rounding of x blurs features as narrow as u.
+        gaps = np.abs(np.diff(marks))
+        sharpest = (np.abs(marks[:, 1:]) / np.where(gaps > 0, gaps, np.inf)).max(axis=1, initial=0)
+        blur = np.minimum(1e-10 + 5e-15 * sharpest, 1)
+        # A logarithmic axis tames a pole where the prior starts; asinh tames heavy tails.
+        logarithmic = prior is not None and np.isfinite(prior.support[0])
         if prior:
-            marks = np.hstack([marks, np.tile(prior.landmarks, (rows, 1))])
-            anchor, scale = np.full(rows, prior.centre), np.full(rows, prior.spread)
-            if np.isfinite(prior.support[0]):  # a logarithmic axis tames a pole at the end
-                anchor[:] = prior.support[0]
-                scale[:] = max(1e-250 * prior.spread, 1e-15 * abs(prior.support[0]))
+            marks = np.hstack([marks, np.tile(prior.landmarks, (rows, 1)), inside])
+            anchor = np.full(rows, prior.support[0] if logarithmic else prior.centre)
+            scale = prior.centre - anchor if logarithmic else np.full(rows, prior.spread)
         else:
             anchor, scale = marks[:, 5], np.abs(marks[:, 6] - marks[:, 5])
-        if prior:
-            marks = np.hstack([marks, inside])
         marks = np.where(np.isfinite(marks), marks, anchor[:, None])
         span = np.clip(np.stack([marks.min(1), marks.max(1)], -1), domain[:, :1], domain[:, 1:])
         # All the mass may lie against an end of the domain that is far from every landmark.
         span += np.ptp(marks, axis=1)[:, None] * (span[:, :1] == span[:, 1:]) * [-1, 1]
         span = intersect(span, domain)
         marks = np.sort(np.clip(np.hstack([marks, inside, span]), span[:, :1], span[:, 1:]))
-        y = np.arcsinh(np.clip((marks - anchor[:, None]) / scale[:, None], -1e300, 1e300))
+        y = (marks - anchor[:, None]) / scale[:, None]
+        nearest = np.maximum(1e-15 * np.abs(anchor) / scale, 1e-250)[:, None]
+        y = np.log(np.maximum(y, nearest)) if logarithmic else np.arcsinh(y)
+        stretch, slope = (np.exp, np.exp) if logarithmic else (np.sinh, np.cosh)
         row, panel = np.nonzero(y[:, 1:] > y[:, :-1])
         outside = (marks[row, panel] < inside[row, 0]) | (marks[row, panel + 1] > inside[row, 1])
 
         def value(group: Array, y: Array) -> Array:
-            return anchor[group // 2, None] + scale[group // 2, None] * np.sinh(y)
+            return anchor[group // 2, None] + scale[group // 2, None] * stretch(y)
 
         def log_integrand(group: Array, y: Array) -> Array:
             x = value(group, y)
-            log = log_f(group // 2, x) + np.log(scale[group // 2, None] * np.cosh(y))
+            log = log_f(group // 2, x) + np.log(scale[group // 2, None] * slope(y))
             return log + prior.log_density(x) if prior else log
 
         a, b = y[row, panel], y[row, panel + 1]
         found = integrate(log_integrand, a, b, 2 * row + outside, 2 * rows, min(rtol / 300, 1e-6))
-        # Rounding of x blurs features as narrow as u.
-        gaps = np.where(np.diff(marks) > 0, np.diff(marks), np.inf)
-        blur = np.minimum(1e-10 + 1e-14 * np.median(np.abs(marks[:, 1:]) / gaps, axis=1), 1)
         log_error = np.logaddexp(found.log_error, found.log_value + np.log(np.repeat(blur, 2)))
         return replace(found, log_error=log_error, nodes=value(found.group, found.nodes))
 
@@ -112,7 +113,7 @@ class LineRisks:
                 total = each.log_total(c) + np.zeros(x.shape)
                 for tail in ((-np.inf, lo), (max(lo, hi), np.inf)):
                     if tail[0] < tail[1]:
-                        here = each.log_weight(*tail, c[~yes]) + (accept - total)[~yes]
+                        here = each.log_weight(tail[0], tail[1], c[~yes]) + (accept - total)[~yes]
                         log[~yes] = np.logaddexp(log[~yes], here)
                 part = yes if len(block.measured) == 1 else slice(None)
                 accept[part] += each.log_weight(lo, hi, c[part]) - total[part]
@@ -123,8 +124,8 @@ class LineRisks:
         for i, each in block.measured.items():
             ends = np.concatenate([acceptance[i], each.bounds])
             marks.append(line.landmarks(i, each, ends[np.isfinite(ends)]).ravel())
-        rows = [np.tile(each, (2, 1)) for each in (np.concatenate(marks), line.fold(tolerance))]
-        found = line.integrate(log_decision, *rows, rtol, np.tile(line.domain, (2, 1)))
+        points, inside = (np.tile(e, (2, 1)) for e in (np.concatenate(marks), line.fold(tolerance)))
+        found = line.integrate(log_decision, points, inside, rtol)
         whole = np.logaddexp.reduce(found.log_value)
         value, error = np.exp(found.log_value - whole), np.exp(found.log_error - whole)
         # The prior's mass is known, so any that the panels missed shows here.
@@ -151,8 +152,7 @@ class LinePosterior:
         if not line.prior:  # a flat prior ends only where the range does
             ends = line.domain[np.isfinite(line.domain)]
             marks.append(np.tile(ends, (len(row), 1)))
-        domain = np.tile(line.domain, (len(row), 1))
-        return line.integrate(log_likelihood, np.hstack(marks), line.fold(limits), rtol, domain)
+        return line.integrate(log_likelihood, np.hstack(marks), line.fold(limits), rtol)
 
     def split(self, row: Array, limits: Array, rtol: float) -> tuple[Estimate, Estimate]:
         found = self.integrals(row, limits, rtol)

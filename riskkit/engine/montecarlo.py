@@ -34,7 +34,7 @@ def _redraw(count: int, draw: Callable[[Array], tuple[Array, Array]]) -> Array:
 
 
 def _within(values: Array, limits: Array) -> Array:
-    return ((limits[:, 0] <= values) & (values <= limits[:, 1])).all(axis=1)
+    return np.asarray(((limits[:, 0] <= values) & (values <= limits[:, 1])).all(axis=1))
 
 
 def true_values(block: Block, count: int, rng: np.random.Generator) -> tuple[Array, Array]:

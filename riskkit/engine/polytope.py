@@ -13,11 +13,12 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 from scipy.optimize import nnls
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtr
 
 from . import normal
 from .estimate import Array
 
+_QUANTILES = ndtr([-2.5, 0, 2.5])
 Sampler = Callable[[Array, Array, Array], tuple[Array, Array]]
 
 
@@ -117,6 +118,8 @@ class Plan:
     step: Array  # at which each row becomes known
     limits: Array
     shift: Array  # (polytope, step)
+    cliff: Array  # (polytope, row): the share of the probability behind a steep limit
+    enough: Array  # points that resolve that limit
 
     def __getitem__(self, index: Array | slice) -> Plan:
         return Plan(*(getattr(self, each.name)[index] for each in fields(self)))
@@ -133,6 +136,15 @@ class Plan:
     def depth(self) -> Array:
         """The number of steps after which no limit is left."""
         return np.where(self.limited, self.step, -1).max(axis=1) + 1
+
+    def unresolved(self, count: Array) -> Array:
+        """The share of each probability that so few points could all miss alike.
+
+        A limit nearly parallel to an earlier one is a step in the integrand. Every scrambling
+        may put the same number of points beyond it, and then their spread shows no error.
+        """
+        count = np.maximum(count, 1)[:, None]
+        return ((count < self.enough) * np.minimum(2 * self.cliff, 0.5 / count)).max(axis=1)
 
     def aim(self, rows: Array, multipliers: Array) -> None:
         """Shift each coordinate by the pull of the limits that later steps will meet."""
@@ -156,7 +168,7 @@ class Plan:
         size, steps = len(self.step), len(samplers)
         y, log_weight = np.empty((size, steps, u.shape[1])), np.zeros((size, 1))
         attached = np.where(self.limited, self.step, -1)
-        every, shifted = np.arange(size)[:, None], self.shift.any(axis=0)
+        every, shifted = np.arange(size)[:, None], np.asarray(self.shift.any(axis=0))
         for j, sampler in enumerate(samplers):
             here = attached == j
             lo, hi = np.full((size, 1), -np.inf), np.full((size, 1), np.inf)
@@ -193,6 +205,7 @@ def plan(rows: Array, limits: Array, stage: Array | None = None, tolerance: floa
     basis, loadings = np.zeros((size, dimension, dimension)), np.zeros((size, count, dimension))
     step, centre = np.full((size, count), -1), np.zeros((size, count))
     lower, upper = limits[..., 0], limits[..., 1]
+    variance, last = np.zeros((size, count)), np.zeros((3, size, count))
     # Rows without limits come last within their stage.
     order = 2.0 * (np.isinf(lower) & np.isinf(upper)) + (0 if stage is None else 4.0 * stage)
     for j in range(dimension):
@@ -206,9 +219,17 @@ def plan(rows: Array, limits: Array, stage: Array | None = None, tolerance: floa
         unit = rest[every, pick] / np.where(live[every, pick], length[every, pick], np.inf)[:, None]
         basis[:, j], loadings[..., j] = unit, np.einsum("prd,pd->pr", rest, unit) * live
         rest -= loadings[..., j, None] * unit[:, None]
-        median, _ = normal.draw(lo[every, pick], hi[every, pick], np.full(1, 0.5))
-        centre += loadings[..., j] * median[:, None]
-    return Plan(basis, loadings, step, limits.copy(), np.zeros((size, dimension)))
+        last = np.where(live, [centre, variance, length], last)
+        drawn, _ = normal.draw(lo[every, pick, None], hi[every, pick, None], _QUANTILES)
+        centre += loadings[..., j] * drawn[:, 1:2]
+        width = np.maximum(drawn[:, 2:] - drawn[:, 1:2], drawn[:, 1:2] - drawn[:, :1]) / 2.5
+        variance += (loadings[..., j] * width) ** 2
+    centre, spread, length = last[0], np.sqrt(last[1]), last[2]
+    distance = np.maximum(np.minimum(centre - lower, upper - centre) / spread, 0)
+    steep = (spread > 2.5 * length) & (distance < 8)
+    cliff = np.where(steep, ndtr(-distance), 0)
+    enough = np.where(steep, 0.5 * spread / length * np.exp(-normal.log_density(distance)), 0)
+    return Plan(basis, loadings, step, limits.copy(), np.zeros((size, dimension)), cliff, enough)
 
 
 def aimed_plan(rows: Array, limits: Array, tolerance: float) -> tuple[Plan, Array]:

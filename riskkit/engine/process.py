@@ -63,7 +63,7 @@ class Items:
             z = normal.squeeze(z, *self.room(i))
         return self.block.known[i].value(z)
 
-    def _true(self, i: int) -> Array:
+    def _true(self, i: int) -> Any:
         if i == self.block.derived:
             return self.block.total - self.whole()
         if self.block.model == "closure" and i in self.block.members:
@@ -208,7 +208,8 @@ class Process:
 
     def log_weight(self, items: Items) -> Any:
         """The factor by which truncated readings, and u of the reading, change the density."""
-        block, log, coupled = self.block, 0.0, []
+        block, coupled = self.block, []
+        log: Any = 0.0
         for i, each in block.measured.items():
             if each.of_measured:
                 log = log + np.log(each.weight(items.true(i), items.error(i)))
@@ -224,7 +225,7 @@ class Process:
         block = self.block
         root = normal.factor(block.error_correlation[np.ix_(block.coupled, block.coupled)])
         count = max(16, 1 << root.shape[1].bit_length())
-        half = ndtri(sobol.points(root.shape[1], 0, count).reshape(root.shape[1], -1))
+        half = ndtri(sobol.flat(root.shape[1], count))
         half = np.linalg.solve(np.linalg.cholesky(half @ half.T / half.shape[1]), half)
         w = root @ np.hstack([half, -half])
         cut = np.array([block.measured[i].cut for i in block.coupled])

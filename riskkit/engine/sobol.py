@@ -42,11 +42,17 @@ def points(dimension: int, start: int, stop: int) -> Array:
     return _generate(padded, dimension, int(start), int(stop))
 
 
+def flat(dimension: int, count: int) -> Array:
+    """The first points of every scrambling, as one sample of shape (dimension, point)."""
+    return points(dimension, 0, count).reshape(dimension, -1)
+
+
 class Sums:
     """Running totals of several integrals; each belongs to a group whose sum is wanted.
 
     `evaluate(items, u)` gives log weights of shape (item, point). `log_bound` is an upper
-    bound on each integral, so that one which cannot matter is never evaluated.
+    bound on each integral, so that one which cannot matter is never evaluated, and
+    `unresolved(count)` the relative error that the spread cannot show.
     """
 
     def __init__(
@@ -56,7 +62,9 @@ class Sums:
         group: Array,
         log_bound: Array,
         first: int,
+        unresolved: Callable[[Array], Array],
     ) -> None:
+        self.unresolved = unresolved
         self.evaluate, self.dimension, self.first = evaluate, dimension, first
         self.group, self.log_bound = group, log_bound
         self.count = np.zeros(len(group), int)
@@ -102,7 +110,8 @@ class Sums:
             hits = self.sums.sum(axis=1)  # in units of the largest weight
             log_part = self.top + np.log(hits / (count * SCRAMBLINGS))
             # With few points that carry weight, their spread says little.
-            blind = np.where(hits < 6, log_part + np.log(6 / np.maximum(hits, 1)), -np.inf)
+            unsure = np.where(hits < 2, 1e6, np.where(hits < 6, 3.0, self.unresolved(self.count)))
+            blind = log_part + np.log(unsure)
             unseen = self.log_bound - np.log(np.maximum(self.count * SCRAMBLINGS / 5, 1))
             blind = np.where(hits == 0, unseen, blind)
             log_value = np.logaddexp(log_known, log_sum(log_part, group, size))

@@ -16,6 +16,7 @@ from .estimate import Array, Estimate, shares
 from .gaussian import support
 
 MOST_POINTS = 2**16
+Sample = tuple[Array, Array, Array]  # points, the log posterior density there, and log weights
 
 
 class Proposals:
@@ -44,8 +45,7 @@ class Proposals:
             planned.shift[:] = 0
         return planned, log_bound
 
-    def sample(self, items: Array, u: Array) -> tuple[Array, Array, Array]:
-        """Points, the log posterior density there, and log weights."""
+    def sample(self, items: Array, u: Array) -> Sample:
         planned, d = self.plan[items], self.density.dimension
         y, log_weight = planned.walk(u, [self.sampler] * d, of_volume=True)
         factor = self.factor[items]
@@ -58,33 +58,40 @@ class Proposals:
     def evaluate(self, items: Array, u: Array) -> Array:
         return self.sample(items, u)[2]
 
+    def _try(
+        self, items: Array, mean: Array, factor: Array, u: Array, now: Sample
+    ) -> tuple[Array, Sample]:
+        """Take new proposals where they do better than the sample `now`; say where."""
+        before = self.mean[items], self.factor[items], self.plan[items]
+        self.mean[items], self.factor[items] = mean, factor
+        self.plan[items] = self._plan(items)[0]
+        new, useful = self.sample(items, u), _useful(now[2])
+        # A proposal that loses mass has left a second mode behind.
+        gain = logsumexp(new[2], axis=1) - logsumexp(now[2], axis=1)
+        better = ((_useful(new[2]) > useful) & (gain > -3 / np.sqrt(useful))) | (gain > 2)
+        back = items[~better]
+        self.mean[back], self.factor[back], self.plan[back] = (each[~better] for each in before)
+        for old, fresh in zip(now, new, strict=True):
+            old[better] = fresh[better]
+        return better, now
+
     def adapt(self, items: Array) -> None:
         """Refit these proposals to the posterior within their boxes, while that helps."""
         d = self.density.dimension
-        count = min(max(32, 1 << (d * d).bit_length()), 256)
-        u = sobol.points(d + self.density.uniforms + 1, 0, count)
-        u = u.reshape(len(u), -1)
+        u = sobol.flat(self.density.randoms, min(max(32, 1 << (d * d).bit_length()), 256))
+        starts = list(self.density.outlying())
         for left in range(0, len(items), 32):
             some = items[left : left + 32]
-            v, log, log_weight = self.sample(some, u)
+            now = self.sample(some, u)
+            for mean, factor in starts:
+                now = self._try(some, mean[self.row[some]], factor[self.row[some]], u, now)[1]
+            going = (now[1] > -np.inf).any(axis=1)
             for _ in range(6):
-                useful = _useful(log_weight)
-                poor = (useful < 0.5 * 0.9**d * u.shape[1]) & (log > -np.inf).any(axis=1)
-                some, v, log, log_weight = some[poor], v[poor], log[poor], log_weight[poor]
+                going &= _useful(now[2]) < 0.5 * 0.9**d * u.shape[1]
+                some, now = some[going], (now[0][going], now[1][going], now[2][going])
                 if not len(some):
                     break
-                before = self.mean[some], self.factor[some], self.plan[some], useful[poor]
-                mass = logsumexp(log_weight, axis=1)
-                self.mean[some], self.factor[some] = _fit(v, log, log_weight, before[1])
-                self.plan[some] = self._plan(some)[0]
-                v, log, log_weight = self.sample(some, u)
-                # A fit that loses mass has left a second mode behind.
-                gain = logsumexp(log_weight, axis=1) - mass + 3 / np.sqrt(before[3])
-                better = ((_useful(log_weight) > before[3]) | (gain > 5)) & (gain > 0)
-                back = some[~better]
-                self.mean[back], self.factor[back] = before[0][~better], before[1][~better]
-                self.plan[back] = before[2][~better]
-                some, v, log, log_weight = some[better], v[better], log[better], log_weight[better]
+                going, now = self._try(some, *_fit(*now, self.factor[some]), u, now)
 
 
 def _useful(log_weight: Array) -> Array:
@@ -148,7 +155,7 @@ class WeightedPosterior:
         distance = (limits - centre) / sd * [-1, 1]
         pieces = polytope.first_violations(limits, polytope.ranks(-distance))
         boxes = intersect(np.hstack([limits[:, None], pieces]), bounds[:, None])
-        real = (boxes[..., 0] < boxes[..., 1]).all(axis=2)
+        real = np.asarray((boxes[..., 0] < boxes[..., 1]).all(axis=2))
         log_left_out = np.full(size, -np.inf)
         if density.mild:
             # The posterior is nearly normal, so a widened tail bounds each box.
@@ -166,9 +173,15 @@ class WeightedPosterior:
         drawn = Proposals(
             density, row[at], boxes[at, piece], self.mean[row[at]], self.factor[row[at]]
         )
-        dimension = density.dimension + density.uniforms + 1
         first = (8 if rtol > 3e-3 else 32) if density.mild else 256
-        sums = sobol.Sums(drawn.evaluate, dimension, group, np.full(len(at), -np.inf), first)
+        sums = sobol.Sums(
+            drawn.evaluate,
+            density.randoms,
+            group,
+            np.full(len(at), -np.inf),
+            first,
+            drawn.plan.unresolved,
+        )
         nothing, goal = np.full(2 * size, -np.inf), 0.45 * rtol
         if density.mild:
             sums.advance(every)
@@ -189,6 +202,5 @@ class WeightedPosterior:
 
     def moments(self) -> tuple[Array, Array]:
         first = np.zeros(1, int)
-        u = sobol.points(self.density.dimension + self.density.uniforms + 1, 0, 2**13)
-        v, _, log_weight = self._whole(first).sample(first, u.reshape(len(u), -1))
+        v, _, log_weight = self._whole(first).sample(first, sobol.flat(self.density.randoms, 2**13))
         return weighted_moments(self.density.true(v)[0], log_weight[0])

@@ -75,7 +75,7 @@ class _Table:
         self._check_units(self.top, (each.unit for each in self.columns.values()))
         below = range(self.top + 1, len(self.rows) + 1)
         numeric = {k for k in below if any(map(cells.has_number, self._own(k)))}
-        found, skipped, short, gap = [], [], [], False
+        found, skipped, short, gap = list[int](), [], [], False
         last, width = max(numeric, default=0), sum(bool(cells.text(each)) for each in self.header)
         heading = [cells.key(each) for each in self._own(self.top)]
         for k in below:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special
@@ -164,7 +165,7 @@ def as_prior(family: str, p: Array) -> Prior:
     return Prior(family, **dict(zip(FAMILIES[family][0], values, strict=True)))
 
 
-def moments(family: str, p: Array) -> tuple[float, float]:
+def moments(family: str, p: Array) -> tuple[Any, Any]:
     """Mean and variance."""
     if family == "mixture":
         mean = p[:2] @ p[2:4]

@@ -312,8 +312,8 @@ def fit(
         for each in tried:
             scores = {key: getattr(each, key) for key in ("distance", "p_value", "bic", "adequate")}
             rows[name, each.family] = scores | {"chosen": each is best}
-    for each in notes:
-        warn(each)
+    for message in notes:
+        warn(message)
     fits, present = (
         [(each.family, each.parameters) for each in chosen],
         1.0 - np.isnan(history.lower),

@@ -18,7 +18,7 @@ _OPEN = (-np.inf, np.inf)
 
 
 def _columns(risks: GlobalRisks, prefix: str = "") -> dict[str, float]:
-    row = {}
+    row: dict[str, float] = {}
     for key in ("consumer", "producer"):
         estimate: Estimate = getattr(risks, key)
         row |= {f"{prefix}{key}": estimate.value, f"{prefix}{key}_error": estimate.error}

@@ -68,7 +68,7 @@ def control_limits(
 
     columns = ["lower action", "lower warning", "upper warning", "upper action"]
     found, always = pd.DataFrame(np.nan, case.names, columns), {}
-    for i in np.flatnonzero(bands.movable.any(axis=1)):
+    for i in np.flatnonzero(bands.movable.any(axis=1)).tolist():
         reach = bands.tolerance[i] - INWARD * 12 * bands.u[i]
         inner = np.where(bands.movable[i], reach, mean[i] - INWARD * 4 * np.sqrt(covariance[i, i]))
         ends = np.where(bands.movable[i], reach, np.clip(inner, *bands.tolerance[i]))

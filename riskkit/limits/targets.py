@@ -20,7 +20,7 @@ FARTHEST = 1024.0  # multiples of u
 LEAST_ACCEPTED = 1e-3  # limits that accept fewer items than this are no solution
 
 
-def _log(value: float) -> float:
+def _log(value: Any) -> float:
     return float(np.log(max(value, 1e-300)))
 
 

@@ -116,18 +116,18 @@ def blocks(case: Case) -> list[tuple[list[int], Block]]:
     likelihoods: list[Likelihood | None] = []
     for i, each in enumerate(case.components):
         with at(f"component {each.name!r}"):
-            if each.prior and np.isfinite(limits[i]).any():
-                if log_mass(*each.prior._marginal.score(limits[i])) < math.log(1e-6):
-                    raise InputError(
-                        f"the prior lies almost wholly outside the range {limits[i, 0]:g} to "
-                        f"{limits[i, 1]:g}; check the units of the prior, 'range' and any total."
-                    )
+            cut = each.prior and np.isfinite(limits[i]).any()
+            if cut and log_mass(*each.prior._marginal.score(limits[i])) < math.log(1e-6):
+                raise InputError(
+                    f"the prior lies almost wholly outside the range {limits[i, 0]:g} to "
+                    f"{limits[i, 1]:g}; check the units of the prior, 'range' and any total."
+                )
             if not each.uncertainty and not (balance and each.name == balance.derived):
                 raise InputError(
                     "'uncertainty' is missing; add, say, uncertainty = { absolute = 0.04 }."
                 )
             with at("uncertainty"):
-                coupled = np.count_nonzero(errors[i]) > 1
+                coupled = bool(np.count_nonzero(errors[i]) > 1)
                 likelihoods.append(each.uncertainty and _likelihood(case, i, limits[i], coupled))
     labels = np.arange(len(limits))
     if balance or case.correlation:
@@ -138,8 +138,8 @@ def blocks(case: Case) -> list[tuple[list[int], Block]]:
     for label in np.unique(labels):
         index = np.flatnonzero(labels == label).tolist()
         square = np.ix_(index, index)
-        own = (tuple(each[i] for i in index) for each in (priors, likelihoods))
-        block = Block(*own, limits[index], true[square], errors[square])  # type: ignore[call-arg]
+        own = tuple(priors[i] for i in index), tuple(likelihoods[i] for i in index)
+        block = Block(*own, limits[index], true[square], errors[square])
         if balance and inside[0] in index:
             model, derived = balance.model, balance.derived and case.names.index(balance.derived)
             if model == "closure" and not any(priors[i] for i in inside):

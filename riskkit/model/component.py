@@ -11,6 +11,7 @@ from .parts import store
 from .priors import Prior
 from .uncertainty import Uncertainty
 
+_NO_LIMITS = Interval()
 _UNCERTAINTY = [each.name for each in fields(Uncertainty)]
 
 
@@ -20,9 +21,9 @@ class Component:
 
     name: str
     unit: str = ""
-    tolerance: Any = Interval()
-    acceptance: Any = Interval()
-    range: Any = Interval()
+    tolerance: Any = _NO_LIMITS
+    acceptance: Any = _NO_LIMITS
+    range: Any = _NO_LIMITS
     prior: Any = None
     uncertainty: Any = None
 

@@ -32,7 +32,9 @@ class Correlation:
                     raise InputError("'true_values' is missing; add the matrix.")
             for key in ("true_values", "errors"):
                 given = getattr(self, key)
-                if (key == "errors" and isinstance(given, str)) or (key != "errors" and given is None):
+                if (key == "errors" and isinstance(given, str)) or (
+                    key != "errors" and given is None
+                ):
                     continue
                 with at(key):
                     matrix = _matrix(given)

@@ -44,4 +44,4 @@ def _without_file_name(message: Any, category: type[Warning], *place: Any, **mor
 
 
 if "ipykernel" in sys.modules:  # a cell's temporary file name tells a reader nothing
-    warnings.formatwarning = _without_file_name  # type: ignore[assignment]
+    warnings.formatwarning = _without_file_name
