@@ -53,7 +53,8 @@ def _fit(options: argparse.Namespace) -> None:
     print(fitted)
     if options.bootstrap:
         print(
-            f"\nGlobal risks, with 95 % bootstrap intervals\n{fitted.bootstrap(options.bootstrap).map('{:.3g}'.format)}"
+            "\nGlobal risks, with 95 % bootstrap "
+            f"intervals\n{fitted.bootstrap(options.bootstrap).map('{:.3g}'.format)}"
         )
     if options.output:
         fitted.case.save(options.output, overwrite=options.force)
@@ -85,7 +86,8 @@ def _lab(options: argparse.Namespace) -> list[str] | None:
         folder = disk.as_path(options.folder or "riskkit-workbook")
         if kept := workbook.copy(folder, solutions=not options.without_solutions):
             warn(
-                f"These files differ from the bundled ones and were left as they are: {listed(p.name for p in kept)}."
+                "These files differ from the bundled ones and were left as they are: "
+                f"{listed(p.name for p in kept)}."
             )
     print(f"The workbook is in {folder}", flush=True)
     if options.no_open:

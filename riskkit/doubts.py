@@ -27,7 +27,8 @@ def unusable(case: Case, readings: Readings, notes: list[str]) -> Array:
                 (np.isnan(lower), "is missing, so there is no decision and no risk"),
                 (
                     exact,
-                    "is 0, where a relative uncertainty vanishes (add an absolute one); there is no risk",
+                    "is 0, where a relative uncertainty vanishes (add an absolute one); "
+                    "there is no risk",
                 ),
                 (
                     (upper < each.bounds[0]) | (lower > each.bounds[1]),
@@ -68,7 +69,8 @@ def check(case: Case, readings: Readings, notes: list[str]) -> None:
             note(
                 notes,
                 f"The readings miss the mass balance (sum {block.total:g}) by more than "
-                f"{BALANCE_COVERAGE:g} times the uncertainty of their sum, for {readings.which(off)}. "
+                f"{BALANCE_COVERAGE:g} times the uncertainty of their sum, "
+                f"for {readings.which(off)}. "
                 "Suspect a bias or a missing component (Guide 2023 §1.2.2).",
             )
 

@@ -107,7 +107,8 @@ def _columns(case: Case, given: Any, u: Any) -> tuple[dict[str, Any], pd.Index |
         found = dict(zip(case.names, given, strict=True))
     else:
         raise InputError(
-            f"give a table (from read_results), or a dict with the keys {listed(map(repr, measured))}."
+            "give a table (from read_results), "
+            f"or a dict with the keys {listed(map(repr, measured))}."
         )
     for name in measured:
         if name not in found:

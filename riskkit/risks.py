@@ -58,7 +58,8 @@ def model_notes(case: Case) -> list[str]:
             if ndtr(each.cut[0]) + ndtr(-each.cut[1]) > 1e-3:
                 note(
                     notes,
-                    f"The errors of {case.names[index[i]]} are correlated, so they are truncated as "
+                    f"The errors of {case.names[index[i]]} are correlated, "
+                    "so they are truncated as "
                     "if the true value were the prior mean (Guide 2023 §3.4). That cut is "
                     "large here, and the risks are those of this approximation.",
                 )

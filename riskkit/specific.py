@@ -157,7 +157,8 @@ def specific_risks(case: Case, given: Any, u: Any, rtol: float, method: str) -> 
         if (short := ~(meets(risk, rtol) & meets(conformance, rtol))).any():
             note(
                 notes,
-                f"The {label} did not reach rtol = {rtol:g} for {readings.which(short)}; see its error.",
+                f"The {label} did not reach rtol = {rtol:g} for {readings.which(short)}; "
+                "see its error.",
             )
         if (lost := np.isnan(conformance.value) & (blocks[0].distinct >= 0)).any():
             note(

@@ -47,14 +47,16 @@ def load(case: disk.PathLike) -> Case:
             raise InputError(f"line {line} is not UTF-8 text; save the file as UTF-8.") from None
         except (ValueError, RecursionError) as error:
             raise InputError(
-                f"this is not valid TOML: {error}. Use decimal points, and straight quotes around text."
+                f"this is not valid TOML: {error}. Use decimal points, "
+                "and straight quotes around text."
             ) from None
         version = table.get("format")
         if version is None:
             raise InputError(f"'format' is missing; begin the file with format = {FORMAT}.")
         if type(version) is not int or version != FORMAT:
             raise InputError(
-                f"format is {version!r}, and this riskkit reads format {FORMAT}; correct it, or upgrade riskkit."
+                f"format is {version!r}, and this riskkit reads format {FORMAT}; correct it, "
+                "or upgrade riskkit."
             )
         check_keys(table, _KEYS, ["component"])
         del table["format"]

@@ -133,11 +133,13 @@ def reading(cell: Any, unit: str, marks: set[str], stated: bool = False) -> floa
             " A spreadsheet may have turned a number into a date." if _MONTHS.search(plain) else ""
         )
         raise InputError(
-            f"it is not a number.{date} Retype it, or name it as a missing value (missing=, --missing)."
+            f"it is not a number.{date} Retype it, or name it as a missing value (missing=, "
+            "--missing)."
         )
     if own and not same_unit(own, unit):
         raise InputError(
-            f"it is in {own!r}, and the case {f'in {unit!r}' if unit else 'has no unit'}; convert it, or correct the case."
+            f"it is in {own!r}, and the case {f'in {unit!r}' if unit else 'has no unit'}; "
+            "convert it, or correct the case."
         )
     if not abs(value) < 1e150:
         raise InputError("it is not a finite number; retype it.")

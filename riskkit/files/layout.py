@@ -100,12 +100,14 @@ def find_header(
         seen = [cells.text(each) for each in grid.head(1 - k)[-k] if cells.text(each)]
         raise InputError(
             f"no column is headed {listed(repr(headings[name]) for name in missing)}. "
-            f"{suggest(headings[missing[0]], seen)} Rename the column or the component, or pass columns=."
+            f"{suggest(headings[missing[0]], seen)} Rename the column or the component, "
+            "or pass columns=."
         )
     sheets = list(dict.fromkeys(each[2].sheet for each in candidates if each[0][0] == len(needed)))
     if len(sheets) > 1:
         raise InputError(
-            f"the sheets {listed(map(repr, sheets))} all have these columns; choose one with sheet= (--sheet)."
+            f"the sheets {listed(map(repr, sheets))} all have these columns; "
+            "choose one with sheet= (--sheet)."
         )
     for name, columns in found.items():
         if len(columns) > 1:
@@ -123,7 +125,8 @@ def id_column(
     if given is not None:
         if cells.key(given) not in names:
             raise InputError(
-                f"no column is headed {given!r}. {suggest(given, filter(None, map(cells.text, header)))}"
+                f"no column is headed {given!r}. "
+                f"{suggest(given, filter(None, map(cells.text, header)))}"
             )
         return names.index(cells.key(given))
     others = [k for k in range(len(header)) if k not in used]

@@ -49,7 +49,8 @@ class _Table:
                     f"{self.units[name]!r}. Convert the results, or give both the same unit."
                 )
             self.notes.append(
-                f"{self.place(number, column)}: taken as a unit; the case gives none to check it by."
+                f"{self.place(number, column)}: taken as a unit; "
+                "the case gives none to check it by."
             )
 
     def _check_shape(self, number: int, row: list[Any], words: list[str]) -> None:
@@ -67,7 +68,8 @@ class _Table:
         ):
             raise InputError(
                 f"row {number} has {len(row)} cells and the header {len(self.header)}: "
-                f"{separator.join(row)[:80]!r}. Is a decimal comma also the separator, or a heading missing?"
+                f"{separator.join(row)[:80]!r}. Is a decimal comma also the separator, "
+                "or a heading missing?"
             )
 
     def items(self, missing: set[str]) -> list[int]:
@@ -142,7 +144,8 @@ class _Table:
                     k for k in items if "." in cells.text(cell(self.rows[k], column.index))
                 ]:
                     self.notes.append(
-                        f"{self.place(dotted[0], column)}: the point in {name} was taken as a decimal "
+                        f"{self.place(dotted[0], column)}: "
+                        f"the point in {name} was taken as a decimal "
                         'mark; pass decimal="," if it groups thousands.'
                     )
         return marks or {"."}
@@ -178,7 +181,8 @@ class _Table:
             values.append(value)
         if at_limit:
             self.notes.append(
-                f"{self.place(at_limit[0], column)}: this and {len(at_limit) - 1} more like it were read "
+                f"{self.place(at_limit[0], column)}: "
+                f"this and {len(at_limit) - 1} more like it were read "
                 f"as {values[items.index(at_limit[0])]}, from the row of detection limits."
             )
         if name in self.case.names:
@@ -203,7 +207,8 @@ class _Table:
         rows, known = np.array(items), np.isfinite(numbers)
         if (absent := np.isnan(numbers)).any() and component.uncertainty:
             self.notes.append(
-                f"{name} has no reading in {absent.sum()} of {len(items)} rows: {listed(rows[absent])}."
+                f"{name} has no reading in {absent.sum()} of {len(items)} rows: "
+                f"{listed(rows[absent])}."
             )
         if not known.any():
             return
@@ -217,15 +222,18 @@ class _Table:
         )
         if odd.any():
             self.notes.append(
-                f"{self.place(rows[odd][0], column)}: far beyond the rest of the column ({odd.sum()} such). "
-                "It is used as it stands; is it a code for a missing value, a date, or a lost decimal mark?"
+                f"{self.place(rows[odd][0], column)}: "
+                f"far beyond the rest of the column ({odd.sum()} such). "
+                "It is used as it stands; is it a code for a missing value, a date, "
+                "or a lost decimal mark?"
             )
         expected = (
             abs(component.prior._marginal.centre) if component.prior else min(sizes, default=0)
         )
         if component.unit == "%" and np.abs(numbers[known]).max() < min(1, expected / 30):
             self.notes.append(
-                f"{self.place(rows[known][0], column)}: the whole column is far below what the case "
+                f"{self.place(rows[known][0], column)}: "
+                "the whole column is far below what the case "
                 "expects. Does it hold fractions that a spreadsheet shows as percentages?"
             )
 

@@ -42,7 +42,8 @@ class _History:
         if len(sample.exact) < FEWEST or np.ptp(sample.exact) == 0:
             raise InputError(
                 f"{self.names[k]!r} has {len(sample.exact)} uncensored results, with "
-                f"{len(np.unique(sample.exact))} different values; a fit needs at least {FEWEST}, not all equal."
+                f"{len(np.unique(sample.exact))} different values; a fit needs at least {FEWEST}, "
+                "not all equal."
             )
         return sample
 
@@ -83,7 +84,8 @@ class _History:
             share = removed / [families.moments(*each)[1] for each in fits]
             if share.max() >= 0.99:
                 raise InputError(
-                    f"the uncertainty of {self.names[share.argmax()]!r} is as large as the spread of its "
+                    f"the uncertainty of {self.names[share.argmax()]!r} is as large as the spread "
+                    "of its "
                     "results, so none would be left. Check it, or fit without removing it."
                 )
             fits = [
@@ -161,7 +163,8 @@ class Fit(Displayed):
             )
         if len(found) < resamples:
             warn(
-                f"{resamples - len(found)} of {resamples} resamples could not be fitted; the interval may be too narrow."
+                f"{resamples - len(found)} of {resamples} resamples could not be fitted; "
+                "the interval may be too narrow."
             )
         risks, (lower, upper) = (
             self.case.global_risks(),
@@ -232,12 +235,14 @@ def _doubts(history: _History, k: int, chosen: adequacy.Candidate) -> list[str]:
         notes.append(f"{name}: {size} results say little about the tails; see bootstrap().")
     if not chosen.adequate:
         notes.append(
-            f"{name}: no distribution tried is adequate; the best, {family}, has p = {chosen.p_value:.2g}. "
+            f"{name}: no distribution tried is adequate; the best, {family}, "
+            f"has p = {chosen.p_value:.2g}. "
             "Look at the Q-Q plot near the limits, and for mixed products or a reporting threshold."
         )
     if len(sample.exact) < 0.7 * size:
         notes.append(
-            f"{name}: {1 - len(sample.exact) / size:.0%} of the results are censored, which weakens its correlations."
+            f"{name}: {1 - len(sample.exact) / size:.0%} of the results are censored, "
+            "which weakens its correlations."
         )
     if (piled := (sample.exact == sample.exact.min()).mean()) > 0.1 and size >= 50:
         notes.append(
@@ -265,7 +270,8 @@ def _doubts(history: _History, k: int, chosen: adequacy.Candidate) -> list[str]:
     )
     if stats.binomtest(seen, size, expected).pvalue < 0.01:
         notes.append(
-            f"{name}: {seen} of {size} results lie beyond the tolerance limits, where the fit expects "
+            f"{name}: {seen} of {size} results lie beyond the tolerance limits, "
+            "where the fit expects "
             f"{expected * size:.2g}. The global risks may be off by as much."
         )
     lower, upper = component.range
@@ -273,7 +279,8 @@ def _doubts(history: _History, k: int, chosen: adequacy.Candidate) -> list[str]:
         lower, upper = max(lower, 0), min(upper, history.case.balance.total)
     if (cut := beyond((lower, upper))) > 0.02:
         notes.append(
-            f"{name}: the range cuts {cut:.0%} off the fitted prior, which the fit does not allow for."
+            f"{name}: the range cuts {cut:.0%} off the fitted prior, "
+            "which the fit does not allow for."
         )
     return notes
 

@@ -95,6 +95,7 @@ def control_limits(
     if always:
         least = listed(f"{name} ({risk:.2g})" for name, risk in always.items())
         warn(
-            f"The least risk that any reading gives is above a level for {least}; that limit is left out."
+            f"The least risk that any reading gives is above a level for {least}; "
+            "that limit is left out."
         )
     return found

@@ -77,12 +77,14 @@ def decision_rule(
             )
             if not share > 0:
                 raise InputError(
-                    f"its test uncertainty ratio is {tur:.3g}, at which the {rule} rule accepts nothing; "
+                    f"its test uncertainty ratio is {tur:.3g}, "
+                    f"at which the {rule} rule accepts nothing; "
                     f"it needs more than {1 if rule == 'rss' else 0.57}. Reduce the uncertainty."
                 )
             if share > 1:
                 warn(
-                    f"At the test uncertainty ratio of {case.names[i]}, {tur:.3g}, Dobbert's limits lie outside the tolerance limits."
+                    f"At the test uncertainty ratio of {case.names[i]}, {tur:.3g}, "
+                    "Dobbert's limits lie outside the tolerance limits."
                 )
             limits[i, side] += INWARD[side] * half * (1 - share)
     return bands.at(limits)

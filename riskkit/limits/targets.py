@@ -71,7 +71,8 @@ def _common(bands: Bands, key: str, target: float, rtol: float, start: Any = 0.0
         )
     edge = most if edge is None else edge
     raise InputError(
-        f"a consumer's risk of {target:g} cannot be met while even 1 item in {1 / LEAST_ACCEPTED:.0f} is "
+        f"a consumer's risk of {target:g} cannot be met while even 1 item in "
+        f"{1 / LEAST_ACCEPTED:.0f} is "
         f"accepted; the least is {risks(edge).consumer:.2g}, with guard bands of {edge:.3g} u. "
         "Reduce the uncertainty, or raise the target."
     )
@@ -84,7 +85,8 @@ def _checked(case: Case, risks: GlobalRisks) -> Case:
         lost = risks.producer.value / max(risks.conformance.value, 1e-300)
     if lost > 0.5:
         warn(
-            f"These limits reject {lost:.0%} of the conforming items; a smaller uncertainty would help more."
+            f"These limits reject {lost:.0%} of the conforming items; "
+            "a smaller uncertainty would help more."
         )
     return case
 
@@ -121,7 +123,8 @@ def guard_band(
     if len(targets) == 2 and risks.producer.value - risks.producer.error > targets["producer"]:
         raise InputError(
             f"both targets cannot be met by a common guard band: a consumer's risk of {consumer:g} "
-            f"brings a producer's risk of {risks.producer:.3g}. Try optimal_limits(), or a smaller uncertainty."
+            f"brings a producer's risk of {risks.producer:.3g}. Try optimal_limits(), "
+            "or a smaller uncertainty."
         )
     if found < 0 and key == "consumer":
         warn(

@@ -32,7 +32,8 @@ class Balance:
                 raise InputError("closure derives no component; remove 'derived'.")
             if self.model != "closure" and self.derived is None:
                 raise InputError(
-                    f"'derived' is missing; the {self.model} model needs one component that is the rest."
+                    f"'derived' is missing; the {self.model} model needs one component that is the "
+                    "rest."
                 )
             if self.derived is not None:
                 text("derived", self.derived)

@@ -56,7 +56,8 @@ def matrices(case: Case) -> tuple[Array, Array]:
         if case.balance and np.count_nonzero(true[i]) > 1:
             if each.name == case.balance.derived:
                 raise InputError(
-                    f"the balance fixes the true value of {each.name!r}; leave it out of true_values."
+                    f"the balance fixes the true value of {each.name!r}; "
+                    "leave it out of true_values."
                 )
             if case.balance.model == "sequential" and i in members(case):
                 raise InputError(

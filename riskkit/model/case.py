@@ -192,7 +192,8 @@ class Case(Displayed):
                 sections.append((f"Correlation of {key.replace('_', ' ')}", frame))
             if isinstance(errors, str):
                 sections.append(
-                    f"Errors are {'correlated as the true values are' if errors == 'same' else errors}."
+                    "Errors are "
+                    f"{'correlated as the true values are' if errors == 'same' else errors}."
                 )
         if self.balance:
             terms = " + ".join(self.names[i] for i in blocks.members(self))

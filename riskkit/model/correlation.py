@@ -42,7 +42,8 @@ class Correlation:
                     self._valid[key] = _valid(matrix)
                 if (change := np.abs(self._valid[key] - matrix).max()) > 1e-9:
                     self._notes.append(
-                        f"The correlation matrix {key!r} is not positive semi-definite, as rounding "
+                        f"The correlation matrix {key!r} is not positive semi-definite, "
+                        "as rounding "
                         f"can cause; the nearest valid one is used (largest change {change:.1g})."
                     )
 
@@ -88,7 +89,8 @@ def _valid(matrix: Array) -> Array:
     if np.abs(near - matrix).max() > slack:
         raise InputError(
             f"the matrix is not positive semi-definite (least eigenvalue {least:.2g}): these "
-            "correlations cannot all hold at once. Check their signs, and take all from one data set."
+            "correlations cannot all hold at once. Check their signs, "
+            "and take all from one data set."
         )
     return near
 

@@ -71,7 +71,8 @@ def write(
     ]
     index = (
         f"<h1>The riskkit workbook</h1><p>Version {__version__}. Figures are shown at their first "
-        "settings; <code>riskkit lab</code> opens the same lessons with sliders.</p><h2>Lessons</h2>"
+        "settings; <code>riskkit lab</code> opens the same lessons with "
+        "sliders.</p><h2>Lessons</h2>"
         f"{''.join(links[: -len(docs)])}<h2>Manual</h2>{''.join(links[-len(docs) :])}"
     )
     chapters = {"index": ("The riskkit workbook", index), **chapters}

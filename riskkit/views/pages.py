@@ -14,26 +14,7 @@ from typing import Any
 
 from ..errors import InputError
 
-_CSS = """
-body { font: 15px/1.55 system-ui, "Segoe UI", Helvetica, Arial, sans-serif; color: #1b1b1b;
-  max-width: 60em; margin: 2em auto; padding: 0 1.5em; overflow-wrap: break-word; }
-h1, h2, h3 { line-height: 1.25; break-after: avoid; } h2 { margin-top: 1.7em; }
-a { color: #005a8d; } img { max-width: 100%; height: auto; } figure { margin: 1em 0; break-inside: avoid; }
-table { border-collapse: collapse; margin: .5em 0 1em; font-size: 13px; font-variant-numeric: tabular-nums; }
-th, td { border-bottom: 1px solid #ddd; padding: .25em .7em; text-align: left; vertical-align: top; }
-thead th { border-bottom: 2px solid #999; } tbody th { font-weight: 500; } tr { break-inside: avoid; }
-p:has(+ table) { break-after: avoid; margin-bottom: 0; } .wide, .output { overflow-x: auto; }
-pre { font-size: 12.5px; line-height: 1.4; white-space: pre-wrap; margin: .5em 0; } code { font-size: .9em; }
-pre code { font-size: inherit; } .highlight { background: #f5f5f3; padding: .1em .8em; margin: .6em 0; }
-figcaption { font-size: 12px; color: #555; white-space: pre-line; }
-.warning { border-left: 4px solid #b8a100; background: #fffbe6; padding: .4em .8em; margin: .4em 0; }
-details { margin: .5em 0 1em; padding-left: 1em; border-left: 3px solid #ccc; } summary { cursor: pointer; }
-nav { display: flex; justify-content: space-between; font-size: 13px; } .anchor-link { display: none; }
-body:has(#code:not(:checked)) .input { display: none; } section + section { break-before: page; }
-@media print { body { font-size: 10pt; margin: 0; padding: 0; max-width: none; } nav { display: none; }
-  table { font-size: 7.5pt; } th, td { padding: .2em .4em; } pre, figcaption { font-size: 7.5pt; }
-  .wide, .output { overflow: visible; } }
-"""
+_CSS = Path(__file__).with_suffix(".css").read_text(encoding="utf-8")
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "microsoft-edge", "msedge")
 NO_BROWSER = (
     "a PDF needs Chromium, Chrome or Edge, and none could be started. Install one, or set "

@@ -101,7 +101,8 @@ def _items(found: Assessment) -> list[Section]:
     ]
     counts = ", ".join(f"{count} {word}" for word, count in table.decision.value_counts().items())
     return [
-        f"Of {len(table)} items: {counts}. The risk is the consumer's for an accepted item, and the "
+        f"Of {len(table)} items: {counts}. The risk is the consumer's for an accepted item, "
+        "and the "
         "producer's for a rejected one. Each statement holds for that item alone.",
         ("Decision and specific risk", table.drop(columns="borne by")),
         ("Results on which the decisions rest", pd.DataFrame(results, table.index)),
@@ -113,8 +114,10 @@ def _overall(found: Assessment) -> list[Section]:
         return ["Global risks need a prior for every component, and this case lacks one."]
     return [
         f"Of all items produced, {in_words(risks.consumer)} is accepted though it does not conform "
-        f"(the consumer's risk), and {in_words(risks.producer)} is rejected though it conforms (the "
-        f"producer's risk). Of those accepted, {in_words(risks.consumer_given_acceptance)} does not conform.",
+        f"(the consumer's risk), and {in_words(risks.producer)} is rejected though it conforms "
+        "(the "
+        "producer's risk). Of those accepted, "
+        f"{in_words(risks.consumer_given_acceptance)} does not conform.",
         *risks._sections()[:1],
     ]
 
@@ -157,7 +160,8 @@ def as_page(found: Assessment) -> str:
         "Errors are normal (Student's t where degrees of freedom are given), and uncertainties are "
         "standard ones unless k is given. Components are independent unless a correlation or a "
         "balance is stated. Priors describe the true values in production; where there is none, a "
-        "flat one is used. The risks cover measurement uncertainty as stated here, and nothing else."
+        "flat one is used. The risks cover measurement uncertainty as stated here, "
+        "and nothing else."
     )
     method = (
         "Bayesian conformity assessment after JCGM 106:2012 and the IUPAC/CITAC Guides "
