@@ -196,8 +196,8 @@ def _balance_table(quantities: list[Quantity], balance: Table, a: list[float], o
         x, weight = rule(np.unique([*free[0].edges(), *(total - last.edges()), *coarse]), order)
         c = [x, total - x]
     else:
-        corners = np.array([total - p - q for p in (*free[1].tolerance, *free[1].range, *free[1].acceptance)
-                            for q in (*last.tolerance, *last.range, *last.acceptance)])  # fmt: skip
+        p, q = ([*each.tolerance, *each.range, *each.acceptance] for each in (free[1], last))
+        corners = total - np.add.outer(p, q).ravel()
         outer = np.clip([*free[0].edges(), *corners[np.isfinite(corners)]], 0, total)
         x, w = rule(np.unique(outer), order)
         x, room = x[:, None], total - x[:, None]

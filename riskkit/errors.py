@@ -86,7 +86,8 @@ def check_keys(given: Iterable[str], known: Iterable[str], required: Iterable[st
 
 
 def number(key: str, value: Any, *, above: float | None = None, infinite: bool = False) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    numeric = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not numeric:
         raise InputError(f"{key} is {value!r}; give a number, such as 0.5, without quotes.")
     if value != value or (abs(value) > 1e150 and not (infinite and value in (math.inf, -math.inf))):
         raise InputError(f"{key} is {'NaN' if value != value else value}; give a finite number.")

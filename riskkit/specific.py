@@ -21,6 +21,7 @@ from .engine.marginals import Normal
 from .engine.weighted import WeightedPosterior
 from .errors import InputError, choice, fraction
 from .model.case import Case
+from .progress import progress
 from .readings import Readings, arrange
 from .results import ByComponent, Posterior, SpecificRisks
 from .risks import limits_of, model_notes, need_priors, note
@@ -64,17 +65,19 @@ class _BlockPosterior:
         kind = np.unique(kinds.view(f"V{block.size}").ravel(), return_inverse=True)[1]
         self.parts: list[tuple[Array, engine.Posterior]] = []
         misfit, chunk = np.zeros(len(first) + 1), max(1, _CHUNK * 64 // max(block.size, 4) ** 3)
-        for label in np.unique(kind):
-            same = np.flatnonzero(kind == label)
-            for rows in np.split(same, range(chunk, len(same), chunk)):
-                seen = engine.evidence(block, lower[rows], upper[rows], u[rows])
-                found: engine.Posterior
-                if GaussianPosterior.fits(block, seen):
-                    found = GaussianPosterior(block, seen)
-                    misfit[rows] = found.misfit
-                else:
-                    found = (LinePosterior if block.on_a_line else WeightedPosterior)(block, seen)
-                self.parts.append((rows, found))
+        if not (block.on_a_line or block.normal(block.free)):
+            chunk = max(1, chunk // 16)  # slow rows, so that the progress bar moves
+        kinds = [np.flatnonzero(kind == label) for label in np.unique(kind)]
+        chunks = [rows for same in kinds for rows in np.split(same, range(chunk, len(same), chunk))]
+        for rows in progress(chunks, "posteriors"):
+            seen = engine.evidence(block, lower[rows], upper[rows], u[rows])
+            found: engine.Posterior
+            if GaussianPosterior.fits(block, seen):
+                found = GaussianPosterior(block, seen)
+                misfit[rows] = found.misfit
+            else:
+                found = (LinePosterior if block.on_a_line else WeightedPosterior)(block, seen)
+            self.parts.append((rows, found))
         self.discordant = doubts.discordant(misfit[self.distinct], block.size) & (block.size > 1)
 
     def split(self, limits: Array, chosen: Array, rtol: float) -> tuple[Estimate, Estimate]:
@@ -85,7 +88,7 @@ class _BlockPosterior:
         per_row[self.distinct[wanted]] = chosen[wanted]  # equal readings are chosen alike
         found = np.zeros((4, len(per_row)))
         found[0] = 1.0
-        for rows, part in self.parts:
+        for rows, part in progress(self.parts, "specific risks"):
             if len(at := np.flatnonzero(per_row[rows].any(axis=1))):
                 own = np.where(per_row[rows[at], :, None], limits, [-np.inf, np.inf])
                 inside, outside = part.split(at, own, rtol)
@@ -112,7 +115,7 @@ def _prepare(
         _BlockPosterior(index, _normal(block) if method == "normal" else block, readings, usable)
         for index, block in case._blocks
     ]
-    odd = np.logical_or.reduce([each.discordant for each in posteriors])
+    odd: Array = np.logical_or.reduce([each.discordant for each in posteriors])
     if odd.any() and not any(" far from " in each or " mass balance " in each for each in notes):
         note(
             notes,

@@ -12,6 +12,8 @@ from .estimate import Array
 from .normal import log_density
 
 _SCORES = np.array([-20, -12, -8, -6, -4.5, -3, -1.5, 0, 1.5, 3, 4.5, 6, 8, 12, 20])
+_STEP = 1 / 128
+_KNOTS = np.arange(-31, 31, _STEP)
 
 
 class Marginal:
@@ -26,6 +28,33 @@ class Marginal:
         return np.where(below < above, 1.0, -1.0) * ndtri(np.minimum(below, above))
 
     def value(self, z: Any) -> Array:
+        """The inverse of `score`. It is costly, so large samples come from a table."""
+        if np.size(z) < 2048:
+            return self._solve(z)
+        cell = np.clip(np.nan_to_num((z - _KNOTS[0]) / _STEP), 0, len(_KNOTS) - 2)
+        k = cell.astype(np.intp)
+        a, b, c, d = (each.take(k) for each in self._cubics)
+        t = z - _KNOTS.take(k)
+        x = ((a * t + b) * t + c) * t + d
+        if (missed := np.isnan(x)).any():
+            x[missed] = self._solve(z[missed])
+        return x
+
+    @cached_property
+    def _cubics(self) -> Array:
+        """Hermite coefficients for each cell; NaN at the ends, and where one is not accurate."""
+        x = self._solve(_KNOTS)
+        slope = np.exp(log_density(_KNOTS) - self.log_density(x))
+        chord = np.diff(x) / _STEP
+        a = (slope[:-1] + slope[1:] - 2 * chord) / _STEP**2
+        cubics = np.array([a, (chord - slope[:-1]) / _STEP - a * _STEP, slope[:-1], x[:-1]])
+        for t in (0.25 * _STEP, 0.5 * _STEP):
+            miss = np.abs(self.score(np.polyval(cubics, t)) - _KNOTS[:-1] - t)
+            cubics[:, ~(miss < 1e-10)] = np.nan
+        cubics[:, [0, -1]] = np.nan
+        return cubics
+
+    def _solve(self, z: Any) -> Array:
         z = np.clip(z, -30.0, 30.0)
         tail, upper, x = ndtr(-np.abs(z)), z > 0, np.empty(np.shape(z))
         x[upper], x[~upper] = self.frozen.isf(tail[upper]), self.frozen.ppf(tail[~upper])
@@ -108,7 +137,7 @@ class Mixture(Marginal):
         x = np.unique([part.value(np.linspace(-40, 40, 1601)) for _, part in self.parts])
         return np.maximum.accumulate(self.score(x)), x
 
-    def value(self, z: Any) -> Array:
+    def _solve(self, z: Any) -> Array:
         scores, values = self._table
         z = np.clip(z, -30.0, 30.0)
         cell = np.clip(np.searchsorted(scores, z), 1, len(scores) - 1)

@@ -52,7 +52,7 @@ class Items:
         parts = self.block.parts
         return self.block.room(i, sum(self.unclosed(j) for j in parts[: parts.index(i)]))
 
-    def whole(self) -> Array:
+    def whole(self) -> Any:
         """The sum of the balance's members before closure, or without the derived one."""
         total = self.process.sum
         return total.value(self.score(self.process.sum_row)) if total else self.others(None)

@@ -125,6 +125,10 @@ class Sums:
             error = unit * np.sqrt(spread) + np.exp(log_blind - scale)
             whole = np.repeat(log_value.reshape(-1, 2).max(axis=1), 2) if paired else 0.0
             goal = rtol * np.exp(np.maximum(log_value, whole + np.log(FLOOR)) - scale)
+            if paired:  # beside a negligible side, the other's error hardly moves the shares
+                most_of = np.logaddexp(log_value, scale + np.log(error))
+                other = most_of.reshape(-1, 2)[:, ::-1].ravel()
+                goal *= np.exp(np.clip(whole + np.log(FLOOR) - other, 0, np.log(100)))
             short = (error > goal)[group]
             doubt = unit * np.sqrt((parts**2).sum(axis=1)) + np.exp(blind - scale[group])
             doubt *= short

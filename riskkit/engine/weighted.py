@@ -161,9 +161,8 @@ class WeightedPosterior:
             # The posterior is nearly normal, so a widened tail bounds each box.
             distance = distance.reshape(size, -1)
             tails, top = log_ndtr(-distance / 1.25), log_ndtr(-distance.min(axis=1))[:, None]
-            small = (tails < top + np.log(0.02 * rtol)) & (
-                ((centre - bounds) * [1, -1] > 0).all(axis=(1, 2))
-            )[:, None]
+            within = np.asarray(((centre - bounds) * [1, -1] > 0).all(axis=(1, 2)))
+            small = (tails < top + np.log(0.02 * rtol)) & within[:, None]
             log_left_out = np.logaddexp.reduce(np.where(small, tails, -np.inf), axis=1)
             real[:, 1:] &= ~small
         at, piece = np.nonzero(real)

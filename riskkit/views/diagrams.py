@@ -231,8 +231,9 @@ class Simplex(Panel):
                 label="feasible",
             )
             handles.append(ax.add_patch(shape))
-            ax.plot(*self._place(self.corners.mean(axis=0)), "o", color=style.NEUTRAL[1], fillstyle="none",
-                    markersize=12 * (np.ptp(self._place(self.corners), axis=0).max() < 0.03))  # fmt: skip
+            if np.ptp(self._place(self.corners), axis=0).max() < 0.03:  # too small to find
+                centre = self._place(self.corners.mean(axis=0))
+                ax.plot(*centre, "o", color=style.NEUTRAL[1], fillstyle="none", markersize=12)
             ax.set(xlim=(-0.2, 1.2), ylim=(-0.12, 1.0), aspect="equal")
         if self.points is not None:
             shown = self.points[(self.points >= self.origin).all(axis=1)]

@@ -140,7 +140,8 @@ class Explorer:
         self._image.value = style.render(self.panels, self._drawn_from)
         self._image.layout.visibility = "visible"
         lines = [*map(repr, self.panels), *(f"Warning: {each}" for each in self.warnings)]
-        self._message.value = f'<div class="tex2jax_ignore" style="line-height:1.4">{"<br>".join(map(escape, lines))}</div>'
+        text = "<br>".join(map(escape, lines))
+        self._message.value = f'<div class="tex2jax_ignore" style="line-height:1.4">{text}</div>'
 
     def __repr__(self) -> str:
         def shown(each: Any) -> str:
@@ -195,6 +196,5 @@ class Upload:
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         bundle = widgets.HBox([self._button, self._label])._repr_mimebundle_(**options)
-        return bundle | {
-            "text/plain": f"Using {self._default} (in JupyterLab, a button here uploads another table)."
-        }
+        plain = f"Using {self._default} (in JupyterLab, a button here uploads another table)."
+        return bundle | {"text/plain": plain}

@@ -74,7 +74,8 @@ def _print(html: str) -> bytes:
             print_background=True,
             display_header_footer=True,
             header_template="<span></span>",
-            footer_template='<div style="font: 8px sans-serif; margin: auto"><span class="title"></span>, page '
+            footer_template='<div style="font: 8px sans-serif; margin: auto">'
+            '<span class="title"></span>, page '
             '<span class="pageNumber"></span> of <span class="totalPages"></span></div>',
         )
 

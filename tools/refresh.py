@@ -1,0 +1,35 @@
+"""Run notebooks and save their outputs: `python tools/refresh.py [NOTEBOOK ...]`."""
+
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+WIDGET = "application/vnd.jupyter.widget-view+json"
+KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+
+
+def refresh(path: Path) -> None:
+    notebook = nbformat.read(path, 4)
+    folder = {"metadata": {"path": path.parent}}
+    NotebookClient(notebook, record_timing=False, resources=folder, coalesce_streams=True).execute()
+    notebook.metadata = {"kernelspec": KERNEL, "language_info": {"name": "python"}}
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            # A saved widget reopens as an error. An explorer keeps its picture; a bar goes.
+            cell.outputs = [
+                each
+                for each in cell.outputs
+                if not (each.get("data", {}).pop(WIDGET, None) and "execution_count" not in each)
+            ]
+    nbformat.write(notebook, path)
+
+
+if __name__ == "__main__":
+    every = sorted((Path(__file__).parent.parent / "notebooks").glob("*.ipynb"))
+    for path in [Path(each) for each in sys.argv[1:]] or every:
+        start = time.perf_counter()
+        refresh(path)
+        print(f"{path.name}: {time.perf_counter() - start:.0f} s")
