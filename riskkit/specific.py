@@ -67,8 +67,8 @@ class _BlockPosterior:
         misfit, chunk = np.zeros(len(first) + 1), max(1, _CHUNK * 64 // max(block.size, 4) ** 3)
         if not (block.on_a_line or block.normal(block.free)):
             chunk = max(1, chunk // 16)  # slow rows, so that the progress bar moves
-        kinds = [np.flatnonzero(kind == label) for label in np.unique(kind)]
-        chunks = [rows for same in kinds for rows in np.split(same, range(chunk, len(same), chunk))]
+        alike = [np.flatnonzero(kind == label) for label in np.unique(kind)]
+        chunks = [rows for same in alike for rows in np.split(same, range(chunk, len(same), chunk))]
         for rows in progress(chunks, "posteriors"):
             seen = engine.evidence(block, lower[rows], upper[rows], u[rows])
             found: engine.Posterior
@@ -115,7 +115,7 @@ def _prepare(
         _BlockPosterior(index, _normal(block) if method == "normal" else block, readings, usable)
         for index, block in case._blocks
     ]
-    odd: Array = np.logical_or.reduce([each.discordant for each in posteriors])
+    odd = np.asarray(np.any([each.discordant for each in posteriors], axis=0))
     if odd.any() and not any(" far from " in each or " mass balance " in each for each in notes):
         note(
             notes,

@@ -70,7 +70,7 @@ class Items:
             return self.block.total * self.unclosed(i) / self.whole()
         return self.unclosed(i)
 
-    def _reading(self, i: int) -> Array:
+    def _reading(self, i: int) -> Any:
         if i in self.block.measured:
             return self.block.measured[i].reading(self.true(i), self.error(i))
         return self.block.total - sum(self.reading(j) for j in self.block.parts)
