@@ -35,7 +35,7 @@ class Readings:
         count = int(rows.sum())
         if len(rows) == 1:
             return "this item"
-        if len(self.shape) > 1:
+        if len(self.shape) > 1 or (count > 6 and self.items.equals(pd.RangeIndex(len(rows)))):
             return f"{count} of {len(rows)} points"
         return f"{count} of {len(rows)} items ({listed(self.items[rows])})"
 

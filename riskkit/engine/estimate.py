@@ -62,7 +62,8 @@ def rounded(value: float, error: float) -> tuple[str, str]:
     if value == 0:
         return "0", f"{error:.1g}"
     first = math.floor(math.log10(abs(value)))
-    last = max(first - 4, math.floor(math.log10(error)) if error > 0 else -400)
+    kept = 4 if abs(value) > FLOOR else 1
+    last = max(first - kept, math.floor(math.log10(error)) if error > 0 else -400)
     unit = 10.0 ** max(last, -300)
     shown = max(math.ceil(error / unit - 1e-9), 1) * unit
     digits = max(first - last, 0)

@@ -171,7 +171,8 @@ class CurvedPieces:
             stage[last], stage[-1] = 3, 9
         if summed and not narrow:
             stage[n + widest] += 1
-        conditions, leads = [], {row for row in self.wild if row >= n and error_first[row - n]}
+        conditions: list[Any] = []
+        leads = {row for row in self.wild if row >= n and error_first[row - n]}
         for i in range(n):
             if np.isfinite(true[i]).any():
                 conditions.append((process.on_true(i, last), *true[i]))

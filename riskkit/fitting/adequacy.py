@@ -16,6 +16,7 @@ from . import families
 from .families import Sample
 
 SIGNIFICANCE = 0.05
+STRONG = 6.0  # a difference in BIC (Kass and Raftery, J. Am. Stat. Assoc. 90 (1995) 773)
 
 
 @dataclass(frozen=True)
@@ -25,10 +26,15 @@ class Candidate:
     distance: float
     p_value: float
     bic: float
+    at_most: bool  # no simulated sample fitted as badly, so the p-value is a bound
 
     @property
     def adequate(self) -> bool:
         return self.p_value > SIGNIFICANCE
+
+    @property
+    def p_text(self) -> str:
+        return f"{'≤ ' * self.at_most}{self.p_value:.2g}"
 
 
 def rounding(values: Array) -> float:
@@ -65,6 +71,7 @@ def assess(family: str, sample: Sample, step: float, rng: np.random.Generator) -
     p, size = families.estimate(family, sample, step), len(sample.lower)
     observed, prior = distance(family, p, sample, step), families.as_prior(family, p)._marginal
     (lo, hi), origin, simulated = _window(sample), sample.exact[0], list[float]()
+    as_large = 0
     for _ in range(199):
         x = prior.value(rng.standard_normal(size))
         if step:
@@ -85,11 +92,13 @@ def assess(family: str, sample: Sample, step: float, rng: np.random.Generator) -
         as_large = sum(each >= observed for each in simulated)
         if as_large >= 20 or (len(simulated) >= 39 and observed > 1.5 * max(simulated)):
             break
-    p_value = (sum(each >= observed for each in simulated) + 1) / (len(simulated) + 1)
-    bic = (5 if family == "mixture" else 2) * np.log(size) - 2 * families.log_likelihood(
-        family, p, sample
-    )
-    return Candidate(family, p, observed, p_value, bic)
+    p_value = (as_large + 1) / (len(simulated) + 1)
+    return Candidate(family, p, observed, p_value, _bic(family, p, sample), not as_large)
+
+
+def _bic(family: str, p: Array, sample: Sample) -> float:
+    count = 5 if family == "mixture" else 2
+    return count * np.log(len(sample.lower)) - 2 * families.log_likelihood(family, p, sample)
 
 
 def choose(
@@ -99,7 +108,9 @@ def choose(
     tried: list[Candidate] = []
     for tier in families.TIERS:
         names = [name for name in tier if name in allowed and sample.allows(name)]
+        if to_beat := [each.bic - STRONG for each in tried if each.adequate]:
+            # The test is weak in the tails, so a far likelier skewed family gets its chance.
+            fits = {name: families.estimate(name, sample) for name in names if name != "mixture"}
+            names = [name for name, p in fits.items() if _bic(name, p, sample) < min(to_beat)]
         tried += [assess(name, sample, step, np.random.default_rng(0)) for name in names]
-        if any(each.adequate for each in tried):
-            break
     return min(tried, key=lambda each: (not each.adequate, each.bic)), tried

@@ -184,7 +184,7 @@ class Fit(Displayed):
                 "censored": len(history.sample(k).lower) - len(history.sample(k).exact),
                 "prior": str(self.case[name].prior),
                 "K-S distance": f"{each.distance:.3f}",
-                "p-value": f"{each.p_value:.2g}",
+                "p-value": each.p_text,
                 "adequate": "yes" if each.adequate else "no",
             }
             for k, (name, each) in enumerate(zip(history.names, self._chosen, strict=True))
@@ -236,7 +236,7 @@ def _doubts(history: _History, k: int, chosen: adequacy.Candidate) -> list[str]:
     if not chosen.adequate:
         notes.append(
             f"{name}: no distribution tried is adequate; the best, {family}, "
-            f"has p = {chosen.p_value:.2g}. "
+            f"has a p-value of {chosen.p_text}. "
             "Look at the Q-Q plot near the limits, and for mixed products or a reporting threshold."
         )
     if len(sample.exact) < 0.7 * size:

@@ -66,7 +66,7 @@ class Bands:
                 )
                 self.u[i] = each.u(np.nan_to_num(self.tolerance[i], posinf=0, neginf=0))
                 possible[i] = block.possible[k]
-        self.movable = ((self.tolerance - possible) * INWARD > 0) & (self.u > 0)
+        self.movable = (self.tolerance * INWARD > possible * INWARD) & (self.u > 0)
         self.u *= self.movable
         if not self.movable.any():
             raise InputError(

@@ -47,7 +47,10 @@ class Outcomes(Panel):
         handles += style.limit_lines(ax, {"acceptance": self.component.acceptance_limits}, True)
         ax.set(xlabel=f"true {self.component.label}", ylabel=f"measured {self.component.label}")
         style.few_ticks(ax.xaxis)
-        style.legend(ax, handles, loc="upper left", fontsize=8)
+        # Matplotlib's search for the best place is slow with so many points.
+        left, high = self.true < np.mean(ax.get_xlim()), self.read > np.mean(ax.get_ylim())
+        crowded = (left & high).sum() > 2 * (~left & ~high).sum() + 100
+        style.legend(ax, handles, loc="lower right" if crowded else "upper left", fontsize=8)
 
     def summary(self) -> str:
         return "; ".join(f"{label} {rows.sum()}" for label, rows in self.groups.items())

@@ -61,7 +61,7 @@ class Venn(Panel):
             handles.append(Patch(facecolor=style.CONSUMER, alpha=0.35, hatch=hatch, label=label))
         ax.text(
             0,
-            0.75,
+            0.35,
             f"total consumer's risk\n(hatched) = {self.total:.4f}",
             ha="center",
             color=style.CONSUMER,
@@ -108,10 +108,13 @@ class RiskMap(Panel):
                     weight="bold",
                     fontsize=9,
                 )
+                text = question.format(**words)
+                if kind == "specific":
+                    text = text.replace("all components", "all rejected ones")
                 ax.text(
                     x + 0.5,
                     y + 0.3,
-                    question.format(**words),
+                    text,
                     ha="center",
                     va="center",
                     fontsize=8.5,
@@ -221,8 +224,8 @@ class Simplex(Panel):
                     linewidths=0.6,
                 )
             )
-            ax.set(xlim=(0, 1), ylim=(-0.2, 0.8), zlim=(-0.05, 0.95))
-            ax.set_box_aspect((1, 1, 1), zoom=1.35)
+            ax.set(xlim=(0, 1), ylim=(-0.2, 0.8), zlim=(-0.15, 0.85))
+            ax.set_box_aspect((1, 1, 1), zoom=1.1)
         else:
             shape = Polygon(
                 _ring(self._place(self.corners)),
@@ -245,7 +248,7 @@ class Simplex(Panel):
             ax,
             handles,
             loc="upper left",
-            bbox_to_anchor=(0.68, 1.0) if self.turns else (-0.25, 1.02),
+            bbox_to_anchor=(0.85, 0.95) if self.turns else (-0.3, 0.85),
             fontsize=8,
         )
 

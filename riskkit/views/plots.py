@@ -125,11 +125,16 @@ class Surface(Panel):
             linewidth=0.25, edgecolor="#00000030",
         )  # fmt: skip
         ax.set_zlim(lo, hi)
+        for axis, along in ((ax.xaxis, x), (ax.yaxis, y)):  # rise away from the viewer
+            near, far = (
+                np.nanmax(z[along == end], initial=lo) for end in (along.min(), along.max())
+            )
+            axis.set_inverted(near - far > 0.3 * (hi - lo))
         ax.set_box_aspect((4, 4, 3), zoom=0.92)
         for axis, label in zip((ax.xaxis, ax.yaxis, ax.zaxis), self.labels, strict=True):
             axis.set_label_text(style.wrapped(label, 34), fontsize=9)
             axis.set_tick_params(labelsize=8, pad=2 if axis is ax.zaxis else 0)
-            axis.labelpad = 8
+            axis.labelpad = 14 if axis is ax.zaxis else 8
         style.few_ticks(ax.xaxis, 4)
         style.few_ticks(ax.yaxis, 4)
 
@@ -139,30 +144,28 @@ class Surface(Panel):
 
 def global_surfaces(
     case_at: Callable[[float, float], Case],
-    x: Sequence[float],
-    y: Sequence[float],
     labels: Sequence[str],
     *,
+    consumer: Sequence[tuple[float, float]],
+    producer: Sequence[tuple[float, float]],
     log: bool = False,
 ) -> Iterator[list[Surface] | None]:
-    """Both total global risks of `case_at(x, y)` over two ranges, coarse first and then finer.
+    """Each total global risk of `case_at(x, y)` over its ranges of x and y, coarse and then fine.
 
     It yields None between cases, so that an explorer can drop the work when a slider moves.
     """
-    xs, ys, z = np.linspace(*x, 7), np.linspace(*y, 7), np.full((2, 7, 7), np.nan)  # type: ignore[call-overload]
-    for step, rtol in ((3, 0.1), (1, 0.02)):
-        for i, j in np.ndindex(z[0, ::step, ::step].shape):
-            risks = case_at(xs[j * step], ys[i * step]).global_risks(rtol=rtol)
-            z[:, i * step, j * step] = risks.consumer.value, risks.producer.value
-            if step == 1:
-                yield None
-        yield [
-            Surface(
-                xs[::step],
-                ys[::step],
-                each[::step, ::step].copy(),
-                [*labels, f"total global {who}'s risk"],
-                log=log,
-            )
-            for who, each in zip(("consumer", "producer"), z, strict=True)
-        ]
+    for size, rtol in ((2, 0.1), (7, 0.02)):
+        panels, found = [], {}
+        for who, ranges in (("consumer", consumer), ("producer", producer)):
+            x, y = np.meshgrid(*(np.linspace(lo, hi, size) for lo, hi in ranges))
+            z = np.empty(x.shape)
+            for k in np.ndindex(z.shape):
+                if (x[k], y[k]) not in found:
+                    found[x[k], y[k]] = case_at(x[k], y[k]).global_risks(rtol=rtol)
+                z[k] = getattr(found[x[k], y[k]], who).value
+                if size > 2:
+                    yield None
+            title = "Corners only; refining…" * (size == 2)
+            axes = [*labels, f"total global {who}'s risk"]
+            panels.append(Surface(x, y, z, axes, title=title, log=log))
+        yield panels
