@@ -183,6 +183,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             then = options.run(options)
         for each in notes:
             print(f"Warning: {each}", file=sys.stderr)
+        if then and os.name == "posix":  # so that signals reach JupyterLab itself
+            os.execv(then[0], then)
         return subprocess.call(then) if then else 0
     except InputError as error:
         print(f"riskkit: {error}", file=sys.stderr)

@@ -7,11 +7,18 @@ from collections.abc import Iterable, Sized
 from typing import Any
 
 
+def _watched() -> bool:
+    """In a kernel, only a cell run by hand allows input; a batch run and a slider do not."""
+    shell: Any = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel"):
+        return bool(shell.get_parent().get("content", {}).get("allow_stdin"))
+    return bool(sys.stderr and sys.stderr.isatty())
+
+
 def progress(steps: Iterable[Any] | None, label: str, total: int | None = None) -> Any:
     """Shown after a second, in a notebook or a terminal, and gone when the work ends."""
     if isinstance(steps, Sized) and len(steps) < 2:
         return steps
     from tqdm.auto import tqdm
 
-    watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
-    return tqdm(steps, desc=label, total=total, delay=1, leave=False, disable=not watched)
+    return tqdm(steps, desc=label, total=total, delay=1, leave=False, disable=not _watched())

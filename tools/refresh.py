@@ -17,13 +17,8 @@ def refresh(path: Path) -> None:
     NotebookClient(notebook, record_timing=False, resources=folder, coalesce_streams=True).execute()
     notebook.metadata = {"kernelspec": KERNEL, "language_info": {"name": "python"}}
     for cell in notebook.cells:
-        if cell.cell_type == "code":
-            # A saved widget reopens as an error. An explorer keeps its picture; a bar goes.
-            cell.outputs = [
-                each
-                for each in cell.outputs
-                if not (each.get("data", {}).pop(WIDGET, None) and "execution_count" not in each)
-            ]
+        for output in cell.get("outputs", []):
+            output.get("data", {}).pop(WIDGET, None)  # a saved widget reopens as an error
     nbformat.write(notebook, path)
 
 

@@ -138,7 +138,7 @@ def render(panels: Sequence[Panel], view: tuple[float, float] = VIEW) -> bytes:
         for k, panel in enumerate(panels):
             row, column = divmod(k, columns)
             left, bottom, right, top = (
-                (0.35, 0.35, 0.45, 0.3) if panel.turns else (0.85, 0.55, 0.25, 0.4)
+                (0.5, 0.35, 0.3, 0.3) if panel.turns else (0.85, 0.55, 0.25, 0.4)
             )
             box = (
                 (column + left / width) / columns,

@@ -1,0 +1,23 @@
+# The dependencies of pyproject.toml, for conda. From the checkout: conda env create
+name: riskkit
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - charset-normalizer>=3.3
+  - ipywidgets>=8.1
+  - jupyterlab>=4.2
+  - matplotlib>=3.10
+  - nbconvert>=7.16
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - python-calamine>=0.3
+  - scipy>=1.15
+  - tomlkit>=0.13
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - django-static-mathjax>=3.2,<4
+      - playwright>=1.45
+      - --editable .[test]

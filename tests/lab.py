@@ -1,0 +1,62 @@
+"""Start `riskkit lab` on a copy of the workbook, and drive it in a browser."""
+
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+import time
+
+
+@contextlib.contextmanager
+def server(folder):
+    """Yields a function from a path on the server to its address."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    token = os.urandom(8).hex()
+    options = [
+        "--no-browser",
+        "--ip=127.0.0.1",
+        f"--port={port}",
+        f"--IdentityProvider.token={token}",
+        "--expose-app-in-browser",
+        "--LabApp.news_url=None",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    ]
+    own = {
+        f"JUPYTER{name}_DIR": str(folder / ".home" / name)
+        for name in ("_CONFIG", "_RUNTIME", "LAB_SETTINGS", "LAB_WORKSPACES")
+    }
+    command = [sys.executable, "-m", "riskkit", "lab", str(folder), *options]
+    process = subprocess.Popen(command, env=os.environ | own)
+    try:
+        for _ in range(600):
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            time.sleep(0.1)
+        yield lambda path: f"http://127.0.0.1:{port}{path}?token={token}"
+    finally:
+        process.terminate()
+        process.wait(30)
+
+
+def run_all(tab, address):
+    tab.set_default_timeout(120_000)
+    tab.goto(address)
+    idle = "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'"
+    tab.wait_for_function(idle)
+    tab.wait_for_timeout(1000)
+    tab.wait_for_function(idle)
+    tab.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+
+
+def nudge(tab, handle, key="ArrowRight"):
+    """Move a slider one step, and wait for its picture to change."""
+    image = handle.locator("xpath=ancestor::div[contains(@class, 'widget-vbox')]//img")
+    before = image.get_attribute("src")
+    handle.press(key)
+    tab.wait_for_function(
+        "([image, old]) => image.src != old", arg=[image.element_handle(), before]
+    )

@@ -1,0 +1,85 @@
+import tomllib
+
+import pytest
+from helpers import ROOT, one
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import riskkit as rk
+from riskkit.files.cases import as_text
+
+EVERY_KEY = ROOT / "tests" / "format-1.toml"
+TEXT = EVERY_KEY.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", [*rk.examples(), EVERY_KEY])
+def test_round_trip(name, tmp_path):
+    case = rk.load(name)
+    case.replace().save(tmp_path / "fresh.toml")
+    assert rk.load(tmp_path / "fresh.toml") == case
+
+
+def test_format_1_opens_whole():
+    case = rk.load(EVERY_KEY)
+    assert (case.title, case.source, case.replicates) == ("Every key", "Simulated", 2)
+    assert case["a"].uncertainty == rk.Uncertainty(0.2, 0.01, "true", 2, 0.05)
+    assert case["a"].acceptance_limits == (21, 40)
+    assert case["c"].uncertainty == rk.Uncertainty(0.1, dof=5, truncated=True)
+    assert case.balance == rk.Balance("difference", 100, "rest", ["a", "b", "rest"])
+    assert case.correlation.errors == ((1, 0.1), (0.1, 1))
+    families = [each.prior.distribution for each in case.components if each.prior]
+    assert families == ["normal", "lognormal", "gamma", "weibull", "uniform", "t", "mixture"]
+
+
+def test_comments_survive_and_nothing_is_overwritten(tmp_path):
+    target = tmp_path / "case.toml"
+    rk.load(EVERY_KEY).save(target)
+    with pytest.raises(rk.InputError, match="already exists"):
+        rk.load("ptrh").save(target)
+    assert target.read_text(encoding="utf-8") == TEXT
+
+
+@given(st.text(st.characters(codec="utf-8")), st.floats(1e-9, 1e9))
+def test_any_title_and_number_survive(title, u):
+    table = tomllib.loads(as_text(one(stats.norm(), u).replace(title=title)))
+    assert table.get("title", "") == title
+    assert table["component"][0]["uncertainty"]["absolute"] == u
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_as_windows_editors_save_it(encoding, tmp_path):
+    (tmp_path / "case.toml").write_bytes(TEXT.replace("\n", "\r\n").encode(encoding))
+    assert rk.load(tmp_path / "case.toml") == rk.load(EVERY_KEY)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "tolerance = { lower = 20",
+            "tolerence = { lower = 20",
+            "component 'a'.*Did you mean 'tolerance'",
+        ),
+        ("sd = 3", "sd = -3", "component 'a': prior: sd is -3"),
+        ("sd = 3", 'sd = "3"', "sd is '3'; give a number"),
+        ("sd = 3", "sd = 3,5", "not valid TOML"),
+        (', of = "true"', "", "component 'a': uncertainty: 'relative' needs 'of'"),
+        ("format = 1", "format = 2", "upgrade riskkit"),
+        ("format = 1", "", "'format' is missing"),
+        ('name = "b"', 'name = "a"', "'a' twice"),
+        ("errors = [[1, 0.1], [0.1, 1]]", "", "'errors' is missing"),
+        ('components = ["a", "b"]', 'components = ["a", "c"]', "'dof', which needs independent"),
+        ('"weibull"', '"weibul"', "Did you mean 'weibull'"),
+    ],
+)
+def test_error_names_file_component_and_key(old, new, message, tmp_path):
+    (tmp_path / "bad.toml").write_text(TEXT.replace(old, new), encoding="utf-8")
+    with pytest.raises(rk.InputError, match=f"bad.toml: .*{message}"):
+        rk.load(tmp_path / "bad.toml")
+
+
+def test_prior_that_a_file_cannot_hold(tmp_path):
+    with pytest.raises(rk.InputError, match="cannot hold"):
+        one(stats.laplace()).save(tmp_path / "case.toml")
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from helpers import agree, equicorrelated, one
+from scipy import stats
+
+import riskkit as rk
+
+
+@pytest.mark.parametrize("name", ["alcohols", "tspm", "sausage", "ptrh-difference", "air-ccqm"])
+@pytest.mark.parametrize(("key", "target"), [("consumer", 0.002), ("producer", 0.05)])
+def test_target_is_met_by_the_simulator_too(name, key, target):
+    guarded = rk.guard_band(rk.load(name), **{key: target})
+    assert getattr(guarded.global_risks(), key).value == pytest.approx(target, rel=3e-3)
+    count = getattr(rk.simulate(guarded, 400_000).risks, key)
+    assert abs(count.value - target) < 1.5 * count.error
+
+
+def test_least_cost_is_where_the_posterior_odds_equal_the_cost_ratio():
+    case = rk.optimal_limits(one(stats.norm(), 0.5, (None, 2)), consumer_cost=9, producer_cost=1)
+    expected = (2 - stats.norm.isf(0.1) * np.sqrt(0.2)) / 0.8
+    assert case["x"].acceptance.upper == pytest.approx(expected, abs=1e-3)
+
+
+def test_optimal_limits_beat_every_pair_on_a_grid():
+    case = rk.load("alcohols").select("IPA", "DB")
+    best = rk.optimal_limits(case, consumer=0.01).global_risks()
+    assert best.consumer.value == pytest.approx(0.01, rel=1e-3)
+    grid = np.linspace(0.4, 1.8, 15)
+    risks = [
+        rk.guard_band(case, multiple={"IPA": a, "DB": b}).global_risks() for a in grid for b in grid
+    ]
+    assert best.producer.value <= min(
+        each.producer.value for each in risks if each.consumer.value <= 0.01
+    )
+
+
+def test_unreachable_target_says_what_can_be_met():
+    with pytest.raises(rk.InputError, match=r"cannot be met.*the least is"):
+        rk.guard_band(one(stats.norm(), 5), consumer=1e-9)
+    with pytest.raises(rk.InputError, match="the least that wider limits give is 0.004"):
+        rk.guard_band(rk.load("ptrh-difference"), producer=1e-4)
+    with pytest.warns(rk.RiskWarning, match="lie outside the tolerance limits"):
+        rk.guard_band(one(stats.norm()), consumer=0.02)
+
+
+@pytest.mark.parametrize(
+    ("rule", "limit"),
+    [
+        ("simple", 2),
+        ("guarded acceptance", 1.5),
+        ("guarded rejection", 2.5),
+        ("conformance", 2 - 0.25 * stats.norm.ppf(0.95)),
+        ("rss", 2 * np.sqrt(1 - 1 / 16)),
+        ("dobbert", 2 * (1 - (1.04 - np.exp(0.38 * np.log(4) - 0.54)) / 4)),
+    ],
+)
+def test_named_rules(rule, limit):
+    assert rk.decision_rule(one(), rule)["x"].acceptance_limits == pytest.approx((-limit, limit))
+
+
+def test_rule_that_cannot_apply():
+    with pytest.raises(rk.InputError, match="two tolerance limits"):
+        rk.decision_rule(one(tolerance=(None, 2)), "rss")
+    with pytest.raises(rk.InputError, match="accepts nothing"):
+        rk.decision_rule(one(uncertainty=3), "rss")
+
+
+def test_control_limits_of_one_component():
+    limits = rk.control_limits(one(stats.norm(), 0.5)).loc["x"]
+    warning, action = (2 - stats.norm.isf([0.01, 0.05]) * np.sqrt(0.2)) / 0.8
+    assert limits.tolist() == pytest.approx([-action, -warning, warning, action], abs=1e-4)
+
+
+def test_trade_off_runs_one_way():
+    curve = rk.trade_off(rk.load("tspm"))
+    assert curve.consumer.is_monotonic_decreasing
+    assert curve.producer.is_monotonic_increasing
+    assert curve.consumer[0.0] == pytest.approx(0.018643, abs=1e-6)
+
+
+def test_budget_of_like_components():
+    case = equicorrelated(3, 0.4)
+    budget = rk.risk_budget(case)
+    assert budget.consumer_share.tolist() == pytest.approx([1 / 3] * 3, rel=2e-3)
+    halved = rk.Estimate(*budget.loc["x1", ["halved_consumer", "halved_consumer_error"]])
+    agree(halved, rk.simulate(case.vary("x1", absolute=0.25)).risks.consumer)

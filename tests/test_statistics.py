@@ -1,0 +1,36 @@
+"""Seeded statistical checks: the engines against the simulator, and against brute-force grids."""
+
+import pytest
+from helpers import agree
+
+import riskkit as rk
+from benchmarks import honesty
+from benchmarks.random_cases import trial
+
+pytestmark = pytest.mark.filterwarnings("ignore::riskkit.RiskWarning")
+
+
+def agrees_with_simulation(case):
+    computed, counted = case.global_risks(rtol=0.01), rk.simulate(case, 100_000).risks
+    for key in ("consumer", "producer", "conformance", "acceptance"):
+        count = getattr(counted, key)
+        # Some 200 comparisons are made, so a 99 % interval is widened to 99.99 %.
+        agree(getattr(computed, key), rk.Estimate(count.value, 1.5 * count.error))
+
+
+@pytest.mark.parametrize("seed", range(1000, 1040))
+def test_random_case_against_the_simulator(seed):
+    agrees_with_simulation(rk.Case(**trial(seed).case))
+
+
+@pytest.mark.parametrize("name", rk.examples())
+def test_bundled_case_against_the_simulator(name):
+    agrees_with_simulation(rk.load(name))
+
+
+def test_stated_errors_are_honest():
+    frame = honesty.judge([row for seed in range(32) for row in honesty.compare(seed)])
+    settled = frame[frame.settled]
+    assert len(settled) > 120
+    assert (settled.errors_off <= 1).mean() >= 0.98
+    assert settled.errors_off[~settled.warned].max() < 10
