@@ -49,6 +49,18 @@ def _normal(block: Block) -> Block:
     )
 
 
+def _softening(block: Block, seen: engine.Evidence) -> Array:
+    """The relative error from the slight width that engines give a singular correlation."""
+    error = np.zeros(len(seen))
+    for matrix, power in ((block.prior_correlation, 2), (block.error_correlation, -2)):
+        if np.linalg.eigvalsh(matrix)[0] < 1e-10:
+            for i, each in seen.likelihoods.items():
+                u = each.u(seen.near[:, i])
+                ratio = block.known[i].spread / u if i in block.known else 1.0
+                error = np.maximum(error, 1e-8 * np.maximum(ratio**power, 1))
+    return error
+
+
 class _BlockPosterior:
     """One block's posterior for every usable row; equal rows are worked out once."""
 
@@ -65,12 +77,14 @@ class _BlockPosterior:
         kind = np.unique(kinds.view(f"V{block.size}").ravel(), return_inverse=True)[1]
         self.parts: list[tuple[Array, engine.Posterior]] = []
         misfit, chunk = np.zeros(len(first) + 1), max(1, _CHUNK * 64 // max(block.size, 4) ** 3)
+        self.softening = np.zeros(len(misfit))
         if not (block.on_a_line or block.normal(block.free)):
             chunk = max(1, chunk // 16)  # slow rows, so that the progress bar moves
         alike = [np.flatnonzero(kind == label) for label in np.unique(kind)]
         chunks = [rows for same in alike for rows in np.split(same, range(chunk, len(same), chunk))]
         for rows in progress(chunks, "posteriors"):
             seen = engine.evidence(block, lower[rows], upper[rows], u[rows])
+            self.softening[rows] = _softening(block, seen)
             found: engine.Posterior
             if GaussianPosterior.fits(block, seen):
                 found = GaussianPosterior(block, seen)
@@ -93,6 +107,7 @@ class _BlockPosterior:
                 own = np.where(per_row[rows[at], :, None], limits, [-np.inf, np.inf])
                 inside, outside = part.split(at, own, rtol)
                 found[:, rows[at]] = inside.value, inside.error, outside.value, outside.error
+        found[1::2] += self.softening * found[::2].min(axis=0)
         found[:, -1] = np.nan
         return Estimate(*found[:2, self.distinct]), Estimate(*found[2:, self.distinct])
 

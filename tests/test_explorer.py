@@ -35,7 +35,8 @@ def test_stale_positions_are_skipped():
 def test_upload_replaces_the_default():
     upload = Upload("default.csv")
     assert upload.path == "default.csv"
-    upload._button.value = ({"name": "../mine.csv", "content": memoryview(b"x\n1\n")},)
+    sent = {"name": "../mine.csv", "type": "text/csv", "size": 4, "last_modified": 0}
+    upload._button.set_state({"value": [sent | {"content": memoryview(b"x\n1\n")}]})
     with open(upload.path, "rb") as file:
         assert file.read() == b"x\n1\n"
     assert upload.path.startswith(upload._folder.name)

@@ -18,7 +18,9 @@ def test_combination_rules():
         "0.02591",
     )
     assert rk.total_specific_producer_risk([0.2, 0.1]).value == pytest.approx(0.02)
-    assert rk.total_specific_consumer_risk([1e-20, 2e-20]).value == pytest.approx(3e-20, abs=0)
+    assert rk.total_specific_consumer_risk([1e-20, 2e-20]).value == pytest.approx(
+        3e-20, rel=1e-12, abs=0
+    )
     with pytest.raises(rk.InputError, match="swapped"):
         rk.total_global_consumer_risk([0.9], [0.05])
 

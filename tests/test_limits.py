@@ -37,7 +37,7 @@ def test_optimal_limits_beat_every_pair_on_a_grid():
 def test_unreachable_target_says_what_can_be_met():
     with pytest.raises(rk.InputError, match=r"cannot be met.*the least is"):
         rk.guard_band(one(stats.norm(), 5), consumer=1e-9)
-    with pytest.raises(rk.InputError, match="the least that wider limits give is 0.004"):
+    with pytest.raises(rk.InputError, match=r"the least that wider limits give is 0\.004"):
         rk.guard_band(rk.load("ptrh-difference"), producer=1e-4)
     with pytest.warns(rk.RiskWarning, match="lie outside the tolerance limits"):
         rk.guard_band(one(stats.norm()), consumer=0.02)

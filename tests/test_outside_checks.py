@@ -83,6 +83,12 @@ def test_perfect_correlation_is_one_component(r):
     agree(pair.specific_risks([1.5, 1.5 * r]).risk, alone.specific_risks([1.5]).risk)
 
 
+def test_one_true_value_read_twice_with_tiny_errors():
+    pair = equicorrelated(2, 1, u=1e-3, errors="independent")
+    risk = pair.specific_risks([1.999, 1.998]).risk
+    agree(risk, one(stats.norm(), 1e-3 / math.sqrt(2)).specific_risks([1.9985]).risk)
+
+
 def test_singular_through_a_sum():
     case = equicorrelated(3, -0.5)
     agree(case.global_risks().consumer, rk.simulate(case).risks.consumer)

@@ -79,7 +79,7 @@ def test_rows_left_out_are_named(read):
 
 @pytest.mark.parametrize("suffix", ["xlsx", "ods", "xls"])
 def test_workbooks(suffix, tmp_path):
-    path, rows = tmp_path / f"book.{suffix}", [["Results"], [], *ROWS]
+    path, rows = tmp_path / f"book.{suffix}", [["Results", "", ""], [""] * 3, *ROWS]
     if suffix == "xls":
         book = xlwt.Workbook()
         book.add_sheet("Notes")
