@@ -52,12 +52,12 @@ def _normal(block: Block) -> Block:
 def _softening(block: Block, seen: engine.Evidence) -> Array:
     """The relative error from the slight width that engines give a singular correlation."""
     error = np.zeros(len(seen))
-    for matrix, power in ((block.prior_correlation, 2), (block.error_correlation, -2)):
-        if np.linalg.eigvalsh(matrix)[0] < 1e-10:
+    for matrix, power in ((block.prior_correlation, 1), (block.error_correlation, -1)):
+        if np.linalg.eigvalsh(matrix)[0] < 1e-13:
             for i, each in seen.likelihoods.items():
                 u = each.u(seen.near[:, i])
                 ratio = block.known[i].spread / u if i in block.known else 1.0
-                error = np.maximum(error, 1e-8 * np.maximum(ratio**power, 1))
+                error = np.maximum(error, 1e-7 * np.maximum(ratio**power, 1))
     return error
 
 

@@ -9,7 +9,7 @@ from . import normal, polytope, sobol
 from .block import Block, Evidence, intersect, weighted_moments
 from .estimate import Array, Estimate, shares
 
-SINGULAR = 1e-4  # ten times the sd that `normal.whitener` gives a singular direction
+SINGULAR = 1e-4  # a direction with less than this share of a component's sd counts as fixed
 MOST_POINTS = 2**16
 
 

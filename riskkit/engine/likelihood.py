@@ -98,13 +98,18 @@ class Likelihood:
     def true_values(self, lo: Any, hi: Any, w: Any) -> tuple[Array, Array]:
         """An interval that holds every true value which, with score w, reads within [lo, hi]."""
         t, a, r = self._t(w), self.absolute, self.relative
+        k = 1 - (r * t) ** 2 if r else 1.0
 
         def end(m: Any, side: float) -> Array:
             if not r:
                 return m - self.bias - a * t
-            x, k = m - self.bias, 1 - (r * t) ** 2
+            if np.ndim(m) == 0 and np.isinf(m):
+                return m
+            x = m - self.bias
             if self.of_measured:
                 c = x - self.u(m) * t
+            elif not np.any(a):
+                c = x / (1 + r * np.sign(x) * t)
             else:
                 c = (x - t * np.sqrt(a * a * k + (r * x) ** 2)) / k
             # Past r|t| = 1 the reading no longer rises with the true value.

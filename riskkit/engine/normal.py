@@ -5,11 +5,38 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
+from scipy.special import erfcx, log_ndtr, ndtr, ndtri, ndtri_exp
 
 from .estimate import Array
 
 LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
+
+# The upper tail over exp(-z²/2), as a polynomial in t = _SCALE / (_SCALE + z).
+_SCALE = 4.0
+_TAIL = (
+    np.polynomial.Chebyshev.interpolate(
+        lambda t: erfcx((1 / t - 1) * _SCALE / np.sqrt(2)) / (2 * t), 13, domain=[0.08, 1]
+    )
+    .convert(kind=np.polynomial.Polynomial)
+    .coef[::-1]
+)
+
+
+def cdf(z: Array) -> Array:
+    """`ndtr` to 1e-10 in half the time on large arrays, where it is most of the work."""
+    if z.size < 2000:
+        return ndtr(z)
+    if z.max() < -38:
+        return np.zeros(z.shape)
+    t = np.minimum(np.abs(z), 40.0)
+    tail = np.exp(-0.5 * t * t)
+    t = _SCALE / (_SCALE + t)
+    ratio = _TAIL[0] * t
+    for coefficient in _TAIL[1:]:
+        ratio += coefficient
+        ratio *= t
+    tail *= ratio
+    return np.abs((z > 0) - tail)
 
 
 def log_density(z: Any) -> Array:
@@ -28,11 +55,17 @@ def log_mass(lo: Any, hi: Any) -> Array:
     return np.where(b > a, top + np.log(-np.expm1(log_ndtr(a) - top)), -np.inf)
 
 
+def log_step(lo: Array, hi: Array) -> Array:
+    """`log_mass`, as fast and as accurate as `draw` gives it."""
+    a, b, _ = lower_tail(lo, hi)
+    return log_mass(a, b) if b.min() < -35 else np.log(np.maximum(cdf(b) - cdf(a), 0.0))
+
+
 def draw(lo: Array, hi: Array, u: Array) -> tuple[Array, Array]:
     """The quantile u of Z within [lo, hi], and the interval's log probability."""
     a, b, flip = lower_tail(lo, hi)
-    below = ndtr(a)
-    mass = np.maximum(ndtr(b) - below, 0.0)
+    below = cdf(a)
+    mass = np.maximum(cdf(b) - below, 0.0)
     u = np.abs(flip - u)
     y, log_p = ndtri(below + u * mass), np.log(mass)
     if b.min() < -35:  # the cdf underflows
@@ -69,6 +102,6 @@ def factor(correlation: Array) -> Array:
 
 
 def whitener(correlation: Array) -> Array:
-    """W with W' W = the inverse correlation; a singular direction gets an sd of 1e-5."""
+    """W with W' W = the inverse correlation; a singular direction gets an sd of 1e-8."""
     values, vectors = np.linalg.eigh(correlation)
-    return (vectors / np.sqrt(np.maximum(values, 1e-10))).T
+    return (vectors / np.sqrt(np.where(values > 1e-13, values, 1e-16))).T

@@ -183,7 +183,7 @@ class Plan:
             if narrow:
                 lo, hi = narrow(j, y, lo, hi)
             if j == steps - 1 and not keep_last:
-                return y, log_weight + normal.log_mass(lo, hi)
+                return y, log_weight + normal.log_step(lo, hi)
             if shifted[j]:
                 shift = self.shift[:, j, None]
                 t, log_p = sampler(lo - shift, hi - shift, u[j])

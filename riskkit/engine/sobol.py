@@ -111,7 +111,7 @@ class Sums:
             log_part = self.top + np.log(hits / (count * SCRAMBLINGS))
             # With few points that carry weight, their spread says little.
             unsure = np.where(hits < 2, 1e6, np.where(hits < 6, 3.0, self.unresolved(self.count)))
-            blind = log_part + np.log(unsure)
+            blind = log_part + np.log(unsure + 1e-9)  # the least is that of `normal.cdf`
             unseen = self.log_bound - np.log(np.maximum(self.count * SCRAMBLINGS / 5, 1))
             blind = np.where(hits == 0, unseen, blind)
             log_value = np.logaddexp(log_known, log_sum(log_part, group, size))
@@ -132,12 +132,14 @@ class Sums:
             short = (error > goal)[group]
             doubt = unit * np.sqrt((parts**2).sum(axis=1)) + np.exp(blind - scale[group])
             doubt *= short
-            worst = np.zeros(size)
-            np.maximum.at(worst, group, doubt)
-            chosen = short & (doubt > 0.3 * worst[group]) & (self.count < most)
+            gain, best = doubt / np.sqrt(np.maximum(count, self.first)), np.zeros(size)
+            np.maximum.at(best, group, gain * (self.count < most))
+            chosen = short & (gain > 0.4 * best[group]) & (self.count < most)
+            # Beside an integral that can go no further, a far smaller doubt is not worth work.
+            chosen &= doubt > 0.2 * np.bincount(group, doubt * (self.count >= most), size)[group]
             chosen |= (self.count == 0) & (doubt > 0.1 * goal[group]) & (log_value > -np.inf)[group]
             if not chosen.any():
                 return log_value, scale + np.log(error), np.flatnonzero(short)
-            leap = chosen & (doubt > 2 * goal[group]) & (4 * self.count <= most)
+            leap = chosen & (doubt > 3 * goal[group]) & (4 * self.count <= most)
             self.advance(np.flatnonzero(leap), 4)
             self.advance(np.flatnonzero(chosen & ~leap))
