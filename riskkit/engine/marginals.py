@@ -13,7 +13,7 @@ from .normal import log_density
 
 _SCORES = np.array([-20, -12, -8, -6, -4.5, -3, -1.5, 0, 1.5, 3, 4.5, 6, 8, 12, 20])
 _STEP = 1 / 128
-_KNOTS = np.arange(-31, 31, _STEP)
+_KNOTS = np.arange(-30, 30.001, _STEP)
 
 
 class Marginal:
@@ -31,8 +31,8 @@ class Marginal:
         """The inverse of `score`. It is costly, so large samples come from a table."""
         if np.size(z) < 2048:
             return self._solve(z)
-        cell = np.clip(np.nan_to_num((z - _KNOTS[0]) / _STEP), 0, len(_KNOTS) - 2)
-        k = cell.astype(np.intp)
+        z = np.clip(z, -29.99, 29.99)
+        k = np.fmax((z - _KNOTS[0]) / _STEP, 0).astype(np.intp)
         a, b, c, d = (each.take(k) for each in self._cubics)
         t = z - _KNOTS.take(k)
         x = ((a * t + b) * t + c) * t + d
@@ -42,7 +42,7 @@ class Marginal:
 
     @cached_property
     def _cubics(self) -> Array:
-        """Hermite coefficients for each cell; NaN at the ends, and where one is not accurate."""
+        """Hermite coefficients for each cell; NaN where one is not accurate."""
         x = self._solve(_KNOTS)
         slope = np.exp(log_density(_KNOTS) - self.log_density(x))
         chord = np.diff(x) / _STEP
@@ -50,8 +50,7 @@ class Marginal:
         cubics = np.array([a, (chord - slope[:-1]) / _STEP - a * _STEP, slope[:-1], x[:-1]])
         for t in (0.25 * _STEP, 0.5 * _STEP):
             miss = np.abs(self.score(np.polyval(cubics, t)) - _KNOTS[:-1] - t)
-            cubics[:, ~(miss < 1e-10)] = np.nan
-        cubics[:, [0, -1]] = np.nan
+            cubics[:, ~(miss < 1e-9)] = np.nan
         return cubics
 
     def _solve(self, z: Any) -> Array:
@@ -126,6 +125,9 @@ class Mixture(Marginal):
 
     def score(self, x: Any) -> Array:
         sign = np.where(x > self.mean, -1.0, 1.0)
+        tail = sum(np.exp(w) * ndtr(sign * part.score(x)) for w, part in self.parts)
+        if np.min(tail, initial=1) > 1e-300:  # a third of the cost of logarithms
+            return sign * ndtri(np.minimum(tail, 1.0))
         tails = [w + log_ndtr(sign * part.score(x)) for w, part in self.parts]
         return sign * ndtri_exp(np.minimum(np.logaddexp.reduce(tails), 0.0))
 

@@ -43,15 +43,19 @@ def _common(bands: Bands, key: str, target: float, rtol: float, start: Any = 0.0
     most = min(float(np.min(0.9999 * bands.widest - used)), FARTHEST)
     sign, exact = -1 if key == "consumer" else 1, all(b.on_a_line for _, b in bands.case._blocks)
 
+    bar = progress(None, "searching for limits")
+
     def rising(multiple: float) -> float:
+        bar.update()
         return sign * (_log(getattr(risks(multiple), key).value) - _log(target))
 
-    met = sign * rising(0.0) <= 0
-    bound = risks(0.0).conformance.value if met else 0.0
-    if met and target >= (1 - bound if key == "consumer" else bound):
-        found = None  # no limits give so large a risk
-    else:
-        found = _crossing(rising, -FARTHEST, most, rtol / (200 if exact else 10))
+    with bar:
+        met = sign * rising(0.0) <= 0
+        bound = risks(0.0).conformance.value if met else 0.0
+        if met and target >= (1 - bound if key == "consumer" else bound):
+            found = None  # no limits give so large a risk
+        else:
+            found = _crossing(rising, -FARTHEST, most, rtol / (200 if exact else 10))
     if found is None and met:
         warn(f"Any acceptance limits meet a {key}'s risk of {target:g}, so no guard band is set.")
         return 0.0
