@@ -28,6 +28,10 @@ def test_bundled_case_against_the_simulator(name):
     agrees_with_simulation(rk.load(name))
 
 
+def test_rare_violation_of_a_derived_limit_is_not_missed():
+    assert honesty.judge(honesty.compare(567)).errors_off.max() < 1
+
+
 def test_stated_errors_are_honest():
     frame = honesty.judge([row for seed in range(32) for row in honesty.compare(seed)])
     settled = frame[frame.settled]

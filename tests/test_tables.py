@@ -138,7 +138,7 @@ def test_ambiguous_or_broken_file(content, message, read):
 def test_missing_values_keep_their_row(word, read):
     table = read(CLEAN.replace(",8", f",{word}"), missing=["-999"])
     assert table["Free lead"].isna().tolist() == [False, True, False]
-    assert "no reading in 1 of 3 rows: 3" in table.attrs["warnings"][0]
+    assert "no reading in 1 of 3 rows (row 3)" in table.attrs["warnings"][0]
 
 
 def test_unnamed_code_is_doubted(read):

@@ -43,7 +43,7 @@ def _integrate(process: Process, events: list[Event], rtol: float) -> Estimate:
         group[real],
         pieces.log_bound,
         pieces.first,
-        pieces.plan.unresolved,
+        pieces.unresolved,
     )
     sums.advance(np.flatnonzero(pieces.unbounded))
     most = 1 << max(MOST_POINTS * 64 // max(dimension, 8) ** 2, 2**13).bit_length() - 1
@@ -135,11 +135,11 @@ class JointRisks:
         inside = self._share([_within(limits)], self.rtol, measured)[0]
         if inside.value < 0.9:
             return inside
-        # Near 1 the complement gives more digits.
+        # Near 1 no point may fall where a limit bites; the complement seeks out each such place.
         outside = self._share(
             [self._violating(limits, unlimited(len(limits)))], 5 * self.rtol, measured
         )
-        return min(inside, ONE - outside[0], key=lambda each: each.error)
+        return ONE - outside[0]
 
     @cached_property
     def conformance(self) -> Estimate:

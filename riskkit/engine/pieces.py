@@ -51,6 +51,7 @@ class LinearPieces:
         self.plan = polytope.plan(rows, limits, stage)
         self.plan.aim(rows, multipliers)
         self.depth, self.unbounded = self.plan.depth, np.zeros(size, bool)
+        self.unresolved = self.plan.unresolved
 
     def evaluate(self, items: Array, u: Array) -> Array:
         log = np.zeros((len(items), u.shape[1]))
@@ -101,6 +102,10 @@ class CurvedPieces:
         self.plan.limits = limits
         self.plan.aim(rows, multipliers)
         self.plan.shift = np.clip(self.plan.shift, -40, 40)
+
+    def unresolved(self, count: Array) -> Array:
+        """The plan cannot foresee a curved limit that bites between all the points."""
+        return np.maximum(self.plan.unresolved(count), 0.02 / np.maximum(count, 1))
 
     def _design_points(self) -> tuple[Array, Array, Array, Array, Array]:
         """The likeliest point of each box, by repeated linearisation."""

@@ -207,8 +207,8 @@ class _Table:
         rows, known = np.array(items), np.isfinite(numbers)
         if (absent := np.isnan(numbers)).any() and component.uncertainty:
             self.notes.append(
-                f"{name} has no reading in {absent.sum()} of {len(items)} rows: "
-                f"{listed(rows[absent])}."
+                f"{name} has no reading in {absent.sum()} of {len(items)} rows "
+                f"(row {listed(rows[absent])})."
             )
         if not known.any():
             return

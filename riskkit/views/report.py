@@ -118,7 +118,7 @@ def _overall(found: Assessment) -> list[Section]:
         "(the "
         "producer's risk). Of those accepted, "
         f"{in_words(risks.consumer_given_acceptance)} does not conform.",
-        *risks._sections()[:1],
+        ("In total, and for each component", risks._sections()[0][1]),
     ]
 
 
