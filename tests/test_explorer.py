@@ -39,7 +39,8 @@ def test_upload_replaces_the_default():
     upload._button.set_state({"value": [sent | {"content": memoryview(b"x\n1\n")}]})
     with open(upload.path, "rb") as file:
         assert file.read() == b"x\n1\n"
-    assert upload.path.startswith(upload._folder.name)
+    assert ".." not in upload.path
+    assert Upload("default.csv").path == upload.path  # as after "Run All"
 
 
 def test_changed_verdict_shows():

@@ -1,5 +1,6 @@
 """Run notebooks and save their outputs: `python tools/refresh.py [NOTEBOOK ...]`."""
 
+import base64
 import sys
 import time
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 
+ROOT = Path(__file__).resolve().parent.parent
 WIDGET = "application/vnd.jupyter.widget-view+json"
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 
@@ -19,11 +21,14 @@ def refresh(path: Path) -> None:
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
             output.get("data", {}).pop(WIDGET, None)  # a saved widget reopens as an error
+        if "readme-figure" in cell.metadata.get("tags", []):
+            picture = base64.b64decode(cell.outputs[-1].data["image/png"])
+            (ROOT / "docs" / "figure.png").write_bytes(picture)
     nbformat.write(notebook, path)
 
 
 if __name__ == "__main__":
-    every = sorted((Path(__file__).parent.parent / "notebooks").glob("*.ipynb"))
+    every = sorted((ROOT / "notebooks").glob("*.ipynb"))
     for path in [Path(each) for each in sys.argv[1:]] or every:
         start = time.perf_counter()
         refresh(path)

@@ -8,9 +8,10 @@ from ..errors import RiskWarning
 from ..files.published import compare, published
 from .charts import Boxes, Histogram, ItemRisks, Outcomes, control_chart, fit_plots
 from .diagrams import RiskMap, Simplex, Venn
-from .explorer import Choice, Slider, Upload, explore
+from .explorer import Choice, Slider, explore
 from .plots import Curves, Surface, global_surfaces
 from .style import Panels
+from .upload import Upload
 
 __all__ = [
     "Boxes",

@@ -5,11 +5,9 @@ from __future__ import annotations
 import asyncio
 import base64
 import math
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
-from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
@@ -167,34 +165,3 @@ def explore(figure: Callable[..., Any], **controls: Slider | Choice) -> Explorer
     It returns a panel or a list of panels, or yields ever finer ones. Surfaces get view sliders.
     """
     return Explorer(figure, controls)
-
-
-class Upload:
-    """A button to upload a table. `path` is the uploaded file, or else the default."""
-
-    def __init__(self, default: str) -> None:
-        self._default, self._folder = default, tempfile.TemporaryDirectory()
-        self._button = widgets.FileUpload(
-            accept=".csv,.tsv,.txt,.xlsx,.xls,.ods",
-            description="Upload a table",
-            layout={"width": "200px"},
-        )
-        self._label = widgets.Label(f"Using {default}")
-        self._button.observe(self._received, "value")
-
-    def _received(self, _: Any) -> None:
-        self._label.value = f"Using {Path(self.path).name}: now run the cells below."
-
-    @property
-    def path(self) -> str:
-        if not self._button.value:
-            return self._default
-        (given,) = self._button.value
-        target = Path(self._folder.name) / (Path(given["name"]).name or "table")
-        target.write_bytes(given["content"])
-        return str(target)
-
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        bundle = widgets.HBox([self._button, self._label])._repr_mimebundle_(**options)
-        plain = f"Using {self._default} (in JupyterLab, a button here uploads another table)."
-        return bundle | {"text/plain": plain}
