@@ -66,6 +66,10 @@ def global_risks() -> Iterator[Row]:
         for name in ("ptrh", "nyquil")
     }
     cases |= {name: rk.load(name) for name in ("sausage", "air-ccqm")}
+    opened = cases["ptrh, of mean"].vary("Three impurities", tolerance=(None, 0.12))
+    cases["ptrh, open lower limits, of mean"] = opened.vary(
+        "Eight impurities", tolerance=(None, 0.18)
+    )
     for label, case in cases.items():
         ours, theirs = timed(partial(both, case)), timed(partial(peers.monte_carlo, case), 1)
         least = 100 if label.endswith("mean") else 20
@@ -142,10 +146,12 @@ def many(size: int, r: float) -> rk.Case:
 
 
 def scaling() -> Iterator[Row]:
-    case, runs = rk.load("nyquil"), []
+    case = rk.load("nyquil")
     table = rk.simulate(case, 100_000).readings
-    for size in (100_000, 10_000):
-        runs.append(timed(partial(case.specific_risks, table[:size]), 3))
+    tenths = [table[k : k + 10_000] for k in range(0, len(table), 10_000)]
+    works = partial(case.specific_risks, table), lambda: list(map(case.specific_risks, tenths))
+    whole, parts = np.median([[timed(work, 1)[0] for work in works] for _ in range(3)], axis=0)
+    runs: list[Run] = [(whole, None), (parts / 10, None)]
     tracemalloc.start()
     case.specific_risks(table)
     megabytes = tracemalloc.get_traced_memory()[1] / 1e6

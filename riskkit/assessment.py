@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,6 +71,8 @@ def _checksum(data: bytes) -> str:
 def assess(case: Any, results: Any, reading: dict[str, Any], rtol: float = 1e-3) -> Assessment:
     """`case` and `results` are objects or file names; `reading` holds options of `read_results`."""
     checksums, overall, table, place = {}, None, None, "case"
+    if not isinstance(results, pd.DataFrame | str | os.PathLike | None):
+        raise InputError("give the results as a file name or a DataFrame, one row to an item.")
     with collected() as notes:
         if not isinstance(case, Case):
             path, place, case = cases.locate(case), case, cases.load(case)

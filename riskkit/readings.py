@@ -14,7 +14,7 @@ import pandas as pd
 from .engine.estimate import Array
 from .errors import InputError, at, check_keys, listed
 from .model import blocks
-from .model.case import Case
+from .model.case import Case, need_case
 
 MOST_VALUES = 20_000_000
 
@@ -30,7 +30,7 @@ class Readings:
     items: pd.Index
     notes: list[str]
 
-    def which(self, rows: Array) -> str:
+    def which(self, rows: Any) -> str:
         """Names the chosen items, for a message."""
         count = int(rows.sum())
         if len(rows) == 1:
@@ -127,6 +127,7 @@ def _columns(case: Case, given: Any, u: Any) -> tuple[dict[str, Any], pd.Index |
 
 
 def arrange(case: Case, given: Any, u: Any = None) -> Readings:
+    need_case(case)
     with at("readings"):
         found, items = _columns(case, given, u)
         ends = {}

@@ -17,7 +17,7 @@ from .engine.joint import JointRisks, prior_moments
 from .engine.likelihood import OPEN, REACH, Likelihood
 from .engine.line import LineRisks
 from .errors import InputError, fraction, listed, number, warn
-from .model.case import Case
+from .model.case import Case, need_case
 from .results import GLOBAL, ByComponent, GlobalRisks, PriorSummary, correlation_of
 
 _EVENT = {"consumer": "acceptance", "producer": "conformance"}
@@ -38,12 +38,14 @@ def note(notes: list[str], message: str) -> None:
 
 
 def need_priors(case: Case, purpose: str = "global risks need") -> None:
+    need_case(case)
     derived = case.balance and case.balance.derived
     if missing := [
         each.name for each in case.components if not each.prior and each.name != derived
     ]:
         raise InputError(
-            f"{purpose} a prior for every component, and {listed(map(repr, missing))} has none; "
+            f"{purpose} a prior for every component, and there is none for "
+            f"{listed(map(repr, missing))}; "
             "add one, or fit one to past results with fit()."
         )
 

@@ -130,7 +130,7 @@ def _prepare(
         _BlockPosterior(index, _normal(block) if method == "normal" else block, readings, usable)
         for index, block in case._blocks
     ]
-    odd = np.asarray(np.any([each.discordant for each in posteriors], axis=0))
+    odd = np.any([each.discordant for each in posteriors], axis=0)
     if odd.any() and not any(" far from " in each or " mass balance " in each for each in notes):
         note(
             notes,

@@ -50,7 +50,9 @@ def test_units_order_and_mirroring_change_nothing(rows, scale, offset):
 def test_acceptance_is_conformance_less_producer_plus_consumer(name):
     risks = rk.load(name).global_risks()
     agree(risks.acceptance, risks.conformance - risks.producer + risks.consumer)
-    assert risks.consumer.error <= 1e-3 * max(risks.consumer.value, 1e-14)
+    for each in [risks, *risks.particular.values()]:
+        assert each.consumer.error <= 1e-3 * max(each.consumer.value, 1e-14)
+        assert not each.warnings
 
 
 def test_replicates_and_coverage_factor_divide_u():
@@ -104,6 +106,14 @@ def test_unreached_rtol_is_a_warning():
         equicorrelated(3, 0.5).specific_risks([1, 1, 1], rtol=1e-13)
 
 
+@pytest.mark.parametrize(
+    "call", [rk.simulate, rk.risk_budget, rk.trade_off, lambda c: rk.fit(c, {})]
+)
+def test_name_in_place_of_a_case(call):
+    with pytest.raises(rk.InputError, match="get one with load"):
+        call("ptrh")
+
+
 def test_global_risks_need_a_prior():
-    with pytest.raises(rk.InputError, match="'x' has none"):
+    with pytest.raises(rk.InputError, match="none for 'x'"):
         one().global_risks()

@@ -32,7 +32,7 @@ def _integrate(process: Process, events: list[Event], rtol: float) -> Estimate:
     boxes, violated = (np.concatenate(each) for each in zip(*events, strict=True))
     group = np.repeat(np.arange(len(events)), [len(each[0]) for each in events])
     boxes = intersect(boxes, process.support)
-    real = (boxes[..., 0] < boxes[..., 1]).all(axis=1)
+    real = process.reachable(boxes)
     if not real.any():
         return Estimate(np.zeros(len(events)), np.zeros(len(events)))
     kind = LinearPieces if process.linear else CurvedPieces

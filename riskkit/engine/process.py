@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from . import normal, sobol
-from .block import Block, unlimited
+from .block import Block, intersect, unlimited
 from .estimate import Array
 from .likelihood import OPEN
 from .marginals import Normal
@@ -131,6 +131,18 @@ class Process:
         # Truncation this far out changes no probability above 1e-80.
         scores = np.where(scores * [-1, 1] > 20, [-np.inf, np.inf], scores)
         return np.vstack([scores, true, readings])
+
+    def reachable(self, boxes: Array) -> Array:
+        """Which boxes may hold items. An error in proportion to the reading flips no sign."""
+        n, found = self.block.size, np.asarray((boxes[..., 0] < boxes[..., 1]).all(axis=1))
+        for i, each in self.block.measured.items():
+            if each.of_measured and not each.absolute:
+                signs = intersect(
+                    np.sign(boxes[:, i - 2 * n] + each.bias), np.sign(boxes[:, i - n])
+                )
+                zero = (signs == 0).all(axis=1)
+                found &= (signs[:, 0] <= signs[:, 1]) & ~zero
+        return found
 
     def on_true(self, i: int, last: int) -> Condition:
         """Limits on true value i; `last` is the balance's member that is drawn last."""

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, at, check_keys, choice, listed, warn
-from ..model.case import Case
+from ..model.case import Case, need_case
 from . import cells, disk, layout, sheets
 from .layout import Column, cell, letter
 
@@ -268,8 +268,7 @@ def read_results(
     A missing reading is NaN, and a censored one text such as "<0.8". `columns` gives the heading
     of any component that the file calls otherwise; `missing` adds codes for a missing value.
     """
-    if not isinstance(case, Case):
-        raise InputError("read_results needs the file and then the case, as from load().")
+    need_case(case)
     if decimal is not None:
         choice("decimal", decimal, (".", ","))
     check_keys(columns or {}, case.names)

@@ -12,7 +12,7 @@ from ..engine.estimate import Array
 from ..engine.likelihood import Likelihood
 from ..errors import InputError, collected
 from ..model import blocks
-from ..model.case import Case
+from ..model.case import Case, need_case
 from ..results import GlobalRisks
 from ..risks import limits_of
 
@@ -54,8 +54,7 @@ class Bands:
     """Arrays are (component, side). A limit that no true value can pass gets no guard band."""
 
     def __init__(self, case: Case) -> None:
-        if not isinstance(case, Case):
-            raise InputError(f"{case!r} is not a case; get one with load().")
+        need_case(case)
         self.case, self.tolerance = case, limits_of(case)[0]
         self.u, possible = np.zeros((2, *self.tolerance.shape))
         self.likelihoods: dict[int, Likelihood] = {}

@@ -12,6 +12,7 @@ from ..errors import number
 from ..model.case import Case
 from ..progress import progress
 from ..results import GlobalRisks
+from ..risks import need_priors
 from .bands import Bands
 
 _OPEN = (-np.inf, np.inf)
@@ -45,6 +46,7 @@ def risk_budget(case: Case, *, rtol: float = 1e-3) -> pd.DataFrame:
 
     A share is P(the wrong decision, with this component at fault), scaled so that all sum to 1.
     """
+    need_priors(case)
     rows = {}
     for each in progress(case.components, "risk budget"):
         others = [other for other in case.components if other is not each]

@@ -203,6 +203,12 @@ class Case(Displayed):
         return sections
 
 
+def need_case(given: object) -> None:
+    if not isinstance(given, Case):
+        shown = repr(given) if isinstance(given, str) else f"a {type(given).__name__}"
+        raise InputError(f"{shown} stands where a case is needed; get one with load().")
+
+
 def _component(position: int, given: Any) -> Component:
     name = given.get("name") if isinstance(given, Mapping) else None
     return build(Component, given, f"component {name!r}" if name else f"component {position + 1}")

@@ -161,7 +161,7 @@ def global_surfaces(
             z = np.empty(x.shape)
             for k in np.ndindex(z.shape):
                 if (x[k], y[k]) not in found:
-                    found[x[k], y[k]] = case_at(x[k], y[k]).global_risks(rtol=rtol)
+                    found[x[k], y[k]] = case_at(float(x[k]), float(y[k])).global_risks(rtol=rtol)
                 z[k] = getattr(found[x[k], y[k]], who).value
                 if size > 2:
                     yield None
