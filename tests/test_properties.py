@@ -101,6 +101,11 @@ def test_limits_include_their_ends_and_a_side_left_out_is_open():
     assert not one(tolerance=(0, 0.18)).specific_risks([-0.001]).accepted
 
 
+def test_truncated_component_without_limits_surely_conforms():
+    case = equicorrelated(2, 0.5).vary(range=(-1, None)).vary("x0", tolerance=None)
+    assert case.specific_risks([0, 0]).particular["x0"].conformance.value == 1
+
+
 def test_unreached_rtol_is_a_warning():
     with pytest.warns(rk.RiskWarning, match="did not reach rtol"):
         equicorrelated(3, 0.5).specific_risks([1, 1, 1], rtol=1e-13)

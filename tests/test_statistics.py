@@ -1,7 +1,7 @@
 """Seeded statistical checks: the engines against the simulator, and against brute-force grids."""
 
 import pytest
-from helpers import agree
+from helpers import agree, equicorrelated
 
 import riskkit as rk
 from benchmarks import honesty
@@ -26,6 +26,12 @@ def test_random_case_against_the_simulator(seed):
 @pytest.mark.parametrize("name", rk.examples())
 def test_bundled_case_against_the_simulator(name):
     agrees_with_simulation(rk.load(name))
+
+
+@pytest.mark.parametrize("of", ["true", "measured"])
+def test_relative_error_that_may_flip_the_sign(of):
+    case = equicorrelated(2, 0.5).vary(mean=1, tolerance=(0, 9), absolute=0, relative=0.15, of=of)
+    agrees_with_simulation(case.vary(relative=0.5) if of == "true" else case)
 
 
 def test_rare_violation_of_a_derived_limit_is_not_missed():

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from . import polytope, sobol
-from .block import Block, intersect, unlimited, weighted_moments
+from .block import Block, unlimited, weighted_moments
 from .estimate import ONE, Array, Estimate
 from .likelihood import OPEN, Likelihood
 from .marginals import Normal
@@ -31,8 +31,8 @@ def _within(limits: Array) -> Event:
 def _integrate(process: Process, events: list[Event], rtol: float) -> Estimate:
     boxes, violated = (np.concatenate(each) for each in zip(*events, strict=True))
     group = np.repeat(np.arange(len(events)), [len(each[0]) for each in events])
-    boxes = intersect(boxes, process.support)
-    real = process.reachable(boxes)
+    boxes = process.narrowed(boxes)
+    real = (boxes[..., 0] < boxes[..., 1]).all(axis=1)
     if not real.any():
         return Estimate(np.zeros(len(events)), np.zeros(len(events)))
     kind = LinearPieces if process.linear else CurvedPieces

@@ -132,17 +132,24 @@ class Process:
         scores = np.where(scores * [-1, 1] > 20, [-np.inf, np.inf], scores)
         return np.vstack([scores, true, readings])
 
-    def reachable(self, boxes: Array) -> Array:
-        """Which boxes may hold items. An error in proportion to the reading flips no sign."""
-        n, found = self.block.size, np.asarray((boxes[..., 0] < boxes[..., 1]).all(axis=1))
+    def narrowed(self, boxes: Array) -> Array:
+        """The boxes within the support, with the limits that a change of sign puts on errors.
+
+        An error in proportion to the true value must be huge to flip its sign, and one in
+        proportion to the reading never does. No linearisation would see that.
+        """
+        n, boxes = self.block.size, intersect(boxes, self.support)
         for i, each in self.block.measured.items():
-            if each.of_measured and not each.absolute:
-                signs = intersect(
-                    np.sign(boxes[:, i - 2 * n] + each.bias), np.sign(boxes[:, i - n])
-                )
-                zero = (signs == 0).all(axis=1)
-                found &= (signs[:, 0] <= signs[:, 1]) & ~zero
-        return found
+            if each.absolute or (each.bias and not each.of_measured):
+                continue
+            true, reading, error = boxes[:, i - 2 * n] + each.bias, boxes[:, i - n], boxes[:, n + i]
+            least = np.inf if each.of_measured else each._w(1 / each.relative)
+            up, down = (
+                (a[:, 1] <= 0) & (b[:, 0] >= 0) for a, b in ((true, reading), (reading, true))
+            )
+            error[up, 0] = np.maximum(error[up, 0], least)
+            error[down, 1] = np.minimum(error[down, 1], -least)
+        return boxes
 
     def on_true(self, i: int, last: int) -> Condition:
         """Limits on true value i; `last` is the balance's member that is drawn last."""

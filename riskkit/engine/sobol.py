@@ -128,7 +128,7 @@ class Sums:
             if paired:  # beside a negligible side, the other's error hardly moves the shares
                 most_of = np.logaddexp(log_value, scale + np.log(error))
                 other = most_of.reshape(-1, 2)[:, ::-1].ravel()
-                goal *= np.exp(np.clip(whole + np.log(FLOOR) - other, 0, np.log(100)))
+                goal *= np.exp(np.minimum(np.fmax(whole + np.log(FLOOR) - other, 0), np.log(100)))
             short = (error > goal)[group]
             doubt = unit * np.sqrt((parts**2).sum(axis=1)) + np.exp(blind - scale[group])
             doubt *= short
