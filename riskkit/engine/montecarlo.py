@@ -8,7 +8,6 @@ import numpy as np
 from scipy.special import ndtr
 from scipy.stats import truncnorm
 
-from . import normal
 from .block import Block
 from .estimate import Array
 from .likelihood import REACH
@@ -33,13 +32,19 @@ def _redraw(count: int, draw: Callable[[Array], tuple[Array, Array]]) -> Array:
     return values
 
 
+def _root(correlation: Array) -> Array:
+    """The symmetric square root: it is unique, so a seed gives the same items on any machine."""
+    values, vectors = np.linalg.eigh(correlation)
+    return (vectors * np.sqrt(np.where(values > 1e-12, values, 0))) @ vectors.T
+
+
 def _within(values: Array, limits: Array) -> Array:
     return np.asarray(((limits[:, 0] <= values) & (values <= limits[:, 1])).all(axis=1))
 
 
 def true_values(block: Block, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """True values, before closure and after."""
-    root = normal.factor(block.prior_correlation)
+    root = _root(block.prior_correlation)
     in_turn = block.parts if block.model == "sequential" else [0] * (block.size == 1)
 
     def draw(items: Array) -> tuple[Array, Array]:
@@ -64,7 +69,7 @@ def true_values(block: Block, count: int, rng: np.random.Generator) -> tuple[Arr
 
 def _readings(block: Block, group: list[int], true: Array, rng: np.random.Generator) -> Array:
     likelihoods = [block.measured[i] for i in group]
-    root = normal.factor(block.error_correlation[np.ix_(group, group)])
+    root = _root(block.error_correlation[np.ix_(group, group)])
     rank = root.shape[1]
     # Where u follows the reading, errors are drawn wider and thinned. The log weight is at
     # most `slope` times the length of the error vector, which gives the ceiling.
