@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
-import numpy as np
 
 from riskkit import views
+from riskkit.files import workbook
 from riskkit.views import style
 
-from .speed import Row, row, timed
+from .speed import Row, in_turn, row
 
 
 def _explorers(path: Path) -> list[Any]:
@@ -37,19 +37,7 @@ def _first_picture(explorer: Any) -> None:
 
 
 def redraws() -> Iterator[Row]:
-    for path in sorted((Path(__file__).parent.parent / "notebooks").glob("*.ipynb")):
+    for path in workbook.notebooks():
         for k, each in enumerate(_explorers(path), 1):
-            # The two alternate, so that a busy moment slows both alike.
-            moves, draws = np.median(
-                [
-                    (
-                        timed(partial(_first_picture, each), 1)[0],
-                        timed(partial(style.render, each.panels), 1)[0],
-                    )
-                    for _ in range(7)
-                ],
-                axis=0,
-            )
-            yield row(
-                f"explorer {k} of {path.stem}", "drawing alone", (moves, None), (draws, None), 1 / 3
-            )
+            runs = in_turn(partial(_first_picture, each), partial(style.render, each.panels), 7)
+            yield row(f"explorer {k} of {path.stem}", "drawing alone", *runs, 1 / 3)

@@ -31,6 +31,12 @@ def timed(work: Callable[[], Any], repeats: int = 7) -> Run:
     return float(np.median(times)), answer
 
 
+def in_turn(first: Callable[[], Any], second: Callable[[], Any], repeats: int) -> list[Run]:
+    """Median times of two jobs that alternate, so that a busy moment slows both alike."""
+    times = [[timed(work, 1)[0] for work in (first, second)] for _ in range(repeats)]
+    return [(each, None) for each in np.median(times, axis=0)]
+
+
 def row(work: str, peer: str, ours: Run, theirs: Run, least: float, truth: Any = None) -> Row:
     """`least` is the target for the peer's time over riskkit's."""
 
@@ -150,13 +156,18 @@ def scaling() -> Iterator[Row]:
     table = rk.simulate(case, 100_000).readings
     tenths = [table[k : k + 10_000] for k in range(0, len(table), 10_000)]
     works = partial(case.specific_risks, table), lambda: list(map(case.specific_risks, tenths))
-    whole, parts = np.median([[timed(work, 1)[0] for work in works] for _ in range(3)], axis=0)
-    runs: list[Run] = [(whole, None), (parts / 10, None)]
+    whole, parts = in_turn(*works, 3)
     tracemalloc.start()
     case.specific_risks(table)
     megabytes = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
-    yield row(f"100 000 readings (peak {megabytes:.0f} MB)", "10 000", *runs, 1 / 11)
+    yield row(
+        f"100 000 readings (peak {megabytes:.0f} MB)",
+        "10 000",
+        whole,
+        (parts[0] / 10, None),
+        1 / 11,
+    )
     for large, small, r, power in ((40, 4, 0.5, 3), (200, 20, 0, 1)):
         runs = [timed(partial(both, many(size, r)), 3 if r else 9) for size in (large, small)]
         work = f"{large} {'correlated' if r else 'independent'} components"

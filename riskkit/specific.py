@@ -18,6 +18,7 @@ from .engine.joint import prior_moments
 from .engine.likelihood import OPEN
 from .engine.line import LinePosterior
 from .engine.marginals import Normal
+from .engine.normal import FLAT, SOFT
 from .engine.weighted import WeightedPosterior
 from .errors import InputError, choice, fraction
 from .model.case import Case
@@ -53,11 +54,11 @@ def _softening(block: Block, seen: engine.Evidence) -> Array:
     """The relative error from the slight width that engines give a singular correlation."""
     error = np.zeros(len(seen))
     for matrix, power in ((block.prior_correlation, 1), (block.error_correlation, -1)):
-        if np.linalg.eigvalsh(matrix)[0] < 1e-13:
+        if np.linalg.eigvalsh(matrix)[0] <= FLAT:
             for i, each in seen.likelihoods.items():
                 u = each.u(seen.near[:, i])
                 ratio = block.known[i].spread / u if i in block.known else 1.0
-                error = np.maximum(error, 1e-7 * np.maximum(ratio**power, 1))
+                error = np.maximum(error, 10 * SOFT * np.maximum(ratio**power, 1))
     return error
 
 

@@ -52,11 +52,11 @@ def run_all(tab, address):
     tab.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
 
 
-def nudge(tab, handle, key="ArrowRight"):
+def nudge(tab, handle):
     """Move a slider one step, and wait for its picture to change."""
     image = handle.locator("xpath=ancestor::div[contains(@class, 'widget-vbox')]//img")
     before = image.get_attribute("src")
-    handle.press(key)
+    handle.press("ArrowRight")
     tab.wait_for_function(
         "([image, old]) => image.src != old", arg=[image.element_handle(), before]
     )

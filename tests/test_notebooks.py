@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::riskkit.RiskWarning")
 
 @pytest.fixture(scope="module", params=NOTEBOOKS, ids=lambda path: path.stem)
 def lesson(request):
-    """The notebook's cells, its variables after a run, and its explorers."""
+    """The notebook's cells, and its explorers after a run."""
     cells, names, made = nbformat.read(request.param, 4).cells, {}, []
 
     def spy(*given, **controls):
@@ -30,7 +30,7 @@ def lesson(request):
                 exec(cell.source, names)
             else:
                 check_prose(cell.source, dict(names))
-    return cells, names, made
+    return cells, made
 
 
 def check_prose(text, names):
@@ -61,7 +61,7 @@ def test_saved_executed_with_a_picture_for_each_explorer(lesson):
 
 
 def test_every_slider_to_both_ends(lesson):
-    for each in lesson[2]:
+    for each in lesson[1]:
         for control in each._settings:
             first = control.value
             ends = (

@@ -48,7 +48,7 @@ def true_values(block: Block, count: int, rng: np.random.Generator) -> tuple[Arr
     in_turn = block.parts if block.model == "sequential" else [0] * (block.size == 1)
 
     def draw(items: Array) -> tuple[Array, Array]:
-        z = rng.standard_normal((len(items), root.shape[1])) @ root.T
+        z = rng.standard_normal((len(items), block.size)) @ root.T
         x, used = np.empty_like(z), np.zeros(len(items))
         for i, prior in block.known.items():
             if i in in_turn and np.isfinite(block.range[i]).any():
@@ -70,7 +70,7 @@ def true_values(block: Block, count: int, rng: np.random.Generator) -> tuple[Arr
 def _readings(block: Block, group: list[int], true: Array, rng: np.random.Generator) -> Array:
     likelihoods = [block.measured[i] for i in group]
     root = _root(block.error_correlation[np.ix_(group, group)])
-    rank = root.shape[1]
+    size = len(group)
     # Where u follows the reading, errors are drawn wider and thinned. The log weight is at
     # most `slope` times the length of the error vector, which gives the ceiling.
     slope = sum(each.relative for each in likelihoods if each.of_measured)
@@ -79,11 +79,11 @@ def _readings(block: Block, group: list[int], true: Array, rng: np.random.Genera
     if slope and likelihoods[0].dof:
         ceiling = -np.log(1 - REACH)
     elif slope:
-        wide = (slope / np.sqrt(rank) + np.sqrt(slope**2 / rank + 4)) / 2
+        wide = (slope / np.sqrt(size) + np.sqrt(slope**2 / size + 4)) / 2
         ceiling = slope**2 / (2 * (1 - wide**-2))
 
     def draw(items: Array) -> tuple[Array, Array]:
-        y = wide * rng.standard_normal((len(items), rank))
+        y = wide * rng.standard_normal((len(items), size))
         w, c = y @ root.T, true[items][:, group]
         m = np.stack([each.reading(c[:, k], w[:, k]) for k, each in enumerate(likelihoods)], 1)
         kept = _within(m, np.array([each.bounds for each in likelihoods]))

@@ -10,6 +10,8 @@ from scipy.special import erfcx, log_ndtr, ndtr, ndtri, ndtri_exp
 from .estimate import Array
 
 LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
+# A correlation's eigenvalue up to FLAT is zero, and `whitener` gives its direction an sd of SOFT.
+FLAT, SOFT = 1e-13, 1e-8
 
 # The upper tail over exp(-z²/2), as a polynomial in t = _SCALE / (_SCALE + z).
 _SCALE = 4.0
@@ -102,6 +104,6 @@ def factor(correlation: Array) -> Array:
 
 
 def whitener(correlation: Array) -> Array:
-    """W with W' W = the inverse correlation; a singular direction gets an sd of 1e-8."""
+    """W with W' W = the inverse correlation, softened where that is singular."""
     values, vectors = np.linalg.eigh(correlation)
-    return (vectors / np.sqrt(np.where(values > 1e-13, values, 1e-16))).T
+    return (vectors / np.sqrt(np.where(values > FLAT, values, SOFT**2))).T

@@ -85,8 +85,7 @@ class _History:
             if share.max() >= 0.99:
                 raise InputError(
                     f"the uncertainty of {self.names[share.argmax()]!r} is as large as the spread "
-                    "of its "
-                    "results, so none would be left. Check it, or fit without removing it."
+                    "of its results, so none would be left. Check it, or fit without removing it."
                 )
             fits = [
                 (family, families.narrowed(family, p, v))

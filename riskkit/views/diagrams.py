@@ -82,13 +82,21 @@ class RiskMap(Panel):
     def draw(self, ax: Any) -> None:
         questions = {
             ("specific", "consumer"): "This item was accepted. How\nlikely is it that {bad}?",
-            ("specific", "producer"): "This item was rejected. How\nlikely is it that {good}?",
+            ("specific", "producer"): "This item was rejected. How\nlikely is it that {cleared}?",
             ("global", "consumer"): "How often is an item accepted\nthough {bad}?",
             ("global", "producer"): "How often is an item rejected\nthough {good}?",
         }
         scopes = {
-            "particular": {"bad": "this component is out", "good": "this component is in"},
-            "total": {"bad": "any component is out", "good": "all components are in"},
+            "particular": {
+                "bad": "this component is out",
+                "good": "this component is in",
+                "cleared": "this component is in",
+            },
+            "total": {
+                "bad": "any component is out",
+                "good": "all components are in",
+                "cleared": "all rejected ones are in",
+            },
         }
         for row, ((kind, who), question) in enumerate(questions.items()):
             for column, (scope, words) in enumerate(scopes.items()):
@@ -108,13 +116,10 @@ class RiskMap(Panel):
                     weight="bold",
                     fontsize=9,
                 )
-                text = question.format(**words)
-                if kind == "specific":
-                    text = text.replace("all components", "all rejected ones")
                 ax.text(
                     x + 0.5,
                     y + 0.3,
-                    text,
+                    question.format(**words),
                     ha="center",
                     va="center",
                     fontsize=8.5,

@@ -102,8 +102,7 @@ def _items(found: Assessment) -> list[Section]:
     counts = ", ".join(f"{count} {word}" for word, count in table.decision.value_counts().items())
     return [
         f"Of {len(table)} items: {counts}. The risk is the consumer's for an accepted item, "
-        "and the "
-        "producer's for a rejected one. Each statement holds for that item alone.",
+        "and the producer's for a rejected one. Each statement holds for that item alone.",
         ("Decision and specific risk", table.drop(columns="borne by")),
         ("Results on which the decisions rest", pd.DataFrame(results, table.index)),
     ]
@@ -115,8 +114,7 @@ def _overall(found: Assessment) -> list[Section]:
     return [
         f"Of all items produced, {in_words(risks.consumer)} is accepted though it does not conform "
         f"(the consumer's risk), and {in_words(risks.producer)} is rejected though it conforms "
-        "(the "
-        "producer's risk). Of those accepted, "
+        "(the producer's risk). Of those accepted, "
         f"{in_words(risks.consumer_given_acceptance)} does not conform.",
         ("In total, and for each component", risks._sections()[0][1]),
     ]
