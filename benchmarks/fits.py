@@ -1,7 +1,8 @@
 """Does a fit's 95 % interval hold the true risk?
 
 Each history is simulated from a production of its own, drawn at random, and is rounded and perhaps
-censored. The true risks come from a sum over a fine grid, which shares no code with riskkit.
+censored. Five kinds of production follow a family that riskkit fits, and three follow none.
+The true risks come from a sum over a fine grid, which shares no code with riskkit.
 """
 
 from __future__ import annotations
@@ -26,26 +27,39 @@ from riskkit.fitting.interval import interval_of
 from riskkit.support.arrays import Array
 
 SIZES = (15, 30, 100, 1000)
-KINDS = ("normal", "lognormal", "gamma", "weibull", "two-mode")
+FAMILIES = ("normal", "lognormal", "gamma", "weibull", "two-mode")
+KINDS = (*FAMILIES, "lumpy", "bounded", "heavy-tailed")  # no family describes the last three
 GRID = 4001
 TOO_LOW = "may be many times as high"  # the one warning that counts as saying so
+
+
+def _mixture(weights: Array, means: Array, sds: Array) -> tuple[Callable[[Array], Array], Array]:
+    def cdf(x: Array) -> Array:
+        return ndtr((x[:, None] - means) / sds) @ weights
+
+    return cdf, np.linspace((means - 7 * sds).min(), (means + 7 * sds).max(), GRID)
 
 
 def _distribution(kind: str, rng: np.random.Generator) -> tuple[Callable[[Array], Array], Array]:
     """A distribution function, and values that span it."""
     if kind == "two-mode":
         share, gap, sd = rng.uniform(0.15, 0.85), rng.uniform(2.5, 6), rng.uniform(0.6, 1.6)
-
-        def cdf(x: Array) -> Array:
-            return (1 - share) * ndtr(x - 10) + share * ndtr((x - 10 - gap) / sd)
-
-        return cdf, np.linspace(3, 10 + gap + 7 * max(sd, 1), GRID)
-    frozen = {
-        "normal": stats.norm(10, rng.uniform(0.2, 1.5)),
-        "lognormal": stats.lognorm(rng.uniform(0.2, 0.8)),
-        "gamma": stats.gamma(rng.uniform(1.5, 12)),
-        "weibull": stats.weibull_min(rng.uniform(1.3, 6)),
-    }[kind]
+        return _mixture(np.array([1 - share, share]), np.array([10, 10 + gap]), np.array([1, sd]))
+    if kind == "lumpy":  # Batches that were made from one lot of raw material are alike.
+        lots = rng.integers(20, 200)
+        means, sds = 10 + rng.gamma(4, 0.5, lots), rng.uniform(0.03, 0.2, lots)
+        return _mixture(rng.dirichlet(np.ones(lots)), means, sds)
+    if kind == "bounded":
+        frozen = stats.beta(*rng.uniform(1, 3, 2), loc=5, scale=5)
+    elif kind == "heavy-tailed":
+        frozen = stats.t(rng.uniform(2, 5), loc=30)
+    else:
+        frozen = {
+            "normal": stats.norm(10, rng.uniform(0.2, 1.5)),
+            "lognormal": stats.lognorm(rng.uniform(0.2, 0.8)),
+            "gamma": stats.gamma(rng.uniform(1.5, 12)),
+            "weibull": stats.weibull_min(rng.uniform(1.3, 6)),
+        }[kind]
     return frozen.cdf, frozen.ppf(ndtr(np.linspace(-6.5, 6.5, GRID)))
 
 
@@ -132,6 +146,7 @@ def trial(size: int, kind: str, components: int, seed: int) -> dict[str, object]
     return {
         "batches": size,
         "kind": kind,
+        "a family fits": "yes" if kind in FAMILIES else "no",
         "components": components,
         "holds Rc": holds["consumer"],
         "holds Rp": holds["producer"],
@@ -143,7 +158,7 @@ def trial(size: int, kind: str, components: int, seed: int) -> dict[str, object]
     }
 
 
-def summary(trials: pd.DataFrame, by: str) -> pd.DataFrame:
+def summary(trials: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     """Per cent of the histories; for the widths, medians."""
     groups = trials.groupby(by, sort=False)
     shares = 100 * groups[list(trials.select_dtypes(bool))].mean()
@@ -160,7 +175,7 @@ def speed() -> pd.DataFrame:
     start_up, rows = sum(os.times()[2:4]) - sum(before[2:4]), []
     for size, components in itertools.product((30, 5000), (3, 20)):
         rng = np.random.default_rng(0)
-        kinds = itertools.islice(itertools.cycle(KINDS), components)
+        kinds = itertools.islice(itertools.cycle(FAMILIES), components)
         case, table = history([Source.random(kind, 0.5, rng) for kind in kinds], size, rng)
         start = time.process_time()
         rk.fit(case, table).interval()
@@ -175,7 +190,7 @@ def main(histories: int = 10, first_seed: int = 0) -> None:
         warnings.simplefilter("ignore", rk.RiskWarning)
         plan = itertools.product(SIZES, KINDS, (1, 3), seeds)
         trials, times = pd.DataFrame(itertools.starmap(trial, plan)), speed()
-    for by in ("batches", "kind", "components"):
+    for by in (["a family fits", "batches"], ["kind"], ["components"]):
         print(summary(trials, by).to_string(), end="\n\n")
     print(times.to_string(index=False))
 
