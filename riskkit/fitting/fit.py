@@ -70,7 +70,8 @@ class Fit(Displayed):
     def interval(self, coverage: float = 0.95) -> pd.DataFrame:
         """How far the production's global risks may be from the fitted case's.
 
-        It allows for doubt about the priors' families, their parameters and the correlations.
+        It allows for doubt about the priors' families, their parameters and the correlations, and
+        for clusters and gaps of batches next to a component's limits.
 
         Parameters
         ----------
@@ -87,7 +88,7 @@ class Fit(Displayed):
         >>> case = rk.load("data/tables/bronze.toml")
         >>> fitted = rk.fit(case, rk.read_results("data/tables/simulated-bronze.csv", case))
         >>> fitted.interval().round(3).loc["consumer"].tolist()
-        [0.008, 0.005, 0.012]
+        [0.008, 0.001, 0.012]
         """
         found = interval_of(self.case, fraction("coverage", coverage), self._risks)
         if found is None:

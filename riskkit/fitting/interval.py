@@ -89,8 +89,8 @@ def interval_doubts(case: Model) -> list[str]:
         return []
     which = " and the ".join(GLOBAL[row] for row, yes in zip(ROWS, doubtful, strict=True) if yes)
     return [
-        f"The {which} may be many times as high as the fitted priors give: other families or "
-        "parameters, which fit the results about as well, differ near the limits. "
+        f"The {which} may be many times as high as the fitted priors give: the results do not "
+        "show how many batches lie near the limits. "
         "Quote the interval, and plan with its upper end."
     ]
 

@@ -234,6 +234,8 @@ def risks_of(case: Model, productions: Productions) -> Array:
     for limit in lines.limits:
         stretch = lines.stretch(limit)
         probability = stretch.probability
+        if (factors := productions.factors.get((limit.quantity, limit.outward))) is not None:
+            probability = probability * np.where(probability > 0, factors[:, 1:], factors[:, :1])
         if len(lines.limits) > 1 and (_both(probability) > NEGLIGIBLE * total).any():
             probability = probability * lines.shares(stretch)
         total += _both(probability)

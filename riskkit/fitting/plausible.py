@@ -1,12 +1,13 @@
 """Priors and correlations that a history cannot tell from the fitted ones, drawn at random.
 
 Within a family the parameters follow their posterior. The families are weighted by Akaike's
-criterion (Buckland, Burnham and Augustin, Biometrics 53 (1997) 603).
+criterion (Buckland, Burnham and Augustin, Biometrics 53 (1997) 603). Unless the user fixed the
+family, each prior also has factors for its density next to the limits.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import special
@@ -15,22 +16,21 @@ from scipy.stats import qmc
 from ..model.component import Component
 from ..model.history import FEWEST, FITTED_FAMILIES, History, Record
 from ..model.model import Model, matrices
+from ..risks.terms import terms_of
 from ..support.arrays import Array
-from . import adequacy, families
+from . import families
 from .curves import Curves
+from .density import density_factors, window_edges
 from .estimation import Neighbourhood, estimate, log_likelihood
 from .peaks import is_peaks, plausible_peaks
 from .sample import Sample
 
 SIDE = 24
 DRAWS = SIDE**2  # 14 lie beyond each end of a 95 % interval
-PROPOSALS = 512
+PROPOSALS = 1024
 PROPOSAL_DOF = 5  # of Student's t, whose tails cover a skewed posterior
-FEWEST_EFFECTIVE = 100  # proposals; with fewer, Metropolis moves spread the draws out
-MOVES = 12
 # Beforehand a heavy upper tail is as likely as a light one, and three families have a light one.
 PRIOR_ODDS = {"lognormal": 3.0}
-USUAL_DISTANCE = 1.0  # √n times the K-S distance stays below this for 99 fits in 100 that are right
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,12 @@ class Productions:
 
     priors: dict[int, Curves]  # by component
     roots: Array  # (production, component, component); root @ root.T is the correlation
+    # By component and side (-1 or 1): (production, window), first the one inside the limit.
+    factors: dict[tuple[int, int], Array] = field(default_factory=dict)
 
 
 def productions(case: Model, history: History) -> Productions:
     rng, records = np.random.default_rng(0), {each.name: each for each in history.component}
-    fitted = [i for i, name in enumerate(case.names) if name in records]
     independent = 1 - history.repeats / history.batches
     size = independent * float(np.median([each.size for each in history.component]))
     correlation = matrices(case)[0]
@@ -53,15 +54,26 @@ def productions(case: Model, history: History) -> Productions:
     sds = np.linalg.norm(drawn, axis=2)
     means = (drawn @ rng.standard_normal((DRAWS, len(root), 1)))[..., 0]
     explained = 1 - 1 / (vectors**2 @ (1 / np.maximum(values, 1e-9)))
-    priors = {}
-    for i in fitted:
-        component = case.components[i]
+    priors, factors = {}, {}
+    for i, component in enumerate(case.components):
+        if not (record := records.get(component.name)):
+            continue
         assert component.prior
         own = families.parameters_of(component.prior)[None]
         first = Curves.of(component.prior.distribution, own)
-        others = _plausible_priors(component, records[component.name], independent, rng)
-        priors[i] = Curves.joined([first, _in_step(others, means[:, i], sds[:, i], explained[i])])
-    return Productions(priors, np.concatenate([root[None], drawn / sds[..., None]]))
+        sample = Sample(*record.ends())
+        batches = max(independent * len(sample), FEWEST)
+        fits, others = _plausible_priors(component, record, sample, batches, rng)
+        order, others = _in_step(others, means[:, i], sds[:, i], explained[i])
+        priors[i] = Curves.joined([first, others])
+        sides = np.transpose([[*component.tolerance], component.accepted_readings])
+        for outward, limits in zip((-1, 1), sides, strict=True):
+            if np.isfinite(limits[0]) and not record.distribution:
+                edges = window_edges(sample, outward, limits, terms_of(case)[i].u_at(limits[0]))
+                expected = np.vstack([np.diff(families.tail(*each, edges)) for each in fits])
+                found = density_factors(expected[order], sample, batches, edges, rng)
+                factors[i, outward] = np.vstack([[1, 1], found[:, ::outward]])
+    return Productions(priors, np.concatenate([root[None], drawn / sds[..., None]]), factors)
 
 
 def _inverse_wishart_roots(order: int, size: float, rng: np.random.Generator) -> Array:
@@ -73,8 +85,8 @@ def _inverse_wishart_roots(order: int, size: float, rng: np.random.Generator) ->
     return np.linalg.inv(factors).transpose(0, 2, 1)
 
 
-def _in_step(priors: Curves, means: Array, sds: Array, explained: float) -> Curves:
-    """The priors, in an order in which their centres and widths rank as these means and sds do.
+def _in_step(priors: Curves, means: Array, sds: Array, explained: float) -> tuple[Array, Curves]:
+    """An order in which the priors' centres and widths rank as these do, and the priors in it.
 
     Components that vary together also err together in a sample. Drawn apart, a sum of components
     that nearly cancel would seem far more doubtful than it is. No order matches both ranks
@@ -91,7 +103,7 @@ def _in_step(priors: Curves, means: Array, sds: Array, explained: float) -> Curv
     higher = explained * (np.sort(offset)[means.argsort().argsort()] - offset) + slope * wider
     stretch = wider / np.where(width > 0, width, np.inf)
     values = priors.values + higher[:, None] + stretch[:, None] * (priors.values - centre[:, None])
-    return Curves(priors.scores, np.maximum(values, priors.values.min()))
+    return order, Curves(priors.scores, np.maximum(values, priors.values.min()))
 
 
 def _by_two(first: Array, second: Array) -> Array:
@@ -101,19 +113,16 @@ def _by_two(first: Array, second: Array) -> Array:
 
 
 def _plausible_priors(
-    component: Component, record: Record, independent: float, rng: np.random.Generator
-) -> Curves:
-    """`DRAWS` priors for one component."""
-    sample = Sample(*record.ends())
-    size = max(independent * len(sample), FEWEST)
+    component: Component, record: Record, sample: Sample, size: float, rng: np.random.Generator
+) -> tuple[list[tuple[str, Array]], Curves]:
+    """`DRAWS` distributions of one component's results, by family, and those of its true values."""
     assert component.prior
     if is_peaks(component.prior, sample):
-        return Curves.of("mixture", plausible_peaks(component.prior, component, size, DRAWS, rng))
+        p = plausible_peaks(component.prior, component, size, DRAWS, rng)
+        return [("mixture", p)], Curves.of("mixture", p)
     names = [record.distribution] if record.distribution else FITTED_FAMILIES
     fits = {name: estimate(name, sample) for name in names if _possible(name, sample)}
-    # If even the closest family misses the results, they count as only so many as would hide that.
-    closest = min(adequacy.distance(name, p, sample) for name, p in fits.items())
-    weight = min(size, max(USUAL_DISTANCE**2 / (closest**2 + 1e-12), FEWEST)) / len(sample)
+    weight = size / len(sample)
     support = [
         weight * log_likelihood(name, p, sample)
         - families.FREE_PARAMETERS[name]
@@ -121,13 +130,14 @@ def _plausible_priors(
         for name, p in fits.items()
     ]
     counts = np.bincount(_resampled(np.array(support), DRAWS), minlength=len(fits))
-    drawn = []
+    drawn, curves = [], []
     for (name, centre), count in zip(fits.items(), counts, strict=True):
         if count:
             p = _posterior(Neighbourhood(name, centre, sample), weight, count, rng)
+            drawn.append((name, p))
             p = families.narrowed(name, p, record.scatter, _share_of_scatter(record, count, rng))
-            drawn.append(Curves.of(name, p))
-    return Curves.joined(drawn)
+            curves.append(Curves.of(name, p))
+    return drawn, Curves.joined(curves)
 
 
 def _share_of_scatter(record: Record, count: int, rng: np.random.Generator) -> Array:
@@ -153,11 +163,7 @@ def _posterior(near: Neighbourhood, weight: float, count: int, rng: np.random.Ge
     y = y[y[:, -1].argsort()]  # in order of width, so that resampling is even in it
     t = y @ _scale(near, weight).T
     proposal = -(PROPOSAL_DOF + near.size) / 2 * np.log1p((y * y).sum(axis=1) / PROPOSAL_DOF)
-    log = near.log_density(t, weight)
-    chosen = _resampled(log - proposal, count)
-    if 1 / (special.softmax(log - proposal) ** 2).sum() > FEWEST_EFFECTIVE:
-        return near.at(t[chosen])
-    return near.at(_moved(near, weight, t[chosen], t, rng))
+    return near.at(t[_resampled(near.log_density(t, weight) - proposal, count)])
 
 
 def _scale(near: Neighbourhood, weight: float) -> Array:
@@ -168,17 +174,3 @@ def _scale(near: Neighbourhood, weight: float) -> Array:
     both, neither, first, second = near.log_density(corners, weight)
     curvatures, axes = np.linalg.eigh((first + second - both - neither) / (4 * step**2))
     return axes / np.sqrt(np.maximum(curvatures, 0.5))  # a flat direction gets a unit's width
-
-
-def _moved(
-    near: Neighbourhood, weight: float, t: Array, pool: Array, rng: np.random.Generator
-) -> Array:
-    """Metropolis moves of random length, along differences between points of the pool."""
-    log = near.log_density(t, weight)
-    for _ in range(MOVES):
-        a, b = pool[rng.integers(len(pool), size=(2, len(t)))]
-        tried = t + rng.uniform(0.05, 0.7, (len(t), 1)) * (a - b)
-        new = near.log_density(tried, weight)
-        taken = np.log(rng.random(len(t))) < new - log
-        t, log = np.where(taken[:, None], tried, t), np.where(taken, new, log)
-    return t

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from helpers import one
-from scipy import stats
+from scipy import integrate, stats
 
 import riskkit as rk
 from benchmarks import fits, large_cases
@@ -83,6 +83,65 @@ def test_short_lognormal_histories_are_held_or_warned_of():
     assert held >= 26
 
 
+def true_risks(density, limit, u):
+    """The consumer's and the producer's risk at an upper limit, by quadrature."""
+
+    def wrong(distance, side):
+        return density(limit + side * distance) * stats.norm.sf(distance / u)
+
+    return np.array([integrate.quad(wrong, 0, 8 * u, args=side)[0] for side in (1, -1)])
+
+
+def holds(interval, true):
+    return ((interval.lower <= true) & (true <= interval.upper)).to_numpy()
+
+
+@pytest.mark.parametrize("sign", [1, -1], ids=["upper limit", "lower limit"])
+def test_holds_with_a_cluster_inside_the_limit_and_a_gap_outside(sign):
+    weights = np.array([0.95, 0.025, 0.025])
+    means, sds = np.array([0, 1.93, 2.5]), np.array([0.8, 0.03, 0.1])
+    true = true_risks(lambda x: weights @ stats.norm.pdf(x, means, sds), 2, 0.1)
+    case, held = one(None, 0.1, (None, 2) if sign > 0 else (-2, None)), 0
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        part = rng.choice(3, 200, p=weights)
+        x = sign * rng.normal(means[part], sds[part])
+        held += holds(rk.fit(case, {"x": x.round(2)}).interval(), true)
+    assert (held >= 18).all()
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        lambda x: x,
+        lambda x: x.round(0),
+        lambda x: [float(f"{each:.2g}") for each in x],
+        lambda x: ["<12" if each < 12 else each for each in x],
+    ],
+    ids=["exact", "step over u", "significant digits", "censored at the limit"],
+)
+def test_a_long_history_holds_the_risk_however_it_is_written(written):
+    """The results next to the limit are counted, and a wrong count would move the interval."""
+    production = stats.norm(9, 2)
+    x = production.rvs(20_000, random_state=np.random.default_rng(0))
+    found = rk.fit(one(None, 0.2, (None, 12)), {"x": written(x)}).interval(0.999)
+    true = true_risks(production.pdf, 12, 0.2)
+    assert holds(found, true).all()
+    assert true[0] / 1.5 < found.lower.consumer < found.upper.consumer < true[0] * 1.5
+
+
+@pytest.mark.parametrize("kind", ["lumpy", "bounded", "heavy-tailed"])
+def test_benchmark_truth_is_the_share_of_simulated_items(kind):
+    rng = np.random.default_rng(0)
+    source = fits.Source.random(kind, 0.0, rng)
+    x = np.interp(rng.standard_normal(1_000_000), source.scores, source.values)
+    upper = source.tolerance[1]
+    wrong = stats.norm.sf(np.abs(x - upper) / source.u)
+    shares = np.array([wrong * (x > upper), wrong * (x <= upper)])
+    error = 4 * shares.std(axis=1) / np.sqrt(len(x))
+    assert (np.abs(fits.true_risks([source]) - shares.mean(axis=1)) < error).all()
+
+
 def test_benchmark_truth_is_the_engines():
     source = fits.Source.random("normal", 0.0, np.random.default_rng(3))
     mean, above = np.interp([0, 1], source.scores, source.values)
@@ -91,7 +150,7 @@ def test_benchmark_truth_is_the_engines():
     assert fits.true_risks([source]) == pytest.approx(expected, rel=5e-3)
 
 
-@pytest.mark.parametrize("kind", fits.KINDS)
+@pytest.mark.parametrize("kind", fits.FAMILIES)
 def test_holds_for_three_correlated_components(kind):
     trials = [fits.trial(size, kind, 3, seed=0) for size in (15, 100, 1000)]
     assert sum(each["holds Rc"] for each in trials) >= 2
@@ -119,7 +178,7 @@ def test_follows_the_case_through_rules_and_files(tmp_path):
     assert fitted.interval(0.5).upper.consumer < fitted.interval().upper.consumer
     guarded, true = (rk.decision_rule(each, "guarded acceptance") for each in (fitted.case, case))
     _, lower, upper = interval_of(guarded).loc["consumer"]
-    assert lower < true.global_risks().consumer.value < upper < fitted.interval().lower.consumer
+    assert lower < true.global_risks().consumer.value < upper < fitted.interval(0.5).lower.consumer
     assert "fitted to 200 batches" in as_text(interval_table(guarded))
     assert interval_of(case) is None and not interval_table(case)
     with pytest.raises(rk.InputError, match="coverage"):
