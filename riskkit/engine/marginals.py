@@ -16,15 +16,14 @@ from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from ..support.arrays import Array, Values
 from .integration.normal import log_density
+from .integration.tabulation import Table, patched
 
 NEAREST_TO_ZERO = 1e-250  # no smaller true value is formed, so that its density stays finite
 
 _SCORES = np.array([-20, -12, -8, -6, -4.5, -3, -1.5, 0, 1.5, 3, 4.5, 6, 8, 12, 20])
 _LAST_SCORE = 30.0  # scipy's quantiles are not reliable much beyond a tail of 1e-200
-_STEP = 1 / 128
-_KNOTS = np.arange(-_LAST_SCORE, _LAST_SCORE + _STEP / 2, _STEP)
+_TABLE_TO = 15.0  # the last score in the table of quantiles
 _WORTH_A_TABLE = 2048  # values at a time
-_TABLE_ACCURACY = 1e-9  # in z
 
 
 class Marginal:
@@ -42,27 +41,11 @@ class Marginal:
         """The inverse of `score`. It is costly, so large samples come from a table."""
         if np.size(z) < _WORTH_A_TABLE:
             return self._solve(z)
-        z = np.clip(z, _KNOTS[1], _KNOTS[-2])
-        k = np.fmax((z - _KNOTS[0]) / _STEP, 0).astype(np.intp)
-        a, b, c, d = (each.take(k) for each in self._cubics)
-        t = z - _KNOTS.take(k)
-        x = ((a * t + b) * t + c) * t + d
-        if (missed := np.isnan(x)).any():
-            x[missed] = self._solve(z[missed])
-        return x
+        return patched(self._quantiles(z), self._solve, z)
 
     @cached_property
-    def _cubics(self) -> Array:
-        """Hermite coefficients for each cell; NaN where one is not accurate."""
-        x = self._solve(_KNOTS)
-        slope = np.exp(log_density(_KNOTS) - self.log_density(x))
-        chord = np.diff(x) / _STEP
-        a = (slope[:-1] + slope[1:] - 2 * chord) / _STEP**2
-        cubics = np.array([a, (chord - slope[:-1]) / _STEP - a * _STEP, slope[:-1], x[:-1]])
-        for t in (0.25 * _STEP, 0.5 * _STEP):
-            miss = np.abs(self.score(np.polyval(cubics, t)) - _KNOTS[:-1] - t)
-            cubics[:, ~(miss < _TABLE_ACCURACY)] = np.nan
-        return cubics
+    def _quantiles(self) -> Table:
+        return Table(self._solve, -_TABLE_TO, _TABLE_TO, of_score=True)
 
     def _solve(self, z: Values) -> Array:
         z = np.clip(z, -_LAST_SCORE, _LAST_SCORE)
