@@ -15,7 +15,7 @@ def agrees_with_simulation(case):
     for key in ("consumer", "producer", "conformance", "acceptance"):
         count = getattr(counted, key)
         # Some 200 comparisons are made, so a 99 % interval is widened to 99.99 %.
-        agree(getattr(computed, key), rk.Estimate(count.value, 1.5 * count.error))
+        agree(getattr(computed, key), rk.Estimate(count.value, 1.5 * count.error), rtol=0.01)
 
 
 @pytest.mark.parametrize("seed", range(1000, 1040))

@@ -35,8 +35,8 @@ def test_truncation_that_bites_with_a_component_outside(model):
     drawn, risks = rk.simulate(case, 300_000), case.global_risks(rtol=0.005)
     assert np.allclose(drawn.true_values[list("abcd")].sum(axis=1), 1)
     assert drawn.true_values.min().min() >= 0
-    agree(risks.consumer, drawn.risks.consumer)
-    agree(risks.producer, drawn.risks.producer)
+    agree(risks.consumer, drawn.risks.consumer, rtol=0.005)
+    agree(risks.producer, drawn.risks.producer, rtol=0.005)
 
 
 def test_global_risk_is_smooth_under_a_slider():

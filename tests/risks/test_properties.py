@@ -106,6 +106,7 @@ def test_truncated_component_without_limits_surely_conforms():
     assert case.specific_risks([0, 0]).particular["x0"].conformance.value == 1
 
 
+@pytest.mark.misses_rtol
 def test_unreached_rtol_is_a_warning():
     with pytest.warns(rk.RiskWarning, match="did not reach rtol"):
         equicorrelated(3, 0.5).specific_risks([1, 1, 1], rtol=1e-13)

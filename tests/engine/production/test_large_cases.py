@@ -48,6 +48,7 @@ def test_risk_of_a_sum_is_smooth_in_its_limit_at_a_coarse_rtol():
     assert (np.diff(risks) > 0).all()
 
 
+@pytest.mark.misses_rtol
 def test_hopeless_rtol_is_given_up_with_a_warning():
     case = large_cases.fitted(3, closure=True)
     with pytest.warns(rk.RiskWarning, match="did not reach rtol"):

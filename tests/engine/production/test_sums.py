@@ -83,7 +83,7 @@ def test_sum_of_gamma_members_is_gamma(limit, u):
     found = total_of([stats.gamma(1.5)] * 4, u, limit).global_risks(rtol=0.01)
     expected = one(stats.gamma(6), 2 * u, (None, limit)).global_risks()
     for key in KEYS:
-        agree(getattr(found, key), getattr(expected, key))
+        agree(getattr(found, key), getattr(expected, key), rtol=0.01)
 
 
 def test_any_one_heavy_member_may_pass_a_distant_limit():
