@@ -23,7 +23,7 @@ _IDLE = 9.5
 _HUGE, _TINY = 1e100, 1e-100  # stand for infinity and for either side of 0, where u is relative
 _ROUNDING = 1e-14  # of a sum, as a share of its size
 NO_VIOLATION = -1
-Event = tuple[Array, Array]  # boxes, and the quantity whose limit each one violates
+Event = tuple[Array, Array]  # boxes, and the row whose limit each one violates
 
 
 def has_limits(limits: Array) -> Array:
@@ -37,6 +37,7 @@ def within(limits: Array) -> Event:
 @dataclass(frozen=True)
 class Boxes(Stacked):
     limits: Array  # (box, row, 2), with the rows of `ScoreModel.observe`
+    row: Array  # the row whose limit each box violates
     violated: Array  # the quantity whose limit each box violates
     event: Array  # the event that each box is a part of
     label: Array  # it picks the points, and stays the same when limits move
@@ -115,9 +116,10 @@ class Support:
     def boxes(self, events: Sequence[Event]) -> Boxes:
         """The boxes of these events that are not empty."""
         model = self.model
-        limits, violated = (np.concatenate(each) for each in zip(*events, strict=True))
+        limits, row = (np.concatenate(each) for each in zip(*events, strict=True))
         event = np.repeat(np.arange(len(events)), [len(each[0]) for each in events])
-        boxes = Boxes(intersect(limits, self.limits), violated, event, np.arange(len(event)))
+        violated = np.where(row == NO_VIOLATION, row, (row - model.true.start) % model.size)
+        boxes = Boxes(intersect(limits, self.limits), row, violated, event, np.arange(len(event)))
         boxes = boxes[_not_empty(boxes.limits)]
         if model.linear:  # the tangent is then exact
             return boxes

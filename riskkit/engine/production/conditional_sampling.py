@@ -106,9 +106,6 @@ class BoxSampler:
         later = self._met_at[:, None] > np.arange(len(self.steps))
         shifts = (order.point.pull @ self.frame.basis.T * later).sum(axis=0)
         largest = np.linalg.norm(order.point.y) + _PAST_THE_POINT
-        # Members that leap from spikes pass a limit in too many ways to aim at one of them.
-        if order.violated in order.lines.values() and self._others_leap(order.violated):
-            largest = 0.0
         shifts = np.clip(shifts, -largest, largest) * (np.abs(shifts) > _LEAST_SHIFT)
         for step, shift in zip(self.steps, shifts.tolist(), strict=True):
             step.shift = shift
@@ -118,12 +115,6 @@ class BoxSampler:
         error = self.model.size + order.violated
         if order.stage[error] == Stage.VIOLATING_ERROR and has_limits(self.box[error]):
             self._aim_into_the_wedge(self.steps[0], error)
-
-    def _others_leap(self, i: int) -> bool:
-        """Whether other components with spikes have a real share in the variance of c_i."""
-        slopes = self.order.point.by_score[self.model.true][i]
-        others = slopes[[j for j in self.model.spiked if j != i]]
-        return bool(others @ others > _SMOOTHING * (slopes @ slopes))
 
     def _aim_into_the_wedge(self, first: Step, error: int) -> None:
         """The layer of wrong decisions thickens with the error, from 0 at the error's limit."""

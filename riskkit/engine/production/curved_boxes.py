@@ -17,8 +17,8 @@ from ..integration import genz, sobol
 from . import cross_entropy
 from .boxes import Boxes
 from .conditional_sampling import BoxSampler
-from .design_points import design_points
 from .drawing_order import DrawingOrder
+from .further_points import design_points
 from .reading_weights import ReadingWeights
 from .scores import ScoreModel
 from .walk import Walk
@@ -33,9 +33,9 @@ _UNEVEN = 0.02  # with less variance the integrand is smooth, which a change wou
 class CurvedBoxes:
     """One integral for each design point."""
 
-    def __init__(self, model: ScoreModel, boxes: Boxes) -> None:
+    def __init__(self, model: ScoreModel, boxes: Boxes, rtol: float) -> None:
         self.model = model
-        self.points, self.box = design_points(model, boxes)
+        self.points, self.box = design_points(model, boxes, rtol)
         self.event, self.label = boxes.event[self.box], boxes.label[self.box]
         self.label[len(boxes) :] = boxes.label.max() + np.arange(len(boxes), len(self.box))
         orders = [

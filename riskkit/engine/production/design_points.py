@@ -9,14 +9,13 @@ of structural reliability. The result only steers the sampling, and need not be 
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import log_ndtr
 
 from ...support.arrays import Array, Stacked, Values
 from ..integration import polytopes
-from .boxes import NO_VIOLATION, Boxes
 from .lookup import TabulatedPrior
 from .scores import Items, ScoreModel
 
@@ -26,16 +25,8 @@ _TOO_FAR = 15  # the probability is then below 1e-50
 # A tangent is trusted so far where priors and errors are normal, and so far where they are not.
 _REACH, _REACH_IF_CURVED = 8.0, 2.5
 _TURNS = 25
+RARE = 2.5  # with a design point farther from 0, a box is a rare event
 _ASTRAY = 0.5  # a search that ends so much farther out than a point of the box has gone wrong
-
-RARE = 2.5  # points drawn about a nearer design point find every way into the box by themselves
-# A score is a second way into a box if pushing it out bends g by this many standard deviations.
-_BENT = 0.2
-_ON_THE_WAY = 0.75  # and leaves less than this share of the way to the limit
-_ALONG_AN_AXIS = np.arange(0, 12.1, 0.25)
-_TURNS_FROM_AN_AXIS = 3  # enough to rejoin the first point, unless a ridge or a dip leads elsewhere
-_APART = 2.0  # points drawn about one design point cover another that is nearer than this
-_LOG_NEGLIGIBLE = np.log(1e-5)  # of the density at a further design point, beside the first
 
 
 @dataclass(frozen=True)
@@ -136,68 +127,3 @@ def _most_distant(rows: Array, limits: Array) -> Array:
     nearest = np.where(np.isfinite(nearest), nearest, 0.0)
     farthest = np.arange(len(rows)), np.abs(nearest).argmax(axis=1)
     return rows[farthest] * nearest[farthest][:, None]
-
-
-def design_points(model: ScoreModel, boxes: Boxes) -> tuple[DesignPoints, Array]:
-    """One or more design points for each box, and the box of each.
-
-    A sum of skewed members passes a distant limit when all are high, or when any one is very
-    high. Each such way needs points of its own.
-    """
-    first = search(model, boxes.limits, np.zeros((len(boxes), model.dimension)))
-    box, starts = _other_ways(model, boxes, first)
-    if not len(box):
-        return first, np.arange(len(boxes))
-    further = search(model, boxes.limits[box], starts, _TURNS_FROM_AN_AXIS)
-    both = (np.concatenate([getattr(p, f.name) for p in (first, further)]) for f in fields(first))
-    found, box = DesignPoints(*both), np.concatenate([np.arange(len(boxes)), box])
-    kept = _distinct(found, box, len(boxes))
-    return found[kept], box[kept]
-
-
-def _other_ways(model: ScoreModel, boxes: Boxes, first: DesignPoints) -> tuple[Array, Array]:
-    """Boxes and starts: points on a score's axis where the violated quantity bends."""
-    rows = sorted(model.not_normal)
-    summing = [i for i in set(boxes.violated) - {NO_VIOLATION} if len(model.reading_rows[i]) > 2]
-    if not rows or not summing:
-        return np.zeros(0, int), np.zeros(0)
-    axes = np.vstack([model.loadings[rows], -model.loadings[rows]])
-    seen = model.observe((model.loadings @ axes.T)[..., None] * _ALONG_AN_AXIS)
-    ways = []
-    rare = np.linalg.norm(first.y, axis=1) > RARE
-    for k in np.flatnonzero(np.isin(boxes.violated, summing) & rare).tolist():
-        i, point = boxes.violated[k], first[k]
-        # The quantity's own error has a sampler with heavy tails.
-        usable = np.tile(np.isin(rows, list(model.reading_rows[i] - {model.size + i})), 2)
-        for q in (model.true.start + i, model.readings.start + i):
-            starts = _bends(seen[q, usable], axes[usable], boxes.limits[k, q], point, q)
-            ways += [(k, y) for y in starts if np.linalg.norm(y - point.y) > _APART]
-    return np.array([k for k, _ in ways], int), np.array([y for _, y in ways])
-
-
-def _bends(values: Array, axes: Array, limits: Array, point: DesignPoints, row: int) -> Array:
-    """Points where `values` (axis, distance) come near the limits, and leave the tangent."""
-    gradient, at_0 = point.gradient[row], values[:, :1]
-    # Positive while a value is short of the limit that it misses at the origin.
-    goal = np.clip(at_0, *limits)
-    short = (goal - values) * np.sign(goal - at_0)
-    short_if_linear = short[:, :1] - np.outer(axes @ gradient, _ALONG_AN_AXIS) * np.sign(
-        goal - at_0
-    )
-    # Go as far as the limit, or a little farther than the first design point.
-    enough = (short <= 0) | (max(float(np.linalg.norm(point.y)), _APART) + 1 <= _ALONG_AN_AXIS)
-    enough[:, -1] = True
-    there = np.arange(len(axes)), enough.argmax(axis=1)
-    bent = np.abs(short[there] - short_if_linear[there]) > _BENT * np.linalg.norm(gradient)
-    promising = bent & (short[there] < _ON_THE_WAY * short[:, 0])
-    return (axes * _ALONG_AN_AXIS[there[1], None])[promising]
-
-
-def _distinct(found: DesignPoints, box: Array, firsts: int) -> Array:
-    """The first points, and those further ones that are likely enough and apart from the rest."""
-    kept, log_density = np.arange(len(box)) < firsts, -0.5 * (found.y**2).sum(axis=1)
-    likely = (found.log_bound > -np.inf) & (log_density > log_density[box] + _LOG_NEGLIGIBLE)
-    for k in np.flatnonzero(likely & ~kept):
-        others = found.y[kept & (box == box[k])]
-        kept[k] = np.linalg.norm(others - found.y[k], axis=1).min() > _APART
-    return np.flatnonzero(kept)

@@ -51,8 +51,8 @@ class _Density:
         boxes, nothing = self.support.boxes(events), np.full(len(events), -np.inf)
         if not len(boxes):
             return Estimate(np.zeros(len(events)), np.zeros(len(events)))
-        dimension = self.model.dimension
-        parts = (NormalBoxes if self.model.linear else CurvedBoxes)(self.model, boxes)
+        model, dimension = self.model, self.model.dimension
+        parts = NormalBoxes(model, boxes) if model.linear else CurvedBoxes(model, boxes, rtol)
         running = sobol.RunningIntegrals(
             parts.evaluate,
             dimension,
@@ -86,7 +86,7 @@ class _Density:
         scores = polytopes.standardised(gradient[part], (limits - offset[:, None])[part])[1]
         boxes = np.tile(given, (scores.size, 1, 1))
         boxes[:, part] = polytopes.first_violations(limits[part], polytopes.ranks(scores * [1, -1]))
-        return boxes, np.arange(scores.size) // 2
+        return boxes, part.start + np.arange(scores.size) // 2
 
 
 class Production:

@@ -66,7 +66,7 @@ def _by_quadrature(support: Support) -> tuple[Array, Array]:
 
 def _by_sampling(support: Support) -> tuple[Array, Array]:
     model = support.model
-    sampler = CurvedBoxes(model, support.boxes([within(support.limits)])).samplers[0]
+    sampler = CurvedBoxes(model, support.boxes([within(support.limits)]), rtol=1.0).samplers[0]
     sampler.draw_everything()
     u = sobol.flat(model.dimension, _POINTS)
     walk, log_weight = sampler.sample(u.__getitem__, u.shape[1])

@@ -19,7 +19,7 @@ from ...support.arrays import Array, Values
 from ..block import Block
 from ..integration import normal
 from ..likelihood import LognormalErrors
-from ..marginals import Marginal, Normal
+from ..marginals import Marginal, Mixture, Normal
 from .lookup import TabulatedPrior, tabulated
 
 Terms = Mapping[int, float]  # a weight for each position
@@ -98,6 +98,12 @@ class ScoreModel:
         """The components whose priors have a spike."""
         priors = self.priors.items()
         return [i for i, each in priors if isinstance(each, TabulatedPrior) and each.least_slope]
+
+    @cached_property
+    def misleading(self) -> bool:
+        """Whether some prior has a spike or several modes, so that its tangents say little."""
+        exact = [each.exact for each in self.priors.values() if isinstance(each, TabulatedPrior)]
+        return bool(self.spiked) or any(isinstance(each, Mixture) for each in exact)
 
     def before(self, i: int) -> list[int]:
         """The members of a sequential balance that may leave component i short of room."""
