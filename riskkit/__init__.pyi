@@ -1,4 +1,4 @@
-from .case import Case, load
+from .case import Case, load, simulate
 from .case_files import examples
 from .decisions.budget import risk_budget, trade_off
 from .decisions.control import control_limits
@@ -14,7 +14,6 @@ from .model.correlation import Correlation
 from .model.priors import Prior
 from .model.sums import Sum
 from .model.uncertainty import Uncertainty
-from .risks.simulation import simulate
 from .risks.totals import (
     total_global_consumer_risk,
     total_global_producer_risk,

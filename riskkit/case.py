@@ -9,10 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from . import case_files
-from .model.model import Model
+from .model.model import Model, need_case
 from .model.parts import store
-from .risks import blocks, production, rules, specific
+from .risks import blocks, production, rules, simulation, specific
 from .risks.results import GlobalRisks, Posterior, PriorSummary, SpecificRisks
+from .risks.simulation import Simulation
 from .support.arrays import Array
 from .support.disk import PathLike
 from .tables.frames import standard_frame
@@ -208,3 +209,39 @@ def load(case: PathLike) -> Case:
     ['IPA', 'MEK', 'DB']
     """
     return case_files.load(Case, case)
+
+
+def simulate(
+    case: Case, draws: int = 1_000_000, *, seed: int = 0, readings: Given | None = None
+) -> Simulation:
+    """Plain Monte Carlo of a case, as the Guides do it: a check on the calculated risks.
+
+    Parameters
+    ----------
+    case : Case
+        With a prior for every component.
+    draws : int
+        How many items to make and measure.
+    seed : int
+        The same seed gives the same items.
+    readings : DataFrame, dict or list
+        As for `Case.specific_risks`. Each draw is then weighted by their likelihood.
+
+    Returns
+    -------
+    Simulation
+        `risks` counts all draws, with 99 % intervals as errors. `true_values`, `readings` and
+        `unclosed` (before closure) hold the first 200 000 items, with a column for each sum too.
+        `specific` has the `risk` and `conformance` of the given readings, with sampling errors.
+        If fewer than 100 draws are effective, it gives a warning and no number.
+
+    Examples
+    --------
+    >>> rk.simulate(rk.load("alcohols"), 100_000).risks.consumer
+    0.065 ± 0.003
+    >>> rk.simulate(rk.load("alcohols"), readings=[3.10, 3.10, 1.05]).specific.risk
+    0.19
+    """
+    need_case(case)
+    given = None if readings is None else standard_frame(readings, case)
+    return simulation.simulate(case, draws, seed=seed, given=given)

@@ -1,4 +1,4 @@
-"""Plain Monte Carlo draws of a block (Guide 2023 §5.1): no boxes, no weights."""
+"""Plain Monte Carlo draws of a block (Guide 2023 §5.1), and their likelihood for one item."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from scipy.stats import truncnorm
 
 from ..support.arrays import Array
-from .block import Block
+from .block import Block, Evidence
 from .likelihood import REACH
 
 
@@ -109,3 +109,31 @@ def readings(block: Block, true: Array, rng: np.random.Generator) -> Array:
         if group:
             m[:, group] = _readings(block, group, true, rng)
     return _with_sums(m, block.reading_map)
+
+
+def log_likelihood(block: Block, item: Evidence, true: Array, rng: np.random.Generator) -> Array:
+    """log L(m | c) of one item's readings m, for each draw c of the true values (draw, quantity).
+
+    A correlated error whose reading is censored is drawn, given the others. L is then 0 unless
+    the reading that it gives lies within the censored interval.
+    """
+    first, log = np.zeros(1, int), np.zeros(len(true))
+    for i in set(block.measured) - set(block.coupled):
+        log += item.log_likelihood(i, first, true[None, :, i])[0]
+    order = sorted(block.coupled, key=lambda i: i in item.censored)
+    correlation = block.error_correlation[np.ix_(order, order)]
+    root, y = np.linalg.cholesky(correlation + 1e-12 * np.eye(len(order))), np.zeros(true.shape).T
+    for k, i in enumerate(order):
+        each, c, given = item.likelihoods[i], true[:, i], root[k, :k] @ y[:k]
+        if i in item.censored:
+            y[k] = rng.standard_normal(len(true))
+            w = given + root[k, k] * y[k]
+            m = each.reading(c, w)
+            log += np.log((item.lower[0, i] < m) & (m < item.upper[0, i]))
+            log += np.log(each.weight(c, w)) if each.of_measured else 0
+        else:
+            w, log_slope = each.standardised(item.lower[0, i], c)
+            y[k] = (w - given) / root[k, k]
+            log += log_slope - y[k] ** 2 / 2
+        log += np.log((each.cut[0] <= w) & (w <= each.cut[1]))
+    return np.fmax(log, -np.inf)

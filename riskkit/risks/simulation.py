@@ -17,7 +17,9 @@ from ..support.display import Displayed, Section
 from ..support.errors import InputError, whole
 from .blocks import blocks_of
 from .checks import limits_of, model_notes, need_priors
-from .results import ByComponent, GlobalRisks
+from .readings import arrange
+from .results import ByComponent, GlobalRisks, SpecificRisks
+from .weighting import Weighting
 
 KEPT = 200_000  # items whose values are returned; all are counted
 
@@ -32,6 +34,8 @@ class Simulation(Displayed):
         Frequencies over all `draws`.
     true_values, readings, unclosed : DataFrame
         Of the first 200 000 items; `unclosed` are the true values before closure.
+    specific : SpecificRisks
+        For the readings that were given to `simulate`; None without them.
     """
 
     draws: int
@@ -39,8 +43,11 @@ class Simulation(Displayed):
     true_values: pd.DataFrame
     readings: pd.DataFrame
     unclosed: pd.DataFrame
+    specific: SpecificRisks | None = None
 
     def _sections(self) -> list[Section]:
+        if self.specific:
+            return [f"Weighted over {self.draws:,} simulated items.", *self.specific._sections()]
         return [f"Counted in {self.draws:,} simulated items.", *self.risks._sections()]
 
 
@@ -58,33 +65,13 @@ def _within(values: Array, limits: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def simulate(case: Model, draws: int = 1_000_000, *, seed: int = 0) -> Simulation:
-    """Plain Monte Carlo of a case, as the Guides do it: a check on `global_risks`.
-
-    Parameters
-    ----------
-    case : Case
-        With a prior for every component.
-    draws : int
-        How many items to make and measure.
-    seed : int
-        The same seed gives the same items.
-
-    Returns
-    -------
-    Simulation
-        `risks` counts all draws, with 99 % intervals as errors. `true_values`, `readings` and
-        `unclosed` (before closure) hold the first 200 000 items, with a column for each sum too.
-
-    Examples
-    --------
-    >>> rk.simulate(rk.load("alcohols"), 100_000).risks.consumer
-    0.065 ± 0.003
-    """
+def simulate(case: Model, draws: int, *, seed: int = 0, given: Any = None) -> Simulation:
+    """Draw and measure so many items, count the wrong decisions, and weight for any readings."""
     draws, rng = whole("draws", draws), np.random.default_rng(whole("seed", seed, 0))
     need_priors(case, "a simulation needs")
     names, (tolerance, acceptance) = case.all_names, limits_of(case)
     counts: dict[str, Any] = dict.fromkeys(["consumer", "producer", "conformance", "acceptance"], 0)
+    weighting = None if given is None else Weighting(case, arrange(case, given), seed)
     kept, chunk = [], max(1000, 400_000 // len(names))
     for start in range(0, draws, chunk):
         size = min(chunk, draws - start)
@@ -101,6 +88,8 @@ def simulate(case: Model, draws: int = 1_000_000, *, seed: int = 0) -> Simulatio
         good, passed = _within(true, tolerance), _within(read, acceptance)
         for key, event in zip(counts, (passed & ~good, good & ~passed, good, passed), strict=True):
             counts[key] = counts[key] + event.sum(axis=0)
+        if weighting:
+            weighting.add(true)
         if start < KEPT:
             kept.append(values[:, : KEPT - start])
     notes = model_notes(case, of_production=True)
@@ -110,4 +99,6 @@ def simulate(case: Model, draws: int = 1_000_000, *, seed: int = 0) -> Simulatio
         return GlobalRisks(lambda key: _frequency(int(counts[key][i]), draws), particular, notes)
 
     frames = (pd.DataFrame(each, columns=names) for each in np.concatenate(kept, axis=1))
-    return Simulation(draws, risks(-1), *frames)
+    true_values, readings, unclosed_values = frames
+    specific = weighting.risks(list(notes)) if weighting else None
+    return Simulation(draws, risks(-1), true_values, readings, unclosed_values, specific)

@@ -14,9 +14,9 @@ import pandas as pd
 
 from ..engine import combine
 from ..engine.block import unlimited
-from ..engine.estimate import ONE, Estimate, meets, probability
+from ..engine.estimate import ONE, Estimate, meets
 from ..model.model import Model
-from ..support.arrays import Array, Values
+from ..support.arrays import Array
 from ..support.errors import InputError, choice, fraction
 from . import doubts
 from .blocks import blocks_of
@@ -25,7 +25,7 @@ from .doubts import Doubt
 from .posteriors import BlockPosterior, normal_approximation
 from .readings import arrange
 from .results import ByComponent, Posterior, SpecificRisks
-from .verdicts import STATEMENTS, UNDECIDED, decide
+from .verdicts import decide
 
 _SLICE = 1e-3  # of the posterior sd: so thin that the density is flat across it
 _RTOL_OF_DENSITY = 5e-3  # finer than a plot shows
@@ -90,30 +90,16 @@ class _Assessor:
     def _assess(
         self, columns: Array, label: str, particular: Mapping[str, SpecificRisks]
     ) -> SpecificRisks:
-        verdicts, complete = self.verdicts, self.items.complete
-        accepted = verdicts.passes[:, columns].all(axis=1) & complete
-        rejected = verdicts.fails[:, columns].any(axis=1) & complete
-        chosen = np.broadcast_to(columns, verdicts.fails.shape)
-        conformance, consumer = self._split(columns, chosen)
+        verdicts = self.verdicts
+        conformance, consumer = self._split(columns, np.broadcast_to(columns, verdicts.fails.shape))
         producer = conformance
-        if columns.sum() > 1 and rejected.any():
+        if columns.sum() > 1 and verdicts.decisions(columns)[1].any():
             producer = self._split(columns, verdicts.fails)[0]
-        risk = Estimate(
-            np.select([accepted, rejected], [consumer.value, producer.value], np.nan),
-            np.select([accepted, rejected], [consumer.error, producer.error], np.nan),
-        )
+        notes = self.items.notes
+        found = verdicts.with_risks(columns, conformance, consumer, producer, particular, notes)
+        risk = Estimate(np.ravel(found.risk.value), np.ravel(found.risk.error))
         self._note_shortfalls(columns, label, risk, conformance)
-        grade = np.where(complete, verdicts.grade[:, columns].max(axis=1), UNDECIDED)
-        return SpecificRisks(
-            self._shaped(accepted),
-            self._shaped(rejected),
-            self._shaped(STATEMENTS[grade]),
-            probability(Estimate(self._shaped(risk.value), self._shaped(risk.error))),
-            probability(Estimate(self._shaped(conformance.value), self._shaped(conformance.error))),
-            particular,
-            self.items.notes,
-            self.readings.items,
-        )
+        return found
 
     def _blocks(self, columns: Array) -> list[tuple[list[int], BlockPosterior]]:
         return [(index, each) for index, each in self.items.blocks if columns[index].any()]
@@ -149,7 +135,8 @@ class _Assessor:
         )
         self._note(
             np.isnan(conformance.value) & ~np.isnan(left_out),
-            "No true values fit the readings of {}; there is no risk.",
+            "Too few true values were found that fit the readings of {}, so there is no risk. "
+            "Check the readings against the priors and the ranges.",
         )
 
     def _note(self, rows: Array, message: str) -> None:
@@ -157,9 +144,6 @@ class _Assessor:
         if rows.any():
             before, _, after = message.rpartition("{}")
             note(self.items.notes, before + self.readings.which(rows) + after)
-
-    def _shaped(self, array: Array) -> Values:
-        return array.reshape(self.readings.shape) if self.readings.shape else array.item()
 
 
 @np.errstate(all="ignore")

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..engine.estimate import Estimate, probability
 from ..model.model import Model
 from ..model.rule import Rule
-from ..support.arrays import Array
+from ..support.arrays import Array, Values
 from ..support.decimals import half_even
 from ..support.errors import InputError
 from .readings import Readings
+from .results import SpecificRisks
 from .rules import Limit, follows_u, limits_at
 
 STATEMENTS = np.array(["pass", "conditional pass", "undecided", "conditional fail", "fail"])
@@ -25,6 +28,42 @@ class Verdicts:
     passes: Array
     fails: Array
     grade: Array  # the position in STATEMENTS; the greater is the worse
+    complete: Array  # for each item, whether it has all its readings
+    readings: Readings
+
+    def decisions(self, columns: Array) -> tuple[Array, Array]:
+        """Which items are accepted, and which rejected, on these quantities."""
+        accepted, rejected = self.passes[:, columns].all(axis=1), self.fails[:, columns].any(axis=1)
+        return accepted & self.complete, rejected & self.complete
+
+    def with_risks(
+        self,
+        columns: Array,
+        conformance: Estimate,
+        consumer: Estimate,
+        producer: Estimate,
+        particular: Mapping[str, SpecificRisks],
+        notes: list[str],
+    ) -> SpecificRisks:
+        """The decisions on these quantities, each with the risk that belongs to it."""
+        decided, shape = self.decisions(columns), self.readings.shape
+
+        def shaped(array: Array) -> Values:
+            return array.reshape(shape) if shape else array.item()
+
+        value = np.select(decided, [consumer.value, producer.value], np.nan)
+        error = np.select(decided, [consumer.error, producer.error], np.nan)
+        grade = np.where(self.complete, self.grade[:, columns].max(axis=1), UNDECIDED)
+        return SpecificRisks(
+            shaped(decided[0]),
+            shaped(decided[1]),
+            shaped(STATEMENTS[grade]),
+            probability(Estimate(shaped(value), shaped(error))),
+            probability(Estimate(shaped(conformance.value), shaped(conformance.error))),
+            particular,
+            notes,
+            self.readings.items,
+        )
 
 
 class _Judge:
@@ -92,7 +131,8 @@ def decide(case: Model, readings: Readings) -> Verdicts:
             grade[:, i] = judge.four_way(case.rule)
         else:
             grade[:, i] = np.select([passes[:, i], fails[:, i]], [PASS, FAIL], UNDECIDED)
-    return Verdicts(passes, fails, grade)
+    complete = ~np.isnan(readings.lower[:, : len(case.components)]).any(axis=1)
+    return Verdicts(passes, fails, grade, np.asarray(complete), readings)
 
 
 @np.errstate(all="ignore")
