@@ -9,7 +9,7 @@ import pandas as pd
 
 import riskkit as rk
 
-from . import honesty, honesty_large, speed
+from . import honesty, honesty_large, honesty_modes, speed
 from .random_cases import NEWER
 
 TABLES = {
@@ -30,6 +30,8 @@ def run(part: str, cases: int, first: int) -> None:
         print(honesty.summary(pd.concat(frames)))
     elif part == "large":
         print(honesty.summary(honesty_large.run(cases // 15, first)))
+    elif part == "modes":
+        print(honesty_modes.summary(honesty_modes.run(4 * cases, first)))
     elif rows := list(TABLES[part]()):
         print(pd.DataFrame(rows).to_string(index=False))
     else:
@@ -37,7 +39,7 @@ def run(part: str, cases: int, first: int) -> None:
 
 
 if __name__ == "__main__":
-    parts = [*TABLES, *MODULES, "honesty", "large"]
+    parts = [*TABLES, *MODULES, "honesty", "large", "modes"]
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--cases", type=int, default=600, help="random cases for honesty")

@@ -51,6 +51,27 @@ def toxins() -> rk.Case:
     return rk.Case(parts, sums=[total]).vary("B1", tolerance=(None, 2))
 
 
+def two_grades(r: float) -> rk.Case:
+    """Three components under closure, each with a minor mode 12 sd from its major one."""
+    parts = [
+        rk.Component(
+            name,
+            tolerance=(mean - 6 * sd, None) if step < 0 else (None, mean + 6 * sd),
+            prior=rk.Prior(
+                "mixture", weights=[1 - w, w], means=[mean, mean + step * sd], sds=[sd, sd]
+            ),
+            uncertainty=2 * sd,
+        )
+        for name, mean, sd, step, w in (
+            ("A", 60, 0.3, -12, 0.3),
+            ("B", 25, 0.2, 12, 0.02),
+            ("C", 15, 0.15, -12, 0.1),
+        )
+    ]
+    case = rk.Case(parts, balance=rk.Balance("closure", 100))
+    return case.with_correlation(r, errors="independent") if r else case
+
+
 def normal_sum() -> tuple[rk.Case, rk.Case]:
     """Five correlated normal components with a limit on their sum, and six without."""
     five = large_cases.five()
@@ -66,6 +87,8 @@ def work() -> Iterator[Work]:
         yield f"{size} fitted priors", fitted(size), items(fitted(size), 1000), 3
     for make in (large_cases.steel, large_cases.cement, large_cases.gas):
         yield make.__name__, make(), items(make(), 200), 30
+    for name, r in (("3 two-mode, closure", 0), ("the same, r = 0.5", 0.5)):
+        yield name, two_grades(r), items(two_grades(r), 200), 50
     six = fitted(6)
     yield "6 fitted, censored", six, censored(items(six, 500)), None
     yield "6 fitted, own u", six, with_own_u(six, items(six, 500)), None

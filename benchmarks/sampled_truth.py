@@ -19,11 +19,11 @@ SCRAMBLINGS = 8
 DOF = 10  # of the proposal for a posterior
 
 
-def _uniforms(dimension: int, count: int, seed: int) -> Array:
+def uniforms(dimension: int, count: int, seed: int) -> Array:
     return stats.qmc.Sobol(dimension, rng=1000 + seed).random(count) + 2.0**-31
 
 
-def _pooled(run: Callable[[int], dict[str, float]]) -> dict[str, Result]:
+def pooled(run: Callable[[int], dict[str, float]]) -> dict[str, Result]:
     runs = [run(seed) for seed in range(SCRAMBLINGS)]
     columns = {key: np.array([each[key] for each in runs]) for key in runs[0]}
     return {key: (each.mean(), 4 * stats.sem(each)) for key, each in columns.items()}
@@ -47,7 +47,7 @@ class Material:
         unit, stated = np.eye(len(self.free)), case.get("correlation", {})
         self.prior_root = np.linalg.cholesky(stated.get("true_values", unit))
         errors = stated.get("errors", "independent")
-        self.error_root = np.linalg.cholesky(unit if errors == "independent" else errors)
+        self.error_root = np.linalg.cholesky(unit if isinstance(errors, str) else errors)
         self.tables = [self._quantiles(each) for each in self.free]
 
     @staticmethod
@@ -66,8 +66,8 @@ class Material:
             values = np.hstack([values, values @ self.weights.T])
         return ((bounds[:, 0] <= values) & (values <= bounds[:, 1])).all(axis=1)
 
-    def _read(self, c: Array, uniforms: Array) -> Array:
-        w, columns = ndtri(uniforms) @ self.error_root.T, []
+    def _read(self, c: Array, u: Array) -> Array:
+        w, columns = ndtri(u) @ self.error_root.T, []
         for each, true, score in zip(self.free, c.T, w.T, strict=False):
             if "dof" in each.error:
                 grid = np.linspace(-7, 7, 4001)
@@ -83,7 +83,7 @@ class Material:
         n = len(self.free)
 
         def run(seed: int) -> dict[str, float]:
-            u = _uniforms(2 * n, count, seed)
+            u = uniforms(2 * n, count, seed)
             z = ndtri(u[:, :n]) @ self.prior_root.T
             x = np.column_stack([np.interp(z[:, i], *t) for i, t in enumerate(self.tables)])
             c = self._completed(x)
@@ -96,7 +96,7 @@ class Material:
             events |= {"conformance": good, "acceptance": passed}
             return {key: each.mean() for key, each in events.items()}
 
-        return _pooled(run)
+        return pooled(run)
 
     def _values(self, v: Array) -> tuple[Array, Array, Array]:
         """Unclosed values, true values and a log Jacobian. Under closure v[:, 0] is a log scale."""
@@ -109,7 +109,7 @@ class Material:
         """The log posterior is the second result less half the squares of the first."""
         x, c, log = self._values(v)
         z, w = np.zeros((2, *x.shape))
-        for i, (each, m) in enumerate(zip(self.free, readings, strict=True)):
+        for i, (each, m) in enumerate(zip(self.free, readings, strict=False)):
             z[:, i] = each.score(x[:, i])
             log += np.log(each.prior("pdf", x[:, i])) + z[:, i] ** 2 / 2
             if isinstance(m, str):  # with independent errors
@@ -119,11 +119,20 @@ class Material:
             if dof := each.error.get("dof"):
                 w[:, i] = np.sign(t) * np.sqrt((dof + 1) * np.log1p(t * t / dof))
             log -= 0 if "factor" in each.error else np.log(each.u(c[:, i]))
+        if len(readings) > len(self.free):  # the derived component is measured too
+            log -= self.all[-1].error_score(readings[-1], c[:, -1]) ** 2 / 2
         whitened = [
             np.linalg.solve(root, e.T).T for root, e in ((self.prior_root, z), (self.error_root, w))
         ]
         allowed = self._inside(self._completed(x), self.range)
         return np.hstack(whitened), np.where(allowed, log, -np.inf)
+
+    def log_posterior(self, v: Array, readings: list[float | str]) -> Array:
+        residuals, log = self._misfit(v, readings)
+        return log - (residuals**2).sum(axis=1) / 2
+
+    def conforms(self, v: Array) -> Array:
+        return self._inside(self._values(v)[1], self.tolerance)
 
     def _laplace(self, readings: list[float | str]) -> tuple[Array, Array]:
         start = np.array([0.7 * float(m[1:]) if isinstance(m, str) else m for m in readings])
@@ -150,23 +159,22 @@ class Material:
         radius = np.interp(ndtri(u[:, :1]), grid, np.sqrt(DOF / stats.chi2.isf(ndtr(grid), DOF)))
         y = ndtri(u[:, 1:]) * radius
         v = mean + y @ np.linalg.cholesky(covariance).T
-        residuals, log = self._misfit(v, readings)
-        log += (DOF + len(mean)) / 2 * np.log1p((y * y).sum(axis=1) / DOF)
-        log = np.fmax(log - (residuals**2).sum(axis=1) / 2, -np.inf)
+        log = (DOF + len(mean)) / 2 * np.log1p((y * y).sum(axis=1) / DOF)
+        log = np.fmax(log + self.log_posterior(v, readings), -np.inf)
         weight = np.exp(log - log.max())
         return v, weight / weight.sum()
 
     def posterior(self, given: Table, count: int) -> dict[str, Result]:
-        """Importance sampling, from a proposal fitted to the posterior's moments."""
+        """Importance sampling, from a proposal fitted to the moments. It finds one mode only."""
         readings, size = [given[name] for name in self.names[: len(self.free)]], len(self.free) + 1
         mean, covariance = self._laplace(readings)
         for seed in range(3):
-            v, weight = self._weighted(readings, mean, covariance, _uniforms(size, 8192, 50 + seed))
+            v, weight = self._weighted(readings, mean, covariance, uniforms(size, 8192, 50 + seed))
             mean, covariance = weight @ v, (covariance + 3 * np.cov(v.T, aweights=weight)) / 4
 
         def run(seed: int) -> dict[str, float]:
-            v, weight = self._weighted(readings, mean, covariance, _uniforms(size, count, seed))
-            inside = weight @ self._inside(self._values(v)[1], self.tolerance)
+            v, weight = self._weighted(readings, mean, covariance, uniforms(size, count, seed))
+            inside = weight @ self.conforms(v)
             return {"inside": inside, "outside": 1 - inside}
 
-        return _pooled(run)
+        return pooled(run)

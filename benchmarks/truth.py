@@ -22,6 +22,8 @@ INF = np.inf
 def parts_of(prior: Table) -> list[tuple[float, Any]]:
     """A prior as weighted scipy distributions."""
     p = prior
+    if not isinstance(p, dict):
+        return [(1.0, p)]
     if p["distribution"] == "mixture":
         each = zip(p["weights"], p["means"], p["sds"], strict=True)
         return [(w, stats.norm(m, s)) for w, m, s in each]
