@@ -12,7 +12,7 @@ import numpy as np
 from ..support.arrays import Array, Values
 from .estimate import Estimate
 from .likelihood import Likelihood, LognormalErrors
-from .marginals import Marginal, Normal
+from .marginals import Marginal, Mixture, Normal
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,11 @@ class Block:
         return {i: each for i, each in enumerate(self.priors) if each is not None}
 
     @cached_property
+    def peaked(self) -> dict[int, Mixture]:
+        """The peaks of the priors that have several."""
+        return {i: each.peaks for i, each in self.known.items() if each.peaks}
+
+    @cached_property
     def flat(self) -> list[int]:
         """The components with a flat prior. In a balance with no priors the derived one is too."""
         derived = None if set(self.parts) & set(self.known) else self.derived
@@ -93,6 +98,11 @@ class Block:
     def coupled(self) -> list[int]:
         """The components whose errors are correlated."""
         return np.flatnonzero((self.error_correlation != 0).sum(axis=1) > 1).tolist()
+
+    @property
+    def correlated(self) -> bool:
+        """Whether any true values are correlated."""
+        return bool(np.count_nonzero(self.prior_correlation) > self.size)
 
     @property
     def on_a_line(self) -> bool:
@@ -144,6 +154,8 @@ class Evidence:
     lower: Array
     upper: Array
     likelihoods: dict[int, Likelihood]
+    # Where a row stands for one mode of a posterior: the peaks that count, as a mask (row, peak).
+    peaks: dict[int, Array] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -159,7 +171,8 @@ class Evidence:
 
     def rows(self, index: Array) -> Evidence:
         likelihoods = {i: each.rows(index) for i, each in self.likelihoods.items()}
-        return Evidence(self.lower[index], self.upper[index], likelihoods)
+        peaks = {i: each[index] for i, each in self.peaks.items()}
+        return Evidence(self.lower[index], self.upper[index], likelihoods, peaks)
 
     def key(self, i: int) -> Array:
         """For each row, all that component i's likelihood depends on."""
@@ -168,7 +181,14 @@ class Evidence:
         return np.stack(np.broadcast_arrays(*columns), axis=1)
 
     def alone(self, i: int) -> Evidence:
-        return Evidence(self.lower[:, [i]], self.upper[:, [i]], {0: self.likelihoods[i]})
+        peaks = {0: self.peaks[i]} if i in self.peaks else {}
+        return Evidence(self.lower[:, [i]], self.upper[:, [i]], {0: self.likelihoods[i]}, peaks)
+
+    def log_prior(self, i: int, prior: Marginal, row: Array, x: Array) -> Array:
+        """The density of prior i at x, (row, point), from each row's own peaks alone."""
+        if i in self.peaks:
+            return prior.log_density_of(x, self.peaks[i][row])
+        return prior.log_density(x)
 
     def log_likelihood(self, i: int, row: Array, c: Array) -> Array:
         """Of component i, for true values c of shape (row, point)."""
@@ -213,6 +233,13 @@ def distinct_rows(table: Array) -> tuple[Array, Array]:
     table = np.ascontiguousarray(table)
     keys = table.view(f"V{table.shape[1] * table.itemsize}").ravel()
     return np.unique(keys, return_index=True, return_inverse=True)[1:]
+
+
+def pairs(labels: Array, sorted_labels: Array) -> tuple[Array, Array]:
+    """The positions, in each array, of all pairs that have the same label."""
+    start, stop = (np.searchsorted(sorted_labels, labels, side) for side in ("left", "right"))
+    first = np.repeat(np.arange(len(labels)), stop - start)
+    return first, np.arange(len(first)) - np.searchsorted(first, first) + start[first]
 
 
 def weighted_moments(values: Array, log_weight: Array) -> tuple[Array, Array]:

@@ -7,15 +7,15 @@ Each tail is worked out from its own side, so that neither loses its digits.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from ..support.arrays import Array, Values
-from .integration.normal import log_density
+from .integration.normal import log_density, log_mass
 from .integration.tabulation import Table, patched
 
 NEAREST_TO_ZERO = 1e-250  # no smaller true value is formed, so that its density stays finite
@@ -24,10 +24,14 @@ _SCORES = np.array([-20, -12, -8, -6, -4.5, -3, -1.5, 0, 1.5, 3, 4.5, 6, 8, 12, 
 _LAST_SCORE = 30.0  # scipy's quantiles are not reliable much beyond a tail of 1e-200
 _TABLE_TO = 15.0  # the last score in the table of quantiles
 _WORTH_A_TABLE = 2048  # values at a time
+_SCORES_FOR_PEAKS = np.linspace(-7, 7, 701)
+_VALLEY = 0.3  # two peaks count as two if the log density between them falls by this much
 
 
 class Marginal:
     """Any frozen continuous scipy distribution; subclasses are faster special cases."""
+
+    peaks: Mixture | None = None  # a normal part for each peak of the density, if it has several
 
     def __init__(self, frozen: Any) -> None:
         self.frozen = frozen
@@ -56,6 +60,11 @@ class Marginal:
     def log_density(self, x: Array) -> Array:
         return self.frozen.logpdf(x)
 
+    def log_density_of(self, x: Array, peaks: Array) -> Array:
+        """The part of the density at x, (row, point), that belongs to these peaks, (row, peak)."""
+        assert self.peaks
+        return self.log_density(x) + self.peaks.log_density_of(x, peaks) - self.peaks.log_density(x)
+
     @cached_property
     def mean(self) -> float:
         return float(self.frozen.mean())
@@ -78,7 +87,7 @@ class Marginal:
     @cached_property
     def landmarks(self) -> Array:
         """Points between which the density is simple."""
-        return self.value(_SCORES)
+        return np.concatenate([self.value(_SCORES), self.peaks.landmarks if self.peaks else []])
 
 
 class Normal(Marginal):
@@ -116,12 +125,14 @@ class Lognormal(Marginal):
 class Mixture(Marginal):
     """A weighted sum of normal distributions."""
 
-    def __init__(
-        self, weights: Sequence[float], means: Sequence[float], sds: Sequence[float]
-    ) -> None:
-        shares = np.divide(weights, sum(weights))
-        self.parts = [(np.log(w), Normal(m, s)) for w, m, s in zip(shares, means, sds, strict=True)]
-        self.mean = float(np.dot(shares, means))
+    def __init__(self, weights: ArrayLike, means: ArrayLike, sds: ArrayLike) -> None:
+        self.weights = np.divide(weights, np.sum(weights))
+        self.means, self.sds = np.asarray(means, float), np.asarray(sds, float)
+        parts = zip(self.weights, self.means, self.sds, strict=True)
+        self.parts = [(np.log(w), Normal(m, s)) for w, m, s in parts]
+        self.mean = float(self.weights @ self.means)
+        self.sd = np.sqrt(self.weights @ ((self.means - self.mean) ** 2 + self.sds**2))
+        self.peaks = self if len(self.parts) > 1 else None
         self.support = (-np.inf, np.inf)
         self.landmarks = np.concatenate([part.value(_SCORES) for _, part in self.parts])
 
@@ -134,7 +145,12 @@ class Mixture(Marginal):
         return sign * ndtri_exp(np.minimum(np.logaddexp.reduce(tails), 0.0))
 
     def log_density(self, x: Array) -> Array:
-        return np.logaddexp.reduce([w + part.log_density(x) for w, part in self.parts])
+        return _log_sum([w + part.log_density(x) for w, part in self.parts])
+
+    def log_density_of(self, x: Array, peaks: Array) -> Array:
+        log_weights = np.log(self.weights * peaks).T[..., None]
+        parts = zip(log_weights, self.parts, strict=True)
+        return _log_sum([w + part.log_density(x) for w, (_, part) in parts])
 
     @cached_property
     def _table(self) -> tuple[Array, Array]:
@@ -151,3 +167,31 @@ class Mixture(Marginal):
             step = (z - now) * np.exp(np.minimum(log_density(now) - self.log_density(x), 300))
             x = np.clip(x + step, values[cell - 1], values[cell])
         return x
+
+
+def with_peaks(frozen: Any) -> Marginal:
+    """The marginal of a scipy distribution that may have several peaks, with those peaks found."""
+    from scipy.signal import find_peaks  # slow to import, and needed for few priors
+
+    marginal, z = Marginal(frozen), _SCORES_FOR_PEAKS
+    x = marginal.value(z)
+    mass, width = np.exp(log_mass(z[:-1], z[1:])), np.diff(x)
+    resolved = width > 1e-9 * np.abs(x[1:]) + NEAREST_TO_ZERO
+    mass, width, middle = mass[resolved], width[resolved], (x[1:] - width / 2)[resolved]
+    valleys = find_peaks(np.log(width / mass), prominence=_VALLEY)[0]
+    if len(valleys):
+        # The step across a valley may span a gap, so it is counted with neither peak.
+        steps = np.delete(np.arange(len(mass)), valleys)
+        peak = np.searchsorted(valleys, steps)
+        weights = np.bincount(peak, mass[steps])
+        means = np.bincount(peak, (mass * middle)[steps]) / weights
+        squares = (middle[steps] - means[peak]) ** 2 + width[steps] ** 2 / 12
+        variances = np.bincount(peak, mass[steps] * squares) / weights
+        marginal.peaks = Mixture(weights, means, np.sqrt(variances))
+    return marginal
+
+
+def _log_sum(terms: list[Array]) -> Array:
+    """The same as `np.logaddexp.reduce`, in a third of its time."""
+    top = np.max(terms, axis=0, initial=-1e300)
+    return top + np.log(sum(np.exp(each - top) for each in terms))

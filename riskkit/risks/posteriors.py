@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtri, ndtr
 
 from ..engine import block as engine
 from ..engine.block import Block, distinct_rows, unlimited
@@ -23,6 +24,7 @@ from ..support.decimals import tidy
 from ..support.progress import progress
 
 _NEAR_ZERO = 10  # multiples of u; a true value of 0 explains no larger reading
+_LAST_RESOLVED = 7.5  # a score; beyond it a true value is rounded to the end of its prior
 _CHANCE = 1e-9  # readings less likely than this contradict the model
 
 
@@ -65,6 +67,24 @@ def _poles(block: Block, seen: engine.Evidence) -> Array:
     for i, prior in () if block.on_a_line else block.known.items():
         each, lower = seen.likelihoods[i], seen.lower[:, i]
         error += 2 * prior.unreached * (lower - each.bias < _NEAR_ZERO * each.u(0.0))
+    return error
+
+
+def _ends(block: Block, seen: engine.Evidence) -> Array:
+    """The relative error from true values nearer a prior's end than floats resolve.
+
+    They matter where an extreme reading of a correlated component moves a value to that end.
+    """
+    error = np.zeros(len(seen))
+    bounded = [
+        i for i, each in block.known.items() if any(0 < abs(e) < np.inf for e in each.support)
+    ]
+    for i, j in itertools.product(bounded, block.known):
+        if 0 < (r := abs(block.prior_correlation[i, j])) < 1:
+            prior, m = block.known[j], seen.near[:, j]
+            z = np.nan_to_num(np.abs(prior.score(m)), posinf=0)
+            z /= 1 + (seen.likelihoods[j].u(m) / prior.spread) ** 2
+            error += ndtr((r * z - _LAST_RESOLVED) / np.sqrt(1 - r * r))
     return error
 
 
@@ -111,13 +131,14 @@ class BlockPosterior:
         self._left_out = np.where(counts, left_out[:, None], 0).sum(axis=2)
         self._model_error, misfit = np.zeros((2, len(first) + 1))
         self.parts: list[tuple[Array, engine.Posterior]] = []
+        self._answered: dict[tuple[float, bytes], tuple[Array, Array]] = {}
         lost = np.isnan(left_out)
         lower, upper = np.where(lost, 0.0, lower), np.where(lost, 0.0, upper)
         for rows in progress(list(self._alike(lower < upper, np.isnan(u), lost)), "posteriors"):
             own = _untied(block, lost[rows[0]])
             seen = engine.evidence(own, lower[rows], upper[rows], u[rows])
             self.parts.append((rows, found := posterior_of(own, seen)))
-            self._model_error[rows] = _softening(own, seen) + _poles(own, seen)
+            self._model_error[rows] = _softening(own, seen) + _poles(own, seen) + _ends(own, seen)
             if isinstance(found, GaussianPosterior) and len(block.measured) > 1:
                 misfit[rows] = found.misfit
         self.discordant = misfit[self._set] > chdtri(len(block.measured), _CHANCE)
@@ -145,11 +166,20 @@ class BlockPosterior:
         wanted[self._set[known]] = chosen[known]  # equal readings are chosen alike
         found = np.zeros((4, len(wanted)))
         found[0] = 1.0
+        asked = wanted & np.isfinite(limits).any(axis=1)
+        new = np.asarray(wanted.any(axis=1))
+        # A producer's risk, or a particular one, often asks again for the total's limits.
+        key = rtol, limits.tobytes()
+        if key in self._answered:
+            earlier, answers = self._answered[key]
+            same = (earlier == asked).all(axis=1) & asked.any(axis=1)
+            found[:, same], new = answers[:, same], new & ~same
         for rows, part in progress(self.parts, "specific risks"):
-            if len(at := np.flatnonzero(wanted[rows].any(axis=1))):
+            if len(at := np.flatnonzero(new[rows])):
                 own = np.where(wanted[rows[at], :, None], limits, unlimited())
                 inside, outside = part.split(at, own, rtol)
                 found[:, rows[at]] = inside.value, inside.error, outside.value, outside.error
+        self._answered.setdefault(key, (asked, found.copy()))
         found[1::2] += self._model_error * found[::2].min(axis=0)
         found[:, wanted[:, broken].any(axis=1)] = np.array([[0.0], [0.0], [1.0], [0.0]])
         found = np.where(known, found[:, self._set], np.nan)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from scipy import stats
 
-from ..engine.marginals import Lognormal, Marginal, Mixture, Normal
+from ..engine.marginals import Lognormal, Marginal, Mixture, Normal, with_peaks
 from ..model.balance import Balance
 from ..model.component import Component
 from ..model.parts import remembered
@@ -27,7 +27,7 @@ _MARGINALS: dict[str, Callable[..., Marginal]] = {
 @remembered
 def marginal_of(prior: Prior) -> Marginal:
     if prior.frozen is not None:
-        return Marginal(prior.frozen)
+        return with_peaks(prior.frozen)
     return _MARGINALS[prior.distribution](**prior.parameters)
 
 

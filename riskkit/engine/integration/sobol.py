@@ -15,7 +15,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.stats import qmc
 
-from ...support.arrays import Array
+from ...support.arrays import Array, Values
 from ..estimate import FLOOR
 from .gauss_legendre import log_sum
 
@@ -141,6 +141,7 @@ class RunningIntegrals:
         self.unresolved, self.independent = unresolved, independent
         self.evaluate, self.dimension, self.first = evaluate, dimension, first
         self.group, self.log_bound = group, log_bound
+        self.points: Callable[[int, int, int], Array] = points  # may be replaced
         self.count = np.zeros(len(group), int)
         self.top = np.full(len(group), -1e300)  # the largest log weight; sums are relative to it
         self.sums = np.zeros((len(group), SCRAMBLINGS))
@@ -149,6 +150,15 @@ class RunningIntegrals:
     def variance_per_point(self) -> Array:
         """The relative variance of random weights that would do as well as these points."""
         return self.sums.var(axis=1, ddof=1) / self.sums.mean(axis=1) ** 2 * self.count
+
+    def outliers(self, unevenness: Values = 1) -> Array:
+        """The share of each integral that a few more weights like its largest would add.
+
+        It is 0 unless that weight stands out, even among points of this `unevenness`.
+        """
+        hits = self.sums.sum(axis=1)
+        stands_out = np.fmax(1 - _ORDINARY * unevenness * hits / (self.count * SCRAMBLINGS), 0)
+        return _OUTLIERS * stands_out / np.maximum(hits, 1)
 
     def forget(self, items: Array) -> None:
         self.count[items], self.top[items], self.sums[items] = 0, -1e300, 0.0
@@ -161,9 +171,9 @@ class RunningIntegrals:
             width = min(stop - start, _BATCH // SCRAMBLINGS)
             height = _BATCH // SCRAMBLINGS // width
             for left in range(start, stop, width):
-                u = points(self.dimension, left, min(left + width, stop))
+                u = self.points(self.dimension, left, min(left + width, stop))
                 for top in range(0, len(level), height):
-                    self._add(level[top : top + height], u.reshape(self.dimension, -1))
+                    self._add(level[top : top + height], u.reshape(len(u), -1))
             self.count[level] = stop
 
     def _add(self, items: Array, u: Array) -> None:
@@ -219,10 +229,8 @@ class RunningIntegrals:
         parts *= COVERAGE / np.sqrt(SCRAMBLINGS * (SCRAMBLINGS - 1))
         spread, hidden = np.sqrt((parts**2).sum(axis=1)), np.exp(log_hidden - scale[group])
         if self.independent:
-            hits = self.sums.sum(axis=1)
-            settled = hits >= _FEW_HITS[0]  # the others are all likely too low
-            outlier = np.fmax(1 - _ORDINARY * hits / (self.count * SCRAMBLINGS), 0)
-            hidden += _OUTLIERS * outlier * np.exp(log_part - scale[group]) / np.maximum(hits, 1)
+            settled = self.sums.sum(axis=1) >= _FEW_HITS[0]  # the others are all likely too low
+            hidden += self.outliers() * np.exp(log_part - scale[group])
             error = _in_quadrature(spread + hidden * settled, group, size)
             error += np.bincount(group, hidden * ~settled, size)
         else:  # on the same points, the spread is that of their sum

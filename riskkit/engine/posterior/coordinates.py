@@ -15,19 +15,19 @@ from typing import Protocol
 import numpy as np
 
 from ...support.arrays import Array
-from ..block import Block, Evidence, intersect
-from ..integration import normal
-from ..marginals import Lognormal, Marginal, Mixture
+from ..block import intersect
+from ..integration import lattice, normal
+from ..marginals import Lognormal, Marginal
 from .density import Density
-from .linearised import Own, Straight, linearised
-from .transport import Knots, Transport
+from .linearised import Straight
+from .modes import Modes
 
 # Where the others fix a coordinate to within this share of its sd, the posterior is a thin ridge.
 # It stays straight only in the scores that the correlation is of.
 _RIDGE = 0.25
-# Closure can spread a narrow prior so many times as wide. Its own shape is then no guide.
-_SMEARED = 1.5
-_SCALE_KNOTS = 2 * np.sinh(np.linspace(-4, 4, 81))  # in sd: 0.2 apart at first, and out to 55
+# Where the scale moves an own posterior by this share of its sd in more than a few of the modes,
+# its shape is no guide to the posterior under closure.
+_SHIFTED, _A_FEW = 0.3, 0.1
 
 Curved = dict[int, tuple[Array, Array]]  # c and log dc/dy, by curved coordinate
 
@@ -59,31 +59,32 @@ class _Scores:
 class Coordinates:
     """Points y are (item, coordinate, point). `mean` and `factor` are a first normal fit."""
 
-    def __init__(self, block: Block, evidence: Evidence) -> None:
-        self.block, self.density = block, Density(block, evidence)
-        own = {i: Own(block, evidence, i) for i in evidence.likelihoods}
-        reduced = block
-        if block.members and set(block.members) <= set(own):
-            # The balance moves the least precise member most, and leaves the others nearly free.
-            rest = max(block.members, key=lambda i: np.median(own[i].c.slope))
-            reduced = block.by_difference(rest)
+    def __init__(self, modes: Modes) -> None:
+        block, own, reduced = modes.block, modes.own, modes.reduced
+        self.block, self.density = block, Density(block, modes.evidence)
         self.skewed_rest = [i for i in reduced.sums if i in own and own[i].knots]
         self.free, self.dependent = reduced.free, list(reduced.sums)
         self.offset, self.matrix = reduced.true_map[0], reduced.true_map[1][:, self.free]
         self.closed = block.model == "closure"
         self.dimension = len(self.free) + self.closed
         self.axes: dict[int, Axis] = {}
-        self._choose_axes([own[i] for i in self.free], *linearised(block, own, reduced))
-        self._scale_axis: Transport | None = None
-        if self.closed and self._scale_has_modes():
-            self._curve_scale()
+        self._choose_axes(modes)
+        self.uniforms = self.dimension + self.density.uniforms
+        smooth = not (self.ridge or self.density.heavy)
+        self.suits_lattice = smooth and self.uniforms <= lattice.MOST_DIMENSIONS
 
-    def _choose_axes(self, own: list[Own], mean: Array, factor: Array) -> None:
-        """Also carry the normal fit from the scores δ to the coordinates."""
+    def _choose_axes(self, modes: Modes) -> None:
+        """Choose each coordinate's axis, and carry the normal fit over from the scores δ."""
+        own, mean, factor = [modes.own[i] for i in self.free], modes.fit.mean, modes.fit.factor
         sd = np.linalg.norm(factor, axis=2)
         freedom = 1 / np.linalg.norm(np.linalg.inv(factor), axis=1) / sd
-        smeared = self.closed & (np.median(sd, axis=0) > _SMEARED)
-        curved = [k for k, each in enumerate(own) if each.knots and not smeared[k]]
+        curved = [k for k, each in enumerate(own) if each.knots]
+        if self.closed:
+            scale = np.hypot(mean[:, -1], sd[:, -1])  # how far s is from 1
+            shifts = [scale * each.of_prior.slope * each.c.mean / each.c.slope for each in own]
+            moved = np.mean(np.abs(shifts) > _SHIFTED, axis=1) > _A_FEW
+            # Peaks that were taken together need their axis, whatever the scale does.
+            curved = [k for k in curved if not moved[k] or self.free[k] in self.block.peaked]
         self.ridge = bool(np.median(freedom[:, curved].min(axis=1, initial=1)) < _RIDGE)
         lines = []
         for k, each in enumerate(own):
@@ -103,29 +104,6 @@ class Coordinates:
         log_volume = np.linalg.slogdet(np.nan_to_num(self.factor))[1]
         lost = ~np.isfinite(self.mean.sum(axis=1) + log_volume)
         self.mean[lost], self.factor[lost] = 0.0, np.eye(self.dimension)
-
-    def _scale_has_modes(self) -> bool:
-        """As it may with mixtures, unless a bounded prior hides part of it from any one slice."""
-        priors = [self.block.known[i] for i in self.block.parts]
-        bounded = any(each.support[0] > 0 or each.support[1] < np.inf for each in priors)
-        return any(isinstance(each, Mixture) for each in priors) and not bounded
-
-    def _curve_scale(self) -> None:
-        """Give the scale a transport too, to its density with the true values at their centre."""
-        every, centre = np.arange(len(self.mean)), self.mean[..., None]
-        sd = 1 / np.linalg.norm(np.linalg.inv(self.factor)[..., -1], axis=1, keepdims=True)
-        scales = np.maximum(centre[:, -1] + sd * _SCALE_KNOTS, 0)
-        c = np.repeat(self.true(centre, self.values(every, centre)), scales.shape[1], axis=2)
-        log = self.density.log_prior(c, scales, {})
-        log[~np.isfinite(log.max(axis=1))] = -np.abs(_SCALE_KNOTS)  # a centre outside the model
-        self._scale_axis = Transport(Knots(scales, log, None))
-        self.mean[:, -1], self.factor[:, -1] = 0, self.factor[:, -1] / sd
-
-    def scale(self, row: Array, y: Array) -> tuple[Array, Array]:
-        """The scale at these points, and log ds/dy."""
-        if self._scale_axis:
-            return self._scale_axis.value(row, y[:, -1])
-        return y[:, -1], np.zeros(1)
 
     def _straight_in(self, i: int) -> Marginal | None:
         """The distribution in whose scores a ridge is straight; None for the value itself."""
@@ -156,17 +134,14 @@ class Coordinates:
             c[:, rest] = self.offset[rest, None] + self.matrix[rest] @ c[:, self.free]
         return c
 
-    def scale_limits(self, row: Array, c: Array) -> tuple[Array, Array]:
+    def scale_limits(self, c: Array) -> tuple[Array, Array]:
         """On the last coordinate, to keep these members' unclosed values in range and support."""
         parts = self.block.parts
         supports = np.array([self.block.known[i].support for i in parts])
         lower, upper = intersect(self.block.range[parts], supports).T[..., None]
         least = np.where(lower > 0, lower / c, 0).max(axis=1) if lower.any() else np.zeros(1)
         most = 1 / (c / upper).max(axis=1)
-        if not (axis := self._scale_axis):
-            return least, most
-        least = least if lower.any() else np.zeros((len(row), 1))
-        return axis.score(row, least), axis.score(row, most)
+        return least, most
 
     def tangents(self, row: Array, y: Array) -> tuple[Array, Array]:
         """At one point for each item: every quantity as `scores` has it, and its gradient in y."""
@@ -183,8 +158,7 @@ class Coordinates:
         scores = {
             self.free[k]: y[:, k] for k, axis in self.axes.items() if isinstance(axis, _Scores)
         }
-        scale, log_slope = self.scale(row, y)
-        log = self.density.log_prior(c, scale, scores) + log_slope
+        log = self.density.log_prior(row, c, y[:, -1], scores)
         log += self.density.log_likelihood(row, c, uniforms)
         for _, log_slope in values.values():
             log += log_slope

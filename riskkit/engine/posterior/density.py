@@ -33,7 +33,7 @@ class Density:
         self.heavy = any(each.dof for each in evidence.likelihoods.values())
         self._lower = _lower_whitener(block.error_correlation[np.ix_(self._order, self._order)])
 
-    def log_prior(self, c: Array, scale: Values, scores: dict[int, Array]) -> Array:
+    def log_prior(self, row: Array, c: Array, scale: Values, scores: dict[int, Array]) -> Array:
         """`scores` holds any z that are known more exactly than c would give them."""
         block, closed = self.block, self.block.parts if self.block.model == "closure" else []
         log = np.zeros((len(c), c.shape[2]))
@@ -41,14 +41,15 @@ class Density:
         for i, prior in block.known.items():
             x = c[:, i] * scale if i in closed else c[:, i]
             if i not in self.tied:
-                log += prior.log_density(x)
+                log += self.evidence.log_prior(i, prior, row, x)
                 continue
             z[:, self.tied.index(i)] = own = scores[i] if i in scores else prior.score(x)
             if not isinstance(prior, Normal):
                 z[:, self.tied.index(i)] = own = np.clip(own, -_LAST_SCORE, _LAST_SCORE)
                 # Rounding can put x on an end of the support, where it has no score.
                 within = (prior.support[0] < x) & (x < prior.support[1])
-                log += np.where(within, prior.log_density(x) + own * own / 2, -np.inf)
+                log_own = self.evidence.log_prior(i, prior, row, x)
+                log += np.where(within, log_own + own * own / 2, -np.inf)
         if self.tied:
             log -= _half_square(self._whiten @ z)
         if closed:

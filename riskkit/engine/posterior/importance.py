@@ -2,7 +2,8 @@
 
     P(c ∈ box | m) = ∫_box p(y | m) dy / ∫ p(y | m) dy
 
-Each integral has a normal distribution of its own, fitted where its box has most mass, so that a
+The posterior is a sum of modes (`modes.py`), and so is each of the two integrals.
+Each term has a normal distribution of its own, fitted where its box has most mass, so that a
 small probability in a tail is as accurate as a large one. The denominator serves all of a row's.
 """
 
@@ -11,19 +12,22 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr
 
-from ...support.arrays import Array
-from ..block import Block, Evidence, weighted_moments
+from ...support.arrays import Array, Values
+from ..block import Block, Evidence, pairs, weighted_moments
 from ..estimate import FLOOR, Estimate
 from .boxes import BoxPosterior
 from .coordinates import Coordinates
+from .modes import Modes
 from .newton import newton, newton_mean
 from .proposals import Fit
 from .support import support
 from .tangents import bent, tangents
-from .weighted_boxes import WeightedBoxes
+from .weighted_boxes import MARGIN, WeightedBoxes
 
 _SHARE_OF_WHOLE = 0.55  # of rtol for the denominator; errors add in quadrature
 _ROUGH = 0.1  # the rtol of a first look
+_ENOUGH = 0.004  # an absolute error that is aimed at even where rtol is out of reach
+_UNSOUND = 0.3  # a larger error, of a denominator or a result, comes from too few useful points
 _NEWTON_STEPS = 3  # at most; a step of under one sd is the last
 _DOWNHILL = 2.0  # in log density: so much is lost by a sound fit to a skewed posterior
 # A posterior's tail is taken to lie below that of a normal one so many times as wide.
@@ -31,7 +35,7 @@ _WIDENED_TAME, _WIDENED_WILD = 1.25, 2.0
 _MOST_MOVE = 5.0  # sd; a slope that asks for more is that of a box where the fit does not hold
 _REACH = np.array([-12, -8, -4, 4, 8, 12])  # sd; a bent sum is not followed further
 _NOTHING = -1e200  # the log weight of a row in which no point had any
-_POINTS_FOR_MOMENTS = 2**13
+_POINTS_FOR_MOMENTS, _LEAST_FOR_MOMENTS = 2**13, 1e-7
 
 
 def _step(start: Array, end: Array, factor: Array) -> Array:
@@ -40,17 +44,24 @@ def _step(start: Array, end: Array, factor: Array) -> Array:
 
 
 class WeightedPosterior(BoxPosterior):
-    """`whole` integrates over each row's support, and holds the fit that its boxes start from."""
+    """`whole` integrates each mode over its support, and holds the fit that its boxes start from.
+
+    The arguments named `row` are rows of readings in the public methods, and modes in the others.
+    """
 
     def __init__(self, block: Block, evidence: Evidence) -> None:
-        self.coordinates = coordinates = Coordinates(block, evidence)
-        self.support, every = support(block, evidence), np.arange(len(evidence))
+        self.modes = modes = Modes(block, evidence)
+        self.coordinates = coordinates = Coordinates(modes)
+        self.support, every = support(block, evidence), np.arange(len(modes.item))
+        self._support = self.support[modes.item]
         first = coordinates.mean, coordinates.factor
         hope = np.full(len(every), not coordinates.density.heavy)
-        self.whole = WeightedBoxes(coordinates, every, self.support, self._newton(*first), hope)
-        self.whole.start(every, first)
-        self._log_unit = np.maximum(self.whole.log_largest_weight, _NOTHING)
-        self._mass, self._doubt = np.ones(len(every)), np.full(len(every), np.inf)
+        self.whole = WeightedBoxes(coordinates, every, self._support, self._newton(*first), hope)
+        self.whole.start(modes.item, np.minimum(modes.log_share + np.log(MARGIN), 0), every=True)
+        self._log_unit = np.maximum(self.whole.log_sums()[1], _NOTHING)
+        self._mass, self._doubt = np.ones(len(evidence)), np.full(len(evidence), np.inf)
+        self._share = self.whole.shares()
+        self._most_share = np.minimum(MARGIN * np.fmax(self._share, np.exp(modes.log_share)), 1)
 
     def _centres(self, row: Array, boxes: Array, mean: Array, factor: Array) -> Array:
         t = tangents(self.coordinates, row, boxes, mean, factor).centre
@@ -58,7 +69,7 @@ class WeightedPosterior(BoxPosterior):
 
     def _centre_and_height(self, row: Array, mean: Array, factor: Array) -> tuple[Array, Array]:
         """Where a fit has its mass within the support, and the log posterior density there."""
-        centre = self._centres(row, self.support[row], mean, factor)
+        centre = self._centres(row, self._support[row], mean, factor)
         return centre, self.coordinates.log_density_at(row, centre[..., None])[:, 0]
 
     def _newton(self, mean: Array, factor: Array) -> Fit:
@@ -82,13 +93,20 @@ class WeightedPosterior(BoxPosterior):
         return mean, factor
 
     def tails(self, row: Array, limits: Array) -> Estimate:
+        at, mode = pairs(row, self.modes.item)
+        found, total = self._tails(mode, limits[at]), np.zeros((2, *limits.shape))
+        np.add.at(total[0], at, found.value * self._share[mode, None, None])
+        np.add.at(total[1], at, found.error * self._most_share[mode, None, None])
+        return Estimate(*np.minimum(total, 1))
+
+    def _tails(self, row: Array, limits: Array) -> Estimate:
         """Those of the normal fit. A wider normal tail is their error, where the fit is trusted."""
         coordinates, mean, factor = self.coordinates, self.whole.mean[row], self.whole.factor[row]
         level, gradient = coordinates.tangents(row, mean)
         sd = np.linalg.norm(gradient @ factor, axis=2, keepdims=True)
         distance, to_support = (
             (coordinates.scores(row, each) - level[..., None]) / sd * [-1, 1]
-            for each in (limits, self.support[row])
+            for each in (limits, self._support[row])
         )
         least = distance - self._bend(row, mean, factor) / sd
         least[:, bent(coordinates)] = np.minimum(least[:, bent(coordinates)], _REACH[-1])
@@ -108,7 +126,7 @@ class WeightedPosterior(BoxPosterior):
 
     def _bend(self, row: Array, mean: Array, factor: Array) -> Array:
         """How far each sum can fall below its tangent, and rise above it, within reach."""
-        coordinates, bend = self.coordinates, np.zeros(self.support[row].shape)
+        coordinates, bend = self.coordinates, np.zeros(self._support[row].shape)
         steps = np.linalg.norm(factor, axis=2, keepdims=True) * np.append(0, _REACH)
         for k, (c, log_slope) in coordinates.values(row, mean[..., None] + steps).items():
             off = c - c[:, :1] - np.exp(log_slope[:, :1]) * steps[:, k]
@@ -116,31 +134,41 @@ class WeightedPosterior(BoxPosterior):
             bend[:, coordinates.dependent] += np.stack([-off.min(axis=2), off.max(axis=2)], axis=-1)
         return bend
 
-    def _log_whole(self, row: Array, rtol: Array) -> Array:
-        """The denominators, each known at least to its rtol."""
+    def _log_whole(self, row: Array, rtol: Array, enough: Values = np.inf) -> Array:
+        """The denominators, each known to its rtol if possible, and at least to `enough`."""
         if (self._doubt[row] > rtol).any():
-            goal = np.full(len(self._mass), np.inf)
+            goal, least = np.full((2, len(self._mass)), np.inf)
             np.minimum.at(goal, row, rtol)
-            self._mass, error = self.whole.refine(np.zeros(len(goal)), self._log_unit, goal)
+            np.minimum.at(least, row, enough)
+            self._mass, error = self.whole.refine(np.zeros(len(goal)), self._log_unit, goal, least)
             self._doubt = error / self._mass
         return (self._log_unit + np.log(self._mass))[row]
 
     def split(self, row: Array, limits: Array, rtol: float) -> tuple[Estimate, Estimate]:
-        lost = np.where(self._log_unit[row] > _NOTHING, 0, np.nan)  # no true values fit
+        """As for any posterior, but NaN in rows whose sampling cannot show its own error."""
+        self._log_whole(row, np.full(len(row), _ROUGH), _UNSOUND / 2)
         inside, outside = super().split(row, limits, rtol)
-        return inside + Estimate(lost, lost), outside + Estimate(lost, lost)
+        within, beyond = self.modes.left_out.bounds(row, limits)
+        error = outside.error + np.maximum(within * outside.value, beyond * inside.value)
+        sound = (self._log_unit[row] > _NOTHING) & (np.maximum(self._doubt[row], error) < _UNSOUND)
+        lost = np.where(sound, 0, np.nan)
+        return Estimate(inside.value + lost, error + lost), Estimate(
+            outside.value + lost, error + lost
+        )
 
     def probability(
         self, row: Array, boxes: Array, at: Array, known: Array, rtol: float
     ) -> Estimate:
-        integrals, goal = self._integrals(row[at], boxes), np.full(len(row), _ROUGH)
-        integrals.start(at)
-        rough = np.add(*integrals.refine(known, self._log_whole(row, goal)[at], _ROUGH))
+        box, mode = pairs(row[at], self.modes.item)
+        at, boxes = at[box], boxes[box]
+        integrals, goal = self._integrals(mode, boxes), np.full(len(row), _ROUGH)
+        integrals.start(at, np.log(self._most_share[mode]))
+        rough = np.add(*integrals.refine(known, self._log_whole(row, goal), _ROUGH))
         # A probability below FLOOR needs only an absolute error, and so a rough denominator.
         goal = np.fmin(_SHARE_OF_WHOLE * rtol * np.fmax(FLOOR / rough, 1), _ROUGH)
-        log_whole, doubt = self._log_whole(row, goal), self._doubt[row]
+        log_whole, doubt = self._log_whole(row, goal, _ENOUGH / rough), self._doubt[row]
         goal = rtol * np.sqrt(1 - np.fmin(doubt / rtol, _SHARE_OF_WHOLE) ** 2)
-        value, error = integrals.refine(known, log_whole[at], goal)
+        value, error = integrals.refine(known, log_whole, goal, _ENOUGH)
         return Estimate(value, np.hypot(error, np.where(value > known, doubt * value, 0)))
 
     def _integrals(self, row: Array, boxes: Array) -> WeightedBoxes:
@@ -154,6 +182,12 @@ class WeightedPosterior(BoxPosterior):
         return WeightedBoxes(self.coordinates, row, boxes, (mean, factor), tame)
 
     def moments(self) -> tuple[Array, Array]:
-        sample, first = self.whole.sample(0, _POINTS_FOR_MOMENTS), np.zeros(1, int)
-        c = self.coordinates.true(sample.y, self.coordinates.values(first, sample.y))
-        return weighted_moments(c[0], sample.log_weight[0])
+        values, log_weights = [], []
+        for mode in np.flatnonzero((self.modes.item == 0) & (self._share > _LEAST_FOR_MOMENTS)):
+            count = 2 ** int(np.log2(_POINTS_FOR_MOMENTS * np.sqrt(self._share[mode])))
+            sample, row = self.whole.sample(int(mode), count), np.array([mode])
+            values.append(
+                self.coordinates.true(sample.y, self.coordinates.values(row, sample.y))[0]
+            )
+            log_weights.append(sample.log_weight[0] - np.log(count))
+        return weighted_moments(np.hstack(values), np.hstack(log_weights))

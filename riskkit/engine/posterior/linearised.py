@@ -1,9 +1,11 @@
-"""A first, normal approximation of any posterior, from which sampling starts.
+"""A first, normal approximation of a posterior with one mode, from which sampling starts.
 
 Each component's own posterior is taken as normal, in a standard score δ_i, and its c_i, z_i and
 w_i as straight lines in δ_i. The correlations and the balance then leave a normal distribution:
 
     log p(δ) = −δ′δ / 2 − z′ (R⁻¹ − I) z / 2 − w′ (R_w⁻¹ − I) w / 2
+
+Under closure the prior and z are taken at the unclosed value s c, whose standard score is ξ.
 """
 
 from __future__ import annotations
@@ -12,18 +14,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...support.arrays import Array
+from ...support.arrays import Array, Stacked
 from ..block import Block, Evidence
 from ..integration import normal
-from ..marginals import Normal
+from ..marginals import Marginal, Normal
 from .least_squares import least_squares
 from .transport import Knots, Transport
 
 _PROBES = np.sqrt(3) * np.array([-1, 0, 1])  # Gauss-Hermite's three points
+_FURTHER_PASSES = 2  # closure can move a value so far that the line for z must be found again
 
 
 @dataclass(frozen=True)
-class Straight:
+class Straight(Stacked):
     """mean + slope × δ, for each row."""
 
     mean: Array
@@ -34,71 +37,154 @@ class Straight:
         """From values at the probes, (row, probe)."""
         return cls(values @ [1 / 6, 2 / 3, 1 / 6], (values[:, 2] - values[:, 0]) / np.ptp(_PROBES))
 
+    @classmethod
+    def derivative(cls, values: Array) -> Straight:
+        """The derivative of the parabola through values at the probes, (row, probe)."""
+        return cls(cls.through(values).slope, np.diff(values, 2)[:, 0] / _PROBES[-1] ** 2)
+
     def inverse(self, values: Array) -> Array:
         return (values - self.mean[:, None]) / self.slope[:, None]
 
 
+@dataclass(frozen=True)
 class Own:
-    """One measured component's posterior, with its ties to the others cut."""
+    """One measured component's posterior, with its ties to the others cut. Arrays are by row."""
 
-    def __init__(self, block: Block, evidence: Evidence, i: int) -> None:
-        alone, seen, every = block.alone(i), evidence.alone(i), np.arange(len(evidence))
-        self.prior, each = block.priors[i], evidence.likelihoods[i]
-        if self.prior and block.model == "closure" and i in block.parts:
-            lower, upper = self.prior.support
-            if lower > 0 or upper < np.inf:  # closure carries values past these ends
-                self.prior = Normal(self.prior.centre, self.prior.spread)
-            alone = replace(alone, priors=(self.prior,), range=block.possible[[i]])
-        self.knots: Knots | None = None  # None where the posterior is normal
+    prior: Marginal | None
+    coupled: bool  # whether its error is correlated with another's
+    knots: Knots | None  # None where the posterior is normal
+    probes: Array  # c at the three probes
+    log_mass: Array  # of prior × likelihood, up to a constant for each reading
+    c: Straight
+    z: Straight
+    w: Straight
+    of_prior: Straight  # the derivative of −log prior in δ
+    of_reading: Straight  # the same for the likelihood
+
+    @classmethod
+    def of(cls, block: Block, evidence: Evidence, i: int) -> Own:
+        """Find component i's own posterior for each row, and the straight lines through it."""
+        alone, seen, every = _alone(block, i), evidence.alone(i), np.arange(len(evidence))
+        prior, each, knots = alone.priors[0], evidence.likelihoods[i], None
         if alone.normal([0]) and each.plain and not seen.censored:
-            self.probes = self._conjugate(seen.lower[:, 0] - each.bias, each.absolute)
+            probes = _conjugate(prior, seen.lower[:, 0] - each.bias, each.absolute)
+            log_mass = np.zeros(len(every))
         else:
-            self.knots = Knots.of(alone, seen)
-            self.probes = Transport(self.knots).value(every, np.tile(_PROBES, (len(every), 1)))[0]
-        none = np.zeros(self.probes.shape)
-        self.c = Straight.through(self.probes)
-        self.z = Straight.through(self.prior.score(self.probes) if self.prior else none)
-        self.coupled = i in block.coupled and not seen.censored
-        w = (
-            each.rows(every[:, None]).standardised(seen.lower, self.probes)[0]
-            if self.coupled
-            else none
-        )
-        self.w = Straight.through(w)
+            knots = Knots.of(alone, seen)
+            transport = Transport(knots)
+            probes = transport.value(every, np.tile(_PROBES, (len(every), 1)))[0]
+            log_mass = transport.log_mass
+        z = w = np.zeros(probes.shape)
+        if coupled := i in block.coupled and not seen.censored:
+            w = each.rows(every[:, None]).standardised(seen.lower, probes)[0]
+        if prior:
+            z = prior.score(probes)
+        c_line, z_line, w_line = map(Straight.through, (probes, z, w))
+        of_prior = Straight(z_line.mean * z_line.slope, z_line.slope**2)
+        if prior and block.model == "closure":
+            of_prior = _derivative_of_prior(prior, seen, probes)
+        lines = c_line, z_line, w_line, of_prior, Straight(-of_prior.mean, 1 - of_prior.slope)
+        return cls(prior, coupled, knots, probes, log_mass, *lines)
 
-    def _conjugate(self, m: Array, u: Array) -> Array:
-        share = u * u / (u * u + self.prior.spread**2) if self.prior else 0.0
-        mean = m + share * (self.prior.centre - m) if self.prior else m
-        sd = u * self.prior.spread / np.hypot(u, self.prior.spread) if self.prior else u
-        return mean[:, None] + np.reshape(sd, (-1, 1)) * _PROBES
+    def with_peak(self, prior: Marginal, mean: Array, sd: Array, log_weight: Array) -> Own:
+        """With one normal peak of this prior, for each row, in place of the present prior.
+
+        The likelihood stays as it was fitted near the reading, however far away the peak is.
+        """
+        ratio, distance = self.c.slope / sd, (self.c.mean - mean) / sd
+        own = replace(self, prior=prior, of_prior=Straight(distance * ratio, ratio**2))
+        log_mass = log_weight + np.log(ratio) - distance**2 / 2
+        return replace(own, log_mass=log_mass, z=own.z_about(-distance / ratio, 1 / ratio))
+
+    def z_about(self, centre: Array, sd: Array) -> Straight:
+        """The line for z that fits best where the standard score has this mean and sd."""
+        assert self.prior
+        scores = centre[:, None] + sd[:, None] * _PROBES
+        line = Straight.through(
+            self.prior.score(self.c.mean[:, None] + self.c.slope[:, None] * scores)
+        )
+        # With a steeper line than the prior's own, the normal fit would not be a density.
+        slope = np.minimum(line.slope / sd, np.sqrt(np.maximum(self.of_prior.slope, 0)))
+        return Straight(line.mean - slope * centre, slope)
+
+    def rows(self, index: Array) -> Own:
+        by_row = ("probes", "log_mass", "c", "z", "w", "of_prior", "of_reading")
+        knots = self.knots and self.knots.rows(index)
+        return replace(self, knots=knots, **{key: getattr(self, key)[index] for key in by_row})
 
     def tilted(self, mean: Array, sd: Array) -> Transport:
         """To this posterior, times the normal factor in δ that gives it this mean and sd."""
         assert self.knots
         c = self.knots.values
-        by_prior = self.prior and not self.coupled
-        delta = (
-            self.z.inverse(self.prior.score(c)) if self.prior and by_prior else self.c.inverse(c)
-        )
+        if self.prior and not self.coupled:
+            delta = self.z.inverse(self.prior.score(c))
+        else:
+            delta = self.c.inverse(c)
         # A factor that widens might outgrow the tails; the fit in y sees to the width instead.
         narrowing = np.maximum(sd**-2 - 1, 0)[:, None]
         log_tilt = delta * (mean[:, None] * (1 + narrowing) - narrowing * delta / 2)
         return Transport(self.knots.tilted(np.nan_to_num(log_tilt, nan=-np.inf, posinf=-np.inf)))
 
 
-def linearised(block: Block, own: dict[int, Own], reduced: Block) -> tuple[Array, Array]:
-    """Mean and covariance factor of δ for the free components of `reduced`, then of any scale."""
+def _alone(block: Block, i: int) -> Block:
+    """Component i alone. Closure carries values past a prior's ends, so those are smoothed."""
+    alone, prior = block.alone(i), block.priors[i]
+    if not (prior and block.model == "closure" and i in block.parts):
+        return alone
+    if prior.peaks:
+        prior = prior.peaks
+    elif prior.support[0] > 0 or prior.support[1] < np.inf:
+        prior = Normal(prior.centre, prior.spread)
+    return replace(alone, priors=(prior,), range=block.possible[[i]])
+
+
+def _conjugate(prior: Marginal | None, m: Array, u: Array) -> Array:
+    """The probes of the normal posterior of readings m, for a normal prior or none."""
+    mean, sd = m, u
+    if prior:
+        mean = m + u * u / (u * u + prior.spread**2) * (prior.centre - m)
+        sd = u * prior.spread / np.hypot(u, prior.spread)
+    return mean[:, None] + np.reshape(sd, (-1, 1)) * _PROBES
+
+
+def _derivative_of_prior(prior: Marginal, seen: Evidence, probes: Array) -> Straight:
+    """Divide the own posterior's derivative, δ, between the prior and the likelihood.
+
+    The flatter of the two is fitted, since it would lose its digits as a difference.
+    """
+    every = np.arange(len(seen))
+    own = Straight.derivative(-seen.log_prior(0, prior, every, probes))
+    other = Straight.derivative(-seen.log_likelihood(0, every, probes))
+    flatter = np.abs(own.slope) < np.abs(other.slope)
+    found = np.where(flatter, [own.mean, own.slope], [-other.mean, 1 - other.slope])
+    return Straight(*np.nan_to_num(found, posinf=0, neginf=0))
+
+
+@dataclass(frozen=True)
+class NormalFit(Stacked):
+    """The normal distribution of δ for the free components, and last of s − 1 under closure."""
+
+    mean: Array  # (row, coordinate)
+    factor: Array  # (row, coordinate, coordinate); the covariance is factor @ factor′
+    log_mass: Array  # (row), up to a constant for each item
+
+
+def linearised(block: Block, own: dict[int, Own], reduced: Block) -> NormalFit:
+    """Combine the own posteriors. `reduced` is the block with the balance written as a sum."""
     closed, measured = block.model == "closure", list(own)
-    c, z, w = (_stacked([getattr(each, key) for each in own.values()]) for key in "czw")
-    # Every δ is start + design @ the unknowns, the last of which is s − 1 under closure.
+    c, z, w, of_prior, of_reading = (
+        _stacked([getattr(each, key) for each in own.values()])
+        for key in ("c", "z", "w", "of_prior", "of_reading")
+    )
+    # Every δ is start + design @ the unknowns, and every ξ is start + unclosed @ the unknowns.
     free = [measured.index(i) for i in reduced.free]
     offset, matrix = reduced.true_map[0][measured], reduced.true_map[1][measured][:, reduced.free]
     start = (offset + c.mean[:, free] @ matrix.T - c.mean) / c.slope
     design = matrix * c.slope[:, None, free] / c.slope[..., None]
     design = np.pad(design, ((0, 0), (0, 0), (0, int(closed))))
-    z_design = z.slope[..., None] * design
+    unclosed = design.copy()
     if closed:
-        z_design[..., -1] = np.isin(measured, block.parts) * c.mean * z.slope / c.slope
+        unclosed[..., -1] = np.isin(measured, block.parts) * c.mean / c.slope
 
     def whitener(correlation: Array, present: list[bool]) -> Array:
         both = np.outer(present, present)
@@ -106,17 +192,49 @@ def linearised(block: Block, own: dict[int, Own], reduced: Block) -> tuple[Array
 
     of_z = whitener(block.prior_correlation, [each.prior is not None for each in own.values()])
     of_w = whitener(block.error_correlation, [each.coupled for each in own.values()])
-    # The squares of z and w hold a part of δ′δ; the rest, and a linear term, make it whole.
-    rest = np.sqrt(np.maximum(1 - z.slope**2 - w.slope**2, 0))
-    rows = [of_z @ z_design, of_w @ (w.slope[..., None] * design), rest[..., None] * design]
-    at_start = [
-        (z.mean + z.slope * start) @ of_z.T,
-        (w.mean + w.slope * start) @ of_w.T,
-        rest * start,
-    ]
-    mean, factor, _ = least_squares(np.nan_to_num(np.hstack(rows)), -np.hstack(at_start))
-    linear = (z.mean * z.slope + w.mean * w.slope)[:, None] @ design
-    return mean + (linear @ factor @ factor.transpose(0, 2, 1))[:, 0], factor
+    # A last column holds `start`, so that each of these times (unknowns, 1) gives its value.
+    delta, xi = (np.dstack([each, start]) for each in (design, unclosed))
+    w_rows = of_w @ _at(w, delta)
+    reading_rows = np.sqrt(np.maximum(of_reading.slope - w.slope**2, 0))[..., None] * delta
+    log_own = sum(each.log_mass for each in own.values())
+    log_own -= np.delete(np.log(c.slope), free, axis=1).sum(axis=1)
+
+    def solved() -> NormalFit:
+        # The squares of z and w hold a part of δ′δ. Further squares and a linear term complete it.
+        prior_rows = np.sqrt(np.maximum(of_prior.slope - z.slope**2, 0))[..., None] * xi
+        rows = np.hstack([of_z @ _at(z, xi), w_rows, reading_rows, prior_rows])
+        linear = (w.mean * w.slope - of_reading.mean)[:, None] @ delta
+        linear += (z.mean * z.slope - of_prior.mean)[:, None] @ xi
+        log_constant = log_own + (z.mean**2 + w.mean**2).sum(axis=1) / 2
+        return _normal_of(np.nan_to_num(rows), linear[:, 0], log_constant)
+
+    fit = solved()
+    for _ in range(_FURTHER_PASSES if closed and block.peaked and block.correlated else 0):
+        centre = start + (unclosed @ fit.mean[..., None])[..., 0]
+        sd = np.linalg.norm(unclosed @ fit.factor, axis=2)
+        for k, each in enumerate(own.values()):
+            if each.prior and each.prior.peaks:
+                z[:, k] = each.z_about(centre[:, k], sd[:, k])
+        fit = solved()
+    return fit
+
+
+def _at(lines: Straight, scores: Array) -> Array:
+    """Lines (row, component) at scores (row, component, unknown), whose last unknown is 1."""
+    values = lines.slope[..., None] * scores
+    values[..., -1] += lines.mean
+    return values
+
+
+def _normal_of(rows: Array, linear: Array, log_constant: Array) -> NormalFit:
+    """The normal distribution of v, from log density = linear @ (v, 1) − |rows @ (v, 1)|² / 2."""
+    mean, factor, misfit = least_squares(rows[..., :-1], -rows[..., -1])
+    step = (linear[:, None, :-1] @ factor)[:, 0]
+    height = linear[:, -1] + (linear[:, :-1] * mean + step**2 / 2).sum(axis=1) - misfit / 2
+    log_volume = np.log(np.abs(np.diagonal(factor, axis1=1, axis2=2))).sum(axis=1)
+    return NormalFit(
+        mean + (factor @ step[..., None])[..., 0], factor, log_constant + height + log_volume
+    )
 
 
 def _stacked(lines: list[Straight]) -> Straight:

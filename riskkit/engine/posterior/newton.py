@@ -1,4 +1,6 @@
-"""The normal distribution nearest to a posterior, by Newton's method on central differences.
+"""The normal distribution nearest to a posterior, by Newton's method or from weighted points.
+
+Newton's method takes central differences:
 
     log p(centre + factor t | m) ≈ constant + slope′ t − t′ curvature t / 2
 
@@ -11,9 +13,11 @@ import numpy as np
 
 from ...support.arrays import Array
 from .coordinates import Coordinates
+from .proposals import Sample
 
 _STEP = np.sqrt(3)  # sd; differences over it give the mean slope and curvature, as Gauss-Hermite
 _MOST_CHANGE = 10.0  # in any variance, at one fit
+_TRUST = 3  # effective points for each coordinate, at which a new covariance counts for half
 
 
 def newton_mean(coordinates: Coordinates, row: Array, centre: Array, factor: Array) -> Array:
@@ -39,6 +43,40 @@ def newton(
     curvature[:, i, j] = curvature[:, j, i] = (bend[:, d:] - bend[:, i] - bend[:, j]) / 2
     mean, new = _peak(centre, factor, (ahead - behind)[:, :d] / (2 * _STEP), curvature)
     return np.where(np.isfinite(log).all(axis=1, keepdims=True), mean, np.nan), new
+
+
+def effective_points(log_weight: Array) -> Array:
+    """The effective number of points in each row (Kish)."""
+    return np.nan_to_num(1 / (_normalised(log_weight) ** 2).sum(axis=1))
+
+
+def _normalised(log_weight: Array) -> Array:
+    weight = np.exp(log_weight - log_weight.max(axis=1, keepdims=True))
+    return weight / weight.sum(axis=1, keepdims=True)
+
+
+def _moments(t: Array, log_weight: Array) -> tuple[Array, Array]:
+    weight = np.nan_to_num(_normalised(log_weight))[:, None]
+    t = np.where(weight > 0, t, 0)
+    mean = (t * weight).sum(axis=2, keepdims=True)
+    return mean, ((t - mean) * weight) @ (t - mean).transpose(0, 2, 1)
+
+
+def matched_moments(sample: Sample, mean: Array, factor: Array) -> tuple[Array, Array]:
+    """Correct a fit, so that within its box it has the mean and covariance of the weighted points.
+
+    This needs no derivatives, and so serves where the density has steps. With few effective
+    points the correction is made only in part.
+    """
+    t, identity = np.linalg.solve(factor, sample.y - mean[..., None]), np.eye(mean.shape[1])
+    (has, covariance), (wants, wanted) = (
+        _moments(t, each) for each in (sample.log_normal, sample.log_weight)
+    )
+    points = effective_points(sample.log_weight)[:, None, None]
+    wanted += (covariance - wanted) / (1 + points / (_TRUST * len(identity)))
+    now, then = (np.linalg.inv(each + 1e-9 * identity) for each in (covariance, wanted))
+    slope = then @ (wants - has) * points / (points + 1) - has
+    return _peak(mean + (factor @ has)[..., 0], factor, slope[..., 0], identity + then - now)
 
 
 def _peak(centre: Array, factor: Array, slope: Array, curvature: Array) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit, ndtri
 
-from ...support.arrays import Array
+from ...support.arrays import Array, Stacked
 from ..block import unlimited
 from ..integration import genz, normal, polytopes, samplers
 from .coordinates import Coordinates
@@ -24,14 +24,16 @@ Fit = tuple[Array, Array]  # means, and factors of the covariances
 _LOGISTIC_WIDTH, _LOGISTIC_DECAY = 0.6, 0.4
 _OFF_THE_RIDGE = 1e3  # sd; a point that a limit forces so far out has missed, and is not a hit
 _MANY = 4  # curved members; with 16, drawing their sum first saves seven points in eight
+# A lattice widens normal tails 1.7 times. Up to so many dimensions, wider ones cost nothing.
+_FEW_DIMENSIONS = 3
 _FIXED = 1e-9  # below the width that a singular correlation is given
 
 
 @dataclass(frozen=True)
-class Sample:
+class Sample(Stacked):
     y: Array  # (item, coordinate, point)
     log_weight: Array  # (item, point)
-    log_ratio: Array  # of the density to the normal one, up to a constant
+    log_normal: Array  # the weights for the normal distribution in place of the posterior
 
 
 def _light(lo: Array, hi: Array, u: Array) -> tuple[Array, Array]:
@@ -43,12 +45,14 @@ def _light(lo: Array, hi: Array, u: Array) -> tuple[Array, Array]:
 
 def _logistic(lo: Array, hi: Array, u: Array) -> tuple[Array, Array]:
     """Points with exponential tails, placed and scaled as the normal density is on the interval."""
+    if np.isneginf(lo).all() and np.isposinf(hi).all():
+        return _LOGISTIC_WIDTH * logit(u), np.log(_LOGISTIC_WIDTH / (u * (1 - u)))
     peak = np.clip(np.clip(0.0, lo, hi), -1e12, 1e12)
     width = _LOGISTIC_WIDTH / (1 + _LOGISTIC_DECAY * np.abs(peak))
     below = expit((lo - peak) / width)
     mass = np.maximum(expit((hi - peak) / width) - below, 0.0)
     p = np.clip(below + u * mass, 1e-300, 1 - 1e-16)
-    return peak + width * logit(p), np.log(mass * width / (p * (1 - p)))
+    return peak + width * np.log(p / (1 - p)), np.log(mass * width / (p * (1 - p)))
 
 
 def _orthonormal(basis: Array) -> Array:
@@ -73,14 +77,20 @@ class Proposals:
         self.plan = self._plan(found)
         self.steps = factor @ self.plan.basis.transpose(0, 2, 1)  # y = mean + steps @ draws
         self.log_volume = np.linalg.slogdet(factor)[1]
-        # Transports leave nearly normal tails, and power tails would cost many times the points.
-        wide = samplers.broad if coordinates.ridge else _logistic
-        self.sampler: samplers.Sampler = _light if tame else wide
+        self.on_lattice = not tame and coordinates.suits_lattice
+        self.sampler: samplers.Sampler = _light
+        if not tame and not (self.on_lattice and coordinates.uniforms > _FEW_DIMENSIONS):
+            self.widen()
         if coordinates.density.heavy:
-            self.sampler = samplers.heavy
             self.plan.shift[:] = 0  # the others do not follow an outlying error
-        if coordinates.closed and tame and self._scale_is_far_from_limits(found):
-            self.stages.scale_is_limited = False
+        if coordinates.closed and (tame or self.on_lattice):
+            self.stages.scale_is_limited = not self._scale_is_far_from_limits(found)
+
+    def widen(self) -> None:
+        """Draw with heavier tails. Power tails cost many points, so they are used only at need."""
+        self.sampler = samplers.broad if self.coordinates.ridge else _logistic
+        if self.coordinates.density.heavy:
+            self.sampler = samplers.heavy
 
     def _scale_is_far_from_limits(self, found: Tangents) -> bool:
         """At the centre, and a long way from it in each coordinate."""
@@ -89,7 +99,7 @@ class Proposals:
         ways = (self.factor / np.linalg.norm(self.factor, axis=2, keepdims=True)).transpose(0, 2, 1)
         y = y + FAR * self.factor @ np.concatenate([ways, -ways], axis=2)
         c = coordinates.true(y, coordinates.values(self.row, y))[:, coordinates.block.parts]
-        least, most = coordinates.scale_limits(self.row, np.maximum(c, 0))
+        least, most = coordinates.scale_limits(np.maximum(c, 0))
         return bool(((least < y[:, d - 1]) & (y[:, d - 1] < most)).all())
 
     def _plan(self, found: Tangents) -> genz.Plan:
@@ -136,12 +146,12 @@ class Proposals:
         values = coordinates.values(row, y, walk.values)
         c = coordinates.true(y, values)
         log = coordinates.log_density(row, y, values, c, u[d:])
+        square = np.einsum("ikp,ikp->ip", draws, draws)
+        log_normal = np.fmax(log_weight - square / 2, -np.inf)
         log_weight = log_weight + log + self.log_volume[items, None]
         for i in self.stages.far:
             lower, upper = self.boxes[items, i].T[..., None]
             log_weight[(c[:, i] < lower) | (c[:, i] > upper)] = -np.inf
-        square = np.einsum("ikp,ikp->ip", draws, draws)
         if coordinates.ridge and not coordinates.density.heavy:
             log_weight[square > _OFF_THE_RIDGE**2] = -np.inf
-        log_ratio = log + square / 2
-        return Sample(y, np.where(log_weight < np.inf, log_weight, -np.inf), log_ratio)
+        return Sample(y, np.where(log_weight < np.inf, log_weight, -np.inf), log_normal)

@@ -30,6 +30,9 @@ class LinePosterior:
         """With 1/c for a prior that is flat in log c."""
         terms = [seen.log_likelihood(i, row, self.line.value(i, x)) for i in seen.likelihoods]
         terms += [-np.log(self.line.value(i, x)) for i in self.block.flat_in_log]
+        for i in seen.peaks:  # the share of the prior that belongs to the row's own peaks
+            peaks = self.block.peaked[i]
+            terms.append(seen.log_prior(i, peaks, row, x) - peaks.log_density(x))
         return sum(terms[1:], terms[0])
 
     def integrals(self, row: Array, limits: Array, rtol: float) -> Integrals:

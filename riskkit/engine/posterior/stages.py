@@ -166,5 +166,5 @@ class Walk:
             np.broadcast_arrays(*(self._c(k, earlier) for k in range(len(coordinates.free)))), 1
         )
         c = coordinates.offset[block.parts, None] + coordinates.matrix[block.parts] @ free
-        ends = coordinates.scale_limits(self.row, c)
+        ends = coordinates.scale_limits(c)
         return self._on_draw(np.eye(coordinates.dimension)[-1], ends, earlier)

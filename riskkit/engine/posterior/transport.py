@@ -62,6 +62,9 @@ class Knots:
     def values(self) -> Array:
         return self.x if self.start is None else self.start + np.exp(self.x)
 
+    def rows(self, index: Array) -> Knots:
+        return Knots(self.x[index], self.log_density[index], self.start)
+
     def tilted(self, log_tilt: Array) -> Knots:
         return replace(self, log_density=self.log_density + log_tilt)
 
@@ -83,13 +86,15 @@ class Transport:
     def __init__(self, knots: Knots) -> None:
         self.start, x = knots.start, knots.x
         log = np.where(knots.log_density < np.inf, knots.log_density, -np.inf)
-        log = np.fmax(log - log.max(axis=1, keepdims=True), -50 * _DEPTH)
+        top = log.max(axis=1, keepdims=True)
+        log = np.fmax(log - top, -50 * _DEPTH)
         cells = _log_cell_masses(x, log)
         # What lies beyond the last knots is slight; it need only keep their scores finite.
         rest = np.where(cells > -np.inf, cells, np.inf).min(axis=1, keepdims=True) - 1
         below = np.logaddexp.accumulate(np.hstack([rest, cells]), axis=1)
         above = np.logaddexp.accumulate(np.hstack([cells, rest])[:, ::-1], axis=1)[:, ::-1]
         total = np.logaddexp(below[:, -1:], rest)
+        self.log_mass = (top + total)[:, 0]
         y = np.where(below < above, 1, -1) * ndtri_exp(np.minimum(below, above) - total)
         y = np.maximum.accumulate(y, axis=1)
         slope = np.exp(normal.log_density(y) - log + total)

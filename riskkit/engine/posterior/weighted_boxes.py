@@ -1,8 +1,7 @@
-"""Integrals of a posterior over boxes, by importance sampling on Sobol points.
+"""Integrals of a posterior's modes over boxes, by importance sampling.
 
-Where the posterior is close to a box's normal distribution throughout, the box is *tame*, and its
-points come from that distribution. For a *wild* box they have heavier tails, so that no part of
-the box goes unseen.
+Where a mode is close to its normal fit throughout a box, the box is *tame*, and its points come
+from that fit. For a *wild* box they have heavier tails, so that no part of the box goes unseen.
 """
 
 from __future__ import annotations
@@ -10,161 +9,229 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import logsumexp
 
-from ...support.arrays import Array
+from ...support.arrays import Array, Values
 from ..estimate import FLOOR
-from ..integration import sobol
+from ..integration import lattice, sobol
+from ..integration.gauss_legendre import log_sum
 from .coordinates import Coordinates
+from .newton import effective_points, matched_moments
 from .proposals import Fit, Proposals, Sample
 from .stages import kinds
 
 # Pairs of points per scrambling: at first for a tame box and for a wild one, and at most.
 _FIRST_TAME, _FIRST_WILD, _MOST_POINTS = 8, 64, 2**15
-_SECOND_LOOK = 2**8  # after so many, the boxes that have since proved wild start again
+_SECOND_LOOK = 2**8  # a wild box that needs more pairs than this gets a corrected fit
+_TO_LATTICE = 2**5  # where a lattice serves, a tame box that needs more pairs starts again on it
 _WILD_BUDGET = 2**16  # for all wild boxes of one call: about two seconds, however many they are
 _TRIAL_PART, _RATE = 32, 0.6  # the error of a wild box falls about as 1 / points^0.6
 _LOOSE = 3e-3  # a finer rtol is not believed on the first points of a tame box alone
 # In a tame box log(p / normal density) has at most this sd, and rises at most so far over its mean.
 _TAME_SD, _TAME_RISE = 0.2, 1.0
+MARGIN = 10.0  # the factor by which a first estimate of a mode's share may be too low
+_LOG_LIKELY = np.log(0.01)  # boxes with a smaller share of their group wait until they matter
+_REFITS, _GOOD_ENOUGH = 4, 0.7  # at most so many, until this share of the points is effective
 _TRIALS_AT_ONCE = 32  # boxes, which bounds the memory
 
 
 class WeightedBoxes:
-    """Each box has a row of readings, a first fit, and whether it may be tame."""
+    """Each box has a mode (`row`), a first fit, and whether it may be tame."""
 
     def __init__(
         self, coordinates: Coordinates, row: Array, boxes: Array, fit: Fit, tame: Array
     ) -> None:
         self.coordinates, self.row, self.boxes = coordinates, row, boxes
         self.mean, self.factor, self.tame = fit[0].copy(), fit[1].copy(), tame.copy()
-        self._uniforms = coordinates.dimension + coordinates.density.uniforms
+        self._uniforms = coordinates.uniforms
         self._kinds: list[tuple[Array, Proposals]] = []
         self._kind = np.zeros(len(row), int)  # each box's place in that list
-        self._log_unit, self._begun_wild = np.zeros(len(row)), np.zeros(len(row), bool)
+        self._log_unit = np.zeros(len(row))
+        self._first_wild = _TO_LATTICE if coordinates.suits_lattice else _FIRST_WILD
+        self._begun_wild, self._refitted = np.zeros((2, len(row)), bool)
 
-    def start(self, group: Array, other: Fit | None = None) -> None:
-        """Take the first points of every box, and start again with those that prove wild.
+    def start(self, group: Array, log_share: Array, every: bool = False) -> None:
+        """Take the first points of the boxes, and start again with those that prove wild.
 
-        These may take an `other` fit.
+        `log_share` bounds the share of each box's mode. The boxes of an unlikely mode wait until
+        they matter, unless `every` box is to be looked at now.
         """
-        unbounded = np.full(len(group), -np.inf)
         self._sums = sobol.RunningIntegrals(
-            self._evaluate, self._uniforms, group, unbounded, _FIRST_TAME, self._unresolved
+            self._evaluate, self._uniforms, group, log_share.copy(), _FIRST_TAME, self._unresolved
         )
-        self._log_bound = unbounded.copy()
+        if self.coordinates.suits_lattice:
+            self._sums.points = _both_kinds_of_point
+        self._log_share, self._log_bound = log_share, np.full(len(group), -np.inf)
         self._begin(np.flatnonzero(self.tame), tame=True)
-        self._begin_wild(other)
-
-    def _begin_wild(self, other: Fit | None = None) -> None:
-        wild = np.flatnonzero(~self.tame & ~self._begun_wild)
-        if other:
-            for start in range(0, len(wild), _TRIALS_AT_ONCE):
-                self._choose_fit(wild[start : start + _TRIALS_AT_ONCE], other)
-        self._begun_wild[wild] = True
-        self._sums.forget(wild)
-        self._begin(wild, tame=False)
+        if every:
+            self._sums.advance(np.flatnonzero(self.tame & (self._sums.count == 0)))
+            self._log_share = np.fmax(log_share, np.log(MARGIN * self.shares())).clip(max=0)
+        self._begin(np.flatnonzero(~self.tame), tame=False)
 
     def _begin(self, items: Array, tame: bool) -> None:
+        """Plan these boxes' points, and take the first of them where the mode is likely."""
         if not len(items):
             return
+        self._begun_wild[items] = not tame
+        self._sums.forget(items)
         fit = self.mean[items], self.factor[items]
         kind = kinds(self.coordinates, self.row[items], self.boxes[items], *fit)
         for some in (items[kind == each] for each in np.unique(kind)):
             proposals = self._proposals(some, (self.mean[some], self.factor[some]), tame)
-            self._log_bound[some], self._kind[some] = proposals.log_bound, len(self._kinds)
+            self._log_bound[some] = self._log_share[some] + proposals.log_bound
+            # Until a box is sampled, its bound is that of a normal distribution twice as wide.
+            wider = 0 if self.coordinates.density.heavy else proposals.log_bound / 4
+            self._sums.log_bound[some] = self._log_share[some] + wider
+            self._kind[some] = len(self._kinds)
             self._kinds.append((some, proposals))
-        self._sums.first = _FIRST_TAME if tame else _FIRST_WILD
-        self._sums.advance(items)
+        first = _FIRST_TAME if tame else self._first_wild
+        self._sums.advance(items[self._likely()[items]], first=first)
 
-    @property
-    def log_largest_weight(self) -> Array:
-        return self._sums.top.copy()
+    def _likely(self) -> Array:
+        """The boxes whose bound is near the largest of their group."""
+        group = self._sums.group
+        total = log_sum(self._log_bound, group, group[-1] + 1)
+        return ~(self._log_bound < total[group] + _LOG_LIKELY)
 
-    def refine(self, known: Array, log_unit: Array, rtol: float | Array) -> tuple[Array, Array]:
-        """Each group's sum, in units of exp(log_unit) of its boxes, with `known`; and its error."""
+    def log_sums(self) -> tuple[Array, Array]:
+        """The log integral of each box and of each group, as far as the points so far show them."""
         sums = self._sums
-        sums.top -= log_unit - self._log_unit
-        self._log_unit = log_unit
+        log = sums.top + np.log(
+            sums.sums.sum(axis=1) / np.maximum(sums.count, 1) / sobol.SCRAMBLINGS
+        )
+        return log, log_sum(log, sums.group, sums.group[-1] + 1)
+
+    def shares(self) -> Array:
+        """Each box's share of its group."""
+        of_box, of_group = self.log_sums()
+        return np.nan_to_num(np.exp(of_box - of_group[self._sums.group]))
+
+    def refine(
+        self, known: Array, log_unit: Array, rtol: Values, enough: Values = np.inf
+    ) -> tuple[Array, Array]:
+        """Each group's sum, in units of its exp(log_unit), with `known` added; and its error.
+
+        Where rtol is out of reach, the work goes on only until the error is below `enough`.
+        """
+        sums, log_known = self._sums, np.log(known)
+        sums.top -= log_unit[sums.group] - self._log_unit
+        self._log_unit = log_unit[sums.group]
         fine = np.broadcast_to(rtol < _LOOSE, known.shape)[sums.group]
-        sums.advance(np.flatnonzero(fine & (sums.count == _FIRST_TAME)))
-        # A box in which no point had weight is not thereby known to be empty.
-        sums.log_bound = self._log_bound
-        log_value, log_error, short = sums.refine(np.log(known), rtol, _SECOND_LOOK)
+        sums.advance(np.flatnonzero(fine & self._likely() & (sums.count == _FIRST_TAME)))
+        if self.coordinates.suits_lattice:
+            short = sums.refine(log_known, rtol, _TO_LATTICE)[2]
+            slow = short[(sums.count[short] >= _TO_LATTICE) & ~self._begun_wild[short]]
+            self._begin(slow, tame=False)
+        log_value, log_error, short = sums.refine(log_known, rtol, _SECOND_LOOK)
         if len(short):
-            self._begin_wild()
-            log_value, log_error = self._with_more_points(np.log(known), rtol, short)
+            slow = short[(sums.count[short] >= _SECOND_LOOK) & ~self._refitted[short]]
+            again = ~self.tame & ~self._begun_wild
+            again[self._refit(slow[~self.tame[slow]])] = True
+            self._begin(np.flatnonzero(again), tame=False)
+            log_value, log_error = self._with_more_points(log_known, rtol, enough, short)
         return np.exp(log_value), np.exp(log_error)
 
     def _with_more_points(
-        self, log_known: Array, rtol: float | Array, short: Array
+        self, log_known: Array, rtol: Values, enough: Values, short: Array
     ) -> tuple[Array, Array]:
         """Try a part of the budget, and spend the rest only where it can still meet rtol.
 
         An item on its own gets all of it, which is the way to a smaller error.
         """
-        wild = max((~self.tame[short]).sum(), 1)
+        wild = max((self._begun_wild & (self._sums.count >= _FIRST_WILD))[short].sum(), 1)
         most = int(np.clip(_WILD_BUDGET // wild, _SECOND_LOOK, _MOST_POINTS))
-        trial = most if len(self.coordinates.mean) == 1 else max(most // _TRIAL_PART, _SECOND_LOOK)
+        trial = most if len(log_known) == 1 else max(most // _TRIAL_PART, _SECOND_LOOK)
         log_value, log_error, _ = self._sums.refine(log_known, rtol, trial)
         reachable = np.log(rtol * (most / trial) ** _RATE) + np.maximum(log_value, np.log(FLOOR))
-        goal = np.where(log_error > reachable, np.inf, rtol)
+        goal = np.where(log_error > reachable, np.maximum(rtol, enough / np.exp(log_value)), rtol)
         return self._sums.refine(log_known, goal, most)[:2]
 
     def sample(self, item: int, count: int) -> Sample:
+        """So many points of one box for each scrambling."""
         items, proposals = self._kinds[self._kind[item]]
-        return proposals.sample(np.flatnonzero(items == item), sobol.flat(self._uniforms, count))
+        u, log_weight = sobol.flat(self._uniforms, count), np.zeros(1)
+        if proposals.on_lattice:
+            u, log_weight = lattice.periodic(u)
+        found = proposals.sample(np.flatnonzero(items == item), u)
+        return Sample(found.y, found.log_weight + log_weight, found.log_normal + log_weight)
 
     def _evaluate(self, items: Array, u: Array) -> Array:
-        """Each point goes with its mirror image. That cancels the odd terms of log p, which are
+        """The log weights of pairs of points, as (box, pair).
+
+        A Sobol point goes with its mirror image. That cancels the odd terms of log p, which are
         most of what a normal fit misses, and saves four points in five.
         """
-        u = np.hstack([u, 1 - u])
-        log_weight, kind = np.empty((len(items), u.shape[1])), self._kind[items]
+        # A box in which no point has weight is not thereby known to be empty.
+        self._sums.log_bound[items] = self._log_bound[items]
+        of_sobol, of_lattice = u[: self._uniforms], u[self._uniforms :]
+        log_weight, kind = np.empty((len(items), 2 * u.shape[1])), self._kind[items]
         for each in np.unique(kind):
             (members, proposals), mine = self._kinds[each], kind == each
-            sample = proposals.sample(np.searchsorted(members, items[mine]), u)
-            log_weight[mine] = sample.log_weight
+            points, log_jacobian = np.hstack([of_sobol, 1 - of_sobol]), np.zeros(1)
+            if proposals.on_lattice:
+                points, log_jacobian = lattice.periodic(
+                    np.hstack([of_lattice, (of_lattice + 0.5) % 1])
+                )
+            sample = proposals.sample(np.searchsorted(members, items[mine]), points)
+            log_weight[mine] = sample.log_weight + log_jacobian
             if proposals.tame:
                 self.tame[items[mine]] &= _is_tame(sample)
         pairs = np.logaddexp(*np.split(log_weight, 2, axis=1)) - np.log(2)
         return pairs - self._log_unit[items, None]
 
     def _unresolved(self, count: Array) -> Array:
+        """The relative error of each box that the spread of the scramblings cannot show."""
         share = np.zeros(len(count))
         for members, proposals in self._kinds:  # a later kind replaces an earlier
             share[members] = proposals.plan.unresolved(count[members])
-        return share
+        on_lattice = self._begun_wild & self.coordinates.suits_lattice
+        if not self.coordinates.density.heavy:  # power tails keep the weights bounded
+            share += self._sums.outliers(np.where(on_lattice, 2**self._uniforms / 2, 1))
+        return np.where(self._begun_wild & (count < self._first_wild), 1, share)
 
     def _proposals(self, items: Array, fit: Fit, tame: bool) -> Proposals:
         return Proposals(self.coordinates, self.row[items], self.boxes[items], fit, tame)
 
-    def _choose_fit(self, items: Array, other: Fit) -> None:
-        """Take the other fit for the boxes in which it gives better weights."""
-        u = sobol.flat(self._uniforms, _FIRST_WILD)
-        fits = [(mean[items], factor[items]) for mean, factor in ((self.mean, self.factor), other)]
-        old, new = (
-            self._proposals(items, fit, tame=False).sample(np.arange(len(items)), u).log_weight
-            for fit in fits
-        )
-        taken = items[_improves(new, old)]
-        self.mean[taken], self.factor[taken] = other[0][taken], other[1][taken]
+    def _refit(self, items: Array) -> Array:
+        """Correct these boxes' fits from trial samples, while that gives better weights.
+
+        Returns the boxes whose fit has changed.
+        """
+        u, before = sobol.flat(self._uniforms, 2 * _FIRST_WILD), self.mean[items]
+        self._refitted[items] = True
+
+        def trial(some: Array, fit: Fit) -> Sample:
+            proposals = Proposals(self.coordinates, self.row[some], self.boxes[some], fit, False)
+            proposals.widen()
+            return proposals.sample(np.arange(len(some)), u)
+
+        for start in range(0, len(items), _TRIALS_AT_ONCE):
+            some = items[start : start + _TRIALS_AT_ONCE]
+            old = trial(some, (self.mean[some], self.factor[some]))
+            for _ in range(_REFITS):
+                poor = effective_points(old.log_weight) < _GOOD_ENOUGH * u.shape[1]
+                if not len(some := some[poor]):
+                    break
+                fit = matched_moments(old[poor], self.mean[some], self.factor[some])
+                new = trial(some, fit)
+                better = _improves(new.log_weight, old.log_weight[poor])
+                some, old = some[better], new[better]
+                self.mean[some], self.factor[some] = fit[0][better], fit[1][better]
+        return items[(self.mean[items] != before).any(axis=1)]
+
+
+def _both_kinds_of_point(dimension: int, start: int, stop: int) -> Array:
+    return np.vstack([each.points(dimension, start, stop) for each in (sobol, lattice)])
 
 
 def _is_tame(sample: Sample) -> Array:
     weight = np.exp(sample.log_weight - sample.log_weight.max(axis=1, keepdims=True))
     weight /= weight.sum(axis=1, keepdims=True)
-    ratio = np.where(weight > 0, sample.log_ratio, 0)
+    ratio = np.where(weight > 0, sample.log_weight - sample.log_normal, 0)
     ratio = np.where(weight > 0, ratio - (weight * ratio).sum(axis=1, keepdims=True), 0)
     rise = np.where(weight * weight.shape[1] > 0.1, ratio, 0).max(axis=1)
     return ((weight * ratio * ratio).sum(axis=1) < _TAME_SD**2) & (rise < _TAME_RISE)
 
 
-def _useful(log_weight: Array) -> Array:
-    """The effective number of points."""
-    weight = np.exp(log_weight - np.maximum(log_weight.max(axis=1, keepdims=True), -1e300))
-    return np.nan_to_num(weight.sum(axis=1) ** 2 / (weight * weight).sum(axis=1))
-
-
 def _improves(new: Array, old: Array) -> Array:
-    """More useful points, but no loss of mass that shows a mode left behind; or far more mass."""
-    gain, useful = logsumexp(new, axis=1) - logsumexp(old, axis=1), _useful(old)
-    return ((_useful(new) > useful) & (gain > -3 / np.sqrt(useful))) | (gain > 2)
+    """Whether new weights have more effective points and as much mass, or far more mass."""
+    gain, points = logsumexp(new, axis=1) - logsumexp(old, axis=1), effective_points(old)
+    return ((effective_points(new) > points) & (gain > -3 / np.sqrt(points))) | (gain > 2)

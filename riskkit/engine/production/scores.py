@@ -19,7 +19,7 @@ from ...support.arrays import Array, Values
 from ..block import Block
 from ..integration import normal
 from ..likelihood import LognormalErrors
-from ..marginals import Marginal, Mixture, Normal
+from ..marginals import Marginal, Normal
 from .lookup import TabulatedPrior, tabulated
 
 Terms = Mapping[int, float]  # a weight for each position
@@ -103,7 +103,7 @@ class ScoreModel:
     def misleading(self) -> bool:
         """Whether some prior has a spike or several modes, so that its tangents say little."""
         exact = [each.exact for each in self.priors.values() if isinstance(each, TabulatedPrior)]
-        return bool(self.spiked) or any(isinstance(each, Mixture) for each in exact)
+        return bool(self.spiked) or any(each.peaks for each in exact)
 
     def before(self, i: int) -> list[int]:
         """The members of a sequential balance that may leave component i short of room."""

@@ -1,0 +1,174 @@
+"""The modes of a posterior whose priors have several peaks.
+
+A prior f is the sum of its peaks, f = Σ_k f_k. So the posterior is a sum of terms, each with one
+peak of every prior and the exact copula. One such term is called a mode here:
+
+    p(c | m) ∝ Σ_modes Π_i f_i,k(c_i) × copula(z) × L(m | c)
+
+Peaks that need no mode of their own are taken together (`peaks.py`). The modes are found by a
+beam search: the components' peaks are chosen in turn, and only the likeliest choices go on. What is
+left out joins the error.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cache, partial
+
+import numpy as np
+from scipy.special import ndtr
+
+from ...support.arrays import Array, Stacked
+from ..block import Block, Evidence, pairs
+from ..integration import normal
+from ..integration.gauss_legendre import log_sum
+from ..marginals import Normal
+from .linearised import NormalFit, Own, Straight, linearised
+from .peaks import Groups, Peaks
+
+_FEW, _MOST = 16, 512  # modes of an item: up to the first, none is left out before the last step
+_LOG_LEAST_SHARE = np.log(1e-9)  # beyond the first few modes
+_LOG_NO_SHARE = np.log(1e-40)
+_MARGIN, _WIDENED = 10.0, 2.0  # on the mass and on the sd of a mode that is left out
+
+
+@dataclass(frozen=True)
+class LeftOut(Stacked):
+    """Modes that are not sampled, in order of item, with normal fits to their true values."""
+
+    item: Array
+    share: Array  # of the item's posterior
+    mean: Array  # (mode, quantity)
+    sd: Array
+
+    def bounds(self, item: Array, limits: Array) -> tuple[Array, Array]:
+        """The most that they hold within and outside each of these items' limits."""
+        at, mode = pairs(item, self.item)
+        mean, sd = self.mean[mode, :, None], self.sd[mode, :, None]
+        inward = np.nan_to_num((limits[at] - mean) * [-1, 1] / (_WIDENED * sd))
+        inside = np.minimum(2 * ndtr(inward).min(axis=(1, 2)), 1)
+        outside = np.minimum(2 * ndtr(-inward).sum(axis=(1, 2)), 1)
+        share = _MARGIN * self.share[mode]
+        return np.bincount(at, share * inside, len(item)), np.bincount(
+            at, share * outside, len(item)
+        )
+
+
+class Modes:
+    """The modes of each row of readings. Each becomes one row of `evidence`, `own` and `fit`.
+
+    `item` gives each mode's row of readings, and `log_share` a first estimate of its share of it.
+    """
+
+    def __init__(self, block: Block, evidence: Evidence) -> None:
+        self.block, self._readings, every = block, evidence, np.arange(len(evidence))
+        peaks = {i: Peaks(block, evidence, i) for i in block.peaked}
+        # Each component has a table of own posteriors, and each mode has a place in each table.
+        self._tables = {i: Own.of(block, evidence, i) for i in block.measured if i not in peaks}
+        self._places, self.item = dict.fromkeys(self._tables, every), every
+        sds = {i: each.c.slope for i, each in self._tables.items()}
+        sds |= {i: each.own_sd for i, each in peaks.items()}
+        self.reduced = _reduced(block, sds)
+        self.shifted = [i for i, each in peaks.items() if each.shifted]
+        groups = {i: each.groups(self._sd_of_others(i, sds)) for i, each in peaks.items()}
+        self._wide = cache(partial(_with_wide_prior, block, evidence))
+        for i, each in groups.items():
+            self._tables[i] = self._own_by_group(i, each)
+            if len(each.item) == len(evidence):
+                self._places[i] = every
+        self._left_out: list[LeftOut] = []
+        for i in [i for i in groups if i not in self._places]:
+            if np.bincount(self.item).max() > _FEW:
+                self._prune(_FEW)
+            mode, place = pairs(self.item, groups[i].item)
+            self._keep(mode)
+            self._places[i] = place
+        self.fit, self.log_share = self._prune(_FEW // 2)
+        self.own = {i: self._tables[i].rows(self._places[i]) for i in block.measured}
+        chosen = {i: e.peaks[self._places[i]] for i, e in groups.items() if not e.peaks.all()}
+        self.evidence = replace(evidence.rows(self.item), peaks=chosen)
+        left_out = LeftOut.joined(self._left_out)
+        self.left_out = left_out[np.argsort(left_out.item)]
+
+    def _sd_of_others(self, i: int, sds: dict[int, Array]) -> Array:
+        """The least sd of the other members of any sum that has component i, in units of i.
+
+        It is 0 where every peak must be kept apart.
+        """
+        block = self.reduced
+        if i in block.coupled or i in self.shifted or i in block.sums:
+            return np.zeros(len(self.item))
+        least = np.full(len(self.item), np.inf)
+        for k in block.sums:
+            weights = block.true_map[1][k]
+            if weights[i]:
+                others = [weights[j] * sds[j] for j in block.free if j != i]
+                others.append(sds.get(k, np.zeros(len(least))))
+                least = np.minimum(least, np.linalg.norm(others, axis=0) / abs(weights[i]))
+        return least
+
+    def _own_by_group(self, i: int, groups: Groups) -> Own:
+        """Component i's own posterior for each group of its peaks."""
+        if i not in self.shifted:
+            seen = replace(self._readings.rows(groups.item), peaks={i: groups.peaks})
+            return Own.of(self.block, seen, i)
+        peaks, k = self.block.peaked[i], groups.likeliest
+        log_weight = np.log(peaks.weights[k]) + groups.log_gain
+        return (
+            self._wide(i)
+            .rows(groups.item)
+            .with_peak(peaks, peaks.means[k], peaks.sds[k], log_weight)
+        )
+
+    def _keep(self, modes: Array) -> None:
+        self.item = self.item[modes]
+        self._places = {i: place[modes] for i, place in self._places.items()}
+
+    def _own(self, i: int) -> Own:
+        """Component i's own posterior in each mode; with a wide prior until a peak is chosen."""
+        if i in self._places:
+            return replace(self._tables[i], knots=None).rows(self._places[i])
+        return self._wide(i).rows(self.item)
+
+    def _prune(self, few: int) -> tuple[NormalFit, Array]:
+        """Leave out the unlikely modes, and give the normal fit and log share of the others."""
+        own = {i: self._own(i) for i in self.block.measured}
+        fit = linearised(self.block, own, self.reduced)
+        mean, sd = self._true_values(own, fit)
+        sums = list(self.block.sums)
+        scores = (self.block.possible[sums] - mean[:, sums, None]) / sd[:, sums, None]
+        possible = np.nan_to_num(normal.log_mass(scores[..., 0], scores[..., 1]))
+        log = np.maximum(fit.log_mass + possible.min(axis=1, initial=0), -1e290)
+        log -= log_sum(np.fmax(log, -1e290), self.item, len(self._readings))[self.item]
+        log[np.isnan(log)] = 0.0  # a mode that has no normal fit is not thereby unlikely
+        rank = np.lexsort((-log, self.item)).argsort() - np.searchsorted(self.item, self.item)
+        kept = (rank < _MOST) & (log > np.where(rank < few, _LOG_NO_SHARE, _LOG_LEAST_SHARE))
+        self._left_out.append(
+            LeftOut(self.item, np.exp(log), mean, sd)[~kept & (log > _LOG_NO_SHARE)]
+        )
+        self._keep(kept)
+        return fit[kept], log[kept]
+
+    def _true_values(self, own: dict[int, Own], fit: NormalFit) -> tuple[Array, Array]:
+        """The mean and the sd of every quantity under a normal fit, each (mode, quantity)."""
+        free, (offset, matrix) = self.reduced.free, self.reduced.true_map
+        centre, slope = np.transpose([(own[i].c.mean, own[i].c.slope) for i in free], (1, 2, 0))
+        mean = offset + (centre + slope * fit.mean[:, : len(free)]) @ matrix[:, free].T
+        factor = matrix[:, free] @ (slope[..., None] * fit.factor[:, : len(free)])
+        return mean, np.linalg.norm(factor, axis=2)
+
+
+def _reduced(block: Block, sds: dict[int, Array]) -> Block:
+    """Write the balance as a sum for its least precise member, which the balance moves most."""
+    if not block.members or not set(block.members) <= set(sds):
+        return block
+    return block.by_difference(max(block.members, key=lambda i: np.median(sds[i])))
+
+
+def _with_wide_prior(block: Block, evidence: Evidence, i: int) -> Own:
+    """The own posterior under a normal prior that covers every peak and is tied to no other."""
+    peaks = block.peaked[i]
+    wide = Normal(peaks.means.mean(), 2 * (np.ptp(peaks.means) + peaks.sds.max()))
+    priors = tuple(wide if j == i else each for j, each in enumerate(block.priors))
+    own, zero = Own.of(replace(block, priors=priors), evidence, i), np.zeros(len(evidence))
+    return replace(own, prior=None, knots=None, z=Straight(zero, zero))
