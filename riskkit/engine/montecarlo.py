@@ -8,9 +8,13 @@ import numpy as np
 from scipy.special import ndtr
 from scipy.stats import truncnorm
 
-from ..support.arrays import Array
+from ..support.arrays import Array, Values
 from .block import Block, Evidence
 from .likelihood import REACH
+
+FEWEST_EFFECTIVE = 100  # weighted draws; with fewer, the weights do not show their own error
+_COVERAGE = 2.6  # standard errors, for 99 %
+_UNSEEN = 5  # an event that none of n draws shows may have a probability of 5 / n
 
 
 class TooRare(Exception):
@@ -137,3 +141,12 @@ def log_likelihood(block: Block, item: Evidence, true: Array, rng: np.random.Gen
             log += log_slope - y[k] ** 2 / 2
         log += np.log((each.cut[0] <= w) & (w <= each.cut[1]))
     return np.fmax(log, -np.inf)
+
+
+def sampling_error(p: Values, square: Values, all_squares: Values) -> Values:
+    """The error of an event's share p of weights that sum to 1.
+
+    `square` is the sum of the event's squared weights, and `all_squares` is that of all weights.
+    """
+    variance = square * (1 - p) ** 2 + np.maximum(all_squares - square, 0) * p**2
+    return _COVERAGE * np.sqrt(variance) + _UNSEEN * all_squares

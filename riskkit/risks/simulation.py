@@ -47,7 +47,7 @@ class Simulation(Displayed):
 
     def _sections(self) -> list[Section]:
         if self.specific:
-            return [f"Weighted over {self.draws:,} simulated items.", *self.specific._sections()]
+            return [f"Estimated from {self.draws:,} simulated items.", *self.specific._sections()]
         return [f"Counted in {self.draws:,} simulated items.", *self.risks._sections()]
 
 
@@ -71,7 +71,8 @@ def simulate(case: Model, draws: int, *, seed: int = 0, given: Any = None) -> Si
     need_priors(case, "a simulation needs")
     names, (tolerance, acceptance) = case.all_names, limits_of(case)
     counts: dict[str, Any] = dict.fromkeys(["consumer", "producer", "conformance", "acceptance"], 0)
-    weighting = None if given is None else Weighting(case, arrange(case, given), seed)
+    notes = model_notes(case, of_production=True)
+    weighting = None if given is None else Weighting(case, arrange(case, given), seed, notes[:])
     kept, chunk = [], max(1000, 400_000 // len(names))
     for start in range(0, draws, chunk):
         size = min(chunk, draws - start)
@@ -92,7 +93,6 @@ def simulate(case: Model, draws: int, *, seed: int = 0, given: Any = None) -> Si
             weighting.add(true)
         if start < KEPT:
             kept.append(values[:, : KEPT - start])
-    notes = model_notes(case, of_production=True)
 
     def risks(i: int) -> GlobalRisks:
         particular: Any = ByComponent(names, risks) if i < 0 else {}
@@ -100,5 +100,5 @@ def simulate(case: Model, draws: int, *, seed: int = 0, given: Any = None) -> Si
 
     frames = (pd.DataFrame(each, columns=names) for each in np.concatenate(kept, axis=1))
     true_values, readings, unclosed_values = frames
-    specific = weighting.risks(list(notes)) if weighting else None
+    specific = weighting.risks() if weighting else None
     return Simulation(draws, risks(-1), true_values, readings, unclosed_values, specific)

@@ -69,13 +69,8 @@ class _Assessor:
     def __init__(self, case: Model, items: _Items, rtol: float) -> None:
         self.items, self.readings, self.rtol = items, items.readings, rtol
         self.names, self.tolerance = case.all_names, limits_of(case)[0]
-        self.verdicts = verdicts = decide(case, items.readings)
-        unclear = items.complete & ~verdicts.passes.all(axis=1) & ~verdicts.fails.any(axis=1)
-        self._note(
-            unclear,
-            "A censored reading may lie on either side of an acceptance limit, so there is no "
-            "decision for {}.",
-        )
+        self.verdicts = decide(case, items.readings)
+        self.verdicts.note_unclear(items.notes)
 
     def total(self) -> SpecificRisks:
         every = np.ones(len(self.names), bool)
@@ -135,8 +130,8 @@ class _Assessor:
         )
         self._note(
             np.isnan(conformance.value) & ~np.isnan(left_out),
-            "Too few true values were found that fit the readings of {}, so there is no risk. "
-            "Check the readings against the priors and the ranges.",
+            "The risk of {} could not be calculated. The readings may contradict the priors or "
+            "the ranges, or a correlation may be too close to 1.",
         )
 
     def _note(self, rows: Array, message: str) -> None:
@@ -169,7 +164,8 @@ def posterior(case: Model, given: Any, u: Any, method: str) -> Posterior:
     for index, each in items.blocks:
         mean[index], covariance[np.ix_(index, index)] = each.moments()
     if np.isnan(mean).all():
-        raise InputError(f"there is no posterior. {' '.join(items.notes)}")
+        reason = " ".join(items.notes) or "It could not be calculated for these readings."
+        raise InputError(f"there is no posterior. {reason}")
 
     @np.errstate(all="ignore")
     def density(name: str, values: Array) -> Array:

@@ -13,6 +13,7 @@ from ..model.rule import Rule
 from ..support.arrays import Array, Values
 from ..support.decimals import half_even
 from ..support.errors import InputError
+from .checks import note
 from .readings import Readings
 from .results import SpecificRisks
 from .rules import Limit, follows_u, limits_at
@@ -30,6 +31,15 @@ class Verdicts:
     grade: Array  # the position in STATEMENTS; the greater is the worse
     complete: Array  # for each item, whether it has all its readings
     readings: Readings
+
+    def note_unclear(self, notes: list[str]) -> None:
+        """Warn of the items that have all their readings and still have no decision."""
+        if (rows := self.complete & ~self.passes.all(axis=1) & ~self.fails.any(axis=1)).any():
+            note(
+                notes,
+                "A censored reading may lie on either side of an acceptance limit, so there is no "
+                f"decision for {self.readings.which(rows)}.",
+            )
 
     def decisions(self, columns: Array) -> tuple[Array, Array]:
         """Which items are accepted, and which rejected, on these quantities."""

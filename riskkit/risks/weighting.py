@@ -14,15 +14,12 @@ from ..engine.block import evidence
 from ..engine.estimate import Estimate
 from ..model.model import Model
 from ..support.arrays import Array
+from . import doubts
 from .blocks import blocks_of
 from .checks import limits_of, note
 from .readings import Readings
 from .results import ByComponent, SpecificRisks
 from .verdicts import decide
-
-FEWEST_EFFECTIVE = 100  # draws; with fewer, the weights do not show their own error
-_COVERAGE = 2.6  # standard errors, for 99 %
-_UNSEEN = 5  # an event that none of n draws shows may have a probability of 5 / n
 
 
 class Weighting:
@@ -32,8 +29,12 @@ class Weighting:
     certain event. Blocks are independent, so each is weighted on its own.
     """
 
-    def __init__(self, case: Model, readings: Readings, seed: int) -> None:
+    def __init__(self, case: Model, readings: Readings, seed: int, notes: list[str]) -> None:
         self.case, self.readings, self.verdicts = case, readings, decide(case, readings)
+        self.notes, complete = notes, ~doubts.missing(case, readings, notes)
+        self.verdicts.note_unclear(notes)
+        lost = [doubts.impossible(case, *each, readings, notes) for each in blocks_of(case)]
+        self.usable = complete[:, None] & ~np.transpose(lost)  # (item, block)
         self.rng = np.random.default_rng([seed, 1])
         shape = len(readings.items), len(blocks_of(case)), len(case.quantities) + 3
         self.log_weight, self.log_square = np.full((2, *shape), -np.inf)
@@ -44,7 +45,7 @@ class Weighting:
         for b, (index, block) in enumerate(blocks_of(self.case)):
             good = np.ones(true.shape, bool)
             good[:, index] = ((tolerance[:, 0] <= true) & (true <= tolerance[:, 1]))[:, index]
-            for k in np.flatnonzero(self.verdicts.complete):
+            for k in np.flatnonzero(self.usable[:, b]):
                 own = (each[[k]][:, index] for each in (seen.lower, seen.upper, seen.u))
                 log = montecarlo.log_likelihood(
                     block, evidence(block, *own), true[:, index], self.rng
@@ -56,33 +57,34 @@ class Weighting:
                     new = np.log(np.exp(power * (log - top)) @ events) + power * top
                     sums[k, b] = np.logaddexp(sums[k, b], new)
 
-    def risks(self, notes: list[str]) -> SpecificRisks:
+    def risks(self) -> SpecificRisks:
         """The decisions, and the weighted shares of the draws with their sampling errors."""
         whole = self.log_weight[..., -1:]
         p, square = np.exp(self.log_weight - whole), np.exp(self.log_square - 2 * whole)
-        effective = 1 / square[..., -1:]
-        variance = square * (1 - p) ** 2 + (1 / effective - square).clip(0) * p**2
-        error = _COVERAGE * np.sqrt(variance) + _UNSEEN / effective
-        enough = effective >= FEWEST_EFFECTIVE
-        if (few := self.verdicts.complete & ~enough.all(axis=(1, 2))).any():
+        error = montecarlo.sampling_error(p, square, square[..., -1:])
+        enough = square[..., -1:] <= 1 / montecarlo.FEWEST_EFFECTIVE
+        if (few := (self.usable & ~enough[..., 0]).any(axis=1)).any():
             note(
-                notes,
-                f"Fewer than {FEWEST_EFFECTIVE} of the draws are near the readings of "
-                f"{self.readings.which(few)}, so the simulation gives no risk. Take more draws.",
+                self.notes,
+                f"Fewer than {montecarlo.FEWEST_EFFECTIVE} simulated items are close to the "
+                f"readings of {self.readings.which(few)}, so the simulation gives no risk. "
+                "Increase `draws`. If that does not help, this method does not suit the case.",
             )
         found, size = Estimate(*np.where(enough, [p, error], np.nan)), len(self.case.quantities)
         blocks = [index for index, _ in blocks_of(self.case)]
 
         def particular(i: int) -> SpecificRisks:
             own = found[:, next(b for b, index in enumerate(blocks) if i in index), i]
-            return self.verdicts.with_risks(np.arange(size) == i, own, _not(own), own, {}, notes)
+            return self.verdicts.with_risks(
+                np.arange(size) == i, own, _not(own), own, {}, self.notes
+            )
 
         total = combine.product(found[:, b] for b in range(len(blocks)))
         conformance, producer = total[:, size], total[:, size + 1]
         each = ByComponent(self.case.all_names, particular)
         every = np.ones(size, bool)
         return self.verdicts.with_risks(
-            every, conformance, _not(conformance), producer, each, notes
+            every, conformance, _not(conformance), producer, each, self.notes
         )
 
 

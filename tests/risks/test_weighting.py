@@ -56,14 +56,14 @@ def test_ten_independent_components_in_a_table_with_own_uncertainties():
 
 
 def test_too_few_effective_draws_give_a_warning_and_no_number():
-    with pytest.warns(rk.RiskWarning, match="Take more draws"):
+    with pytest.warns(rk.RiskWarning, match="Increase `draws`"):
         found = rk.simulate(one(stats.norm(0, 1), 0.1), 20_000, readings={"x": [0, 3.5]}).specific
     assert np.isnan(found.risk.value).tolist() == [False, True]
 
 
 def test_readings_do_not_change_the_simulated_items():
     case = equicorrelated(2, 0.6)
-    plain, weighted = rk.simulate(case, 5000), rk.simulate(case, 5000, readings=[0, "<0"])
+    plain, weighted = rk.simulate(case, 5000), rk.simulate(case, 5000, readings=[0, 0])
     assert plain.specific is None and plain.readings.equals(weighted.readings)
 
 
@@ -71,3 +71,19 @@ def test_it_uses_nothing_of_the_posterior_engine(monkeypatch):
     monkeypatch.delattr("riskkit.risks.posteriors.posterior_of")
     found = rk.simulate(one(stats.norm(0, 1), 0.5), 200_000, readings=[1.9]).specific
     holds(found.risk, stats.norm.sf(2, 0.8 * 1.9, 0.2**0.5))
+
+
+@pytest.mark.parametrize(
+    ("uncertainty", "reading", "reason"),
+    [
+        ({"absolute": 0.3, "truncated": True}, 2.3, "outside the range"),
+        ({"factor": 1.2}, 0, "lognormal errors cannot give"),
+        (0.3, None, "missing"),
+        (0.3, "<2.1", "either side"),
+    ],
+)
+def test_a_reading_without_a_risk_gets_its_reason(uncertainty, reading, reason):
+    case = one(stats.lognorm(0.3), uncertainty, (None, 2), range=(0.5, 2.2))
+    with pytest.warns(rk.RiskWarning, match=reason):
+        found = rk.simulate(case, 5000, readings=[reading]).specific
+    assert np.isnan(found.risk.value) and len(found.warnings) == 1

@@ -8,5 +8,5 @@ its normal scores z have the correlation R. The errors' normal scores w have a c
 Shared: support (where c can lie), boxes (risks as sums over boxes), least_squares.
 Expectation propagation: factors → expectation_propagation → hermite_series.
 Importance sampling: density, transport, linearised, peaks → modes → coordinates → tangents, stages
-→ proposals → newton, weighted_boxes → importance.
+→ proposals → newton, weighted_boxes → importance → checked.
 """

@@ -3,7 +3,7 @@
 conjugate                 normal priors, and normal errors of a fixed size
 quadrature                one number fixes every true value
 expectation_propagation   independent errors, no closure, and no sum near its limits
-importance                any block
+importance                any block; `checked` tests it where it can fail
 """
 
 from __future__ import annotations
@@ -14,9 +14,9 @@ from ...support.arrays import Array
 from ..block import Block, Evidence, Posterior
 from ..estimate import FLOOR, Estimate
 from .boxes import better, beyond_support_opened
+from .checked import CheckedPosterior
 from .conjugate import GaussianPosterior
 from .expectation_propagation import PropagatedPosterior
-from .importance import WeightedPosterior
 from .quadrature import LinePosterior
 
 _CONVERGENT = 2e-3  # with a larger relative error the series may diverge, and is not believed
@@ -38,7 +38,7 @@ def posterior_of(block: Block, evidence: Evidence) -> Posterior:
         return LinePosterior(block, evidence)
     if PropagatedPosterior.fits(block):
         return _PropagatedOrWeighted(block, evidence)
-    return WeightedPosterior(block, evidence)
+    return CheckedPosterior(block, evidence)
 
 
 class _PropagatedOrWeighted:
@@ -51,7 +51,7 @@ class _PropagatedOrWeighted:
     def __init__(self, block: Block, evidence: Evidence) -> None:
         self.block, self.evidence = block, evidence
         self._propagated: tuple[Array, PropagatedPosterior] | None = None
-        self._weighted: tuple[Array, WeightedPosterior] | None = None
+        self._weighted: tuple[Array, CheckedPosterior] | None = None
 
     def split(self, row: Array, limits: Array, rtol: float) -> tuple[Estimate, Estimate]:
         inside, outside = (Estimate(*np.full((2, len(row)), np.nan)) for _ in range(2))
@@ -83,10 +83,10 @@ class _PropagatedOrWeighted:
         self._propagated = row, found
         return np.arange(len(row)), found
 
-    def _weighted_for(self, row: Array) -> tuple[Array, WeightedPosterior]:
+    def _weighted_for(self, row: Array) -> tuple[Array, CheckedPosterior]:
         if not self._weighted or _places(row, self._weighted[0]) is None:
             distinct = np.unique(row)
-            self._weighted = distinct, WeightedPosterior(self.block, self.evidence.rows(distinct))
+            self._weighted = distinct, CheckedPosterior(self.block, self.evidence.rows(distinct))
         return np.searchsorted(self._weighted[0], row), self._weighted[1]
 
     def moments(self) -> tuple[Array, Array]:

@@ -144,14 +144,18 @@ class WeightedPosterior(BoxPosterior):
             self._doubt = error / self._mass
         return (self._log_unit + np.log(self._mass))[row]
 
+    def _is_sound(self, row: Array) -> Array:
+        """Whether each row's denominator has enough useful points to show its own error."""
+        self._log_whole(row, np.full(len(row), _ROUGH), _UNSOUND / 2)
+        return np.asarray((self._log_unit[row] > _NOTHING) & (self._doubt[row] < _UNSOUND))
+
     def split(self, row: Array, limits: Array, rtol: float) -> tuple[Estimate, Estimate]:
         """As for any posterior, but NaN in rows whose sampling cannot show its own error."""
-        self._log_whole(row, np.full(len(row), _ROUGH), _UNSOUND / 2)
+        sound = self._is_sound(row)
         inside, outside = super().split(row, limits, rtol)
         within, beyond = self.modes.left_out.bounds(row, limits)
         error = outside.error + np.maximum(within * outside.value, beyond * inside.value)
-        sound = (self._log_unit[row] > _NOTHING) & (np.maximum(self._doubt[row], error) < _UNSOUND)
-        lost = np.where(sound, 0, np.nan)
+        lost = np.where(sound & (error < _UNSOUND), 0, np.nan)
         return Estimate(inside.value + lost, error + lost), Estimate(
             outside.value + lost, error + lost
         )
@@ -182,6 +186,9 @@ class WeightedPosterior(BoxPosterior):
         return WeightedBoxes(self.coordinates, row, boxes, (mean, factor), tame)
 
     def moments(self) -> tuple[Array, Array]:
+        first, size = np.zeros(1, int), self.coordinates.block.size
+        if not self._is_sound(first)[0]:
+            return np.full(size, np.nan), np.full((size, size), np.nan)
         values, log_weights = [], []
         for mode in np.flatnonzero((self.modes.item == 0) & (self._share > _LEAST_FOR_MOMENTS)):
             count = 2 ** int(np.log2(_POINTS_FOR_MOMENTS * np.sqrt(self._share[mode])))

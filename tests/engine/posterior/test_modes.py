@@ -174,7 +174,7 @@ def test_modes_that_are_left_out_join_the_error(monkeypatch):
 def test_sampling_that_cannot_show_its_error_gives_no_number(monkeypatch):
     monkeypatch.setattr(weighted_boxes.WeightedBoxes, "_unresolved", lambda _, count: 3 + 0 * count)
     monkeypatch.setattr(weighted_boxes, "_WILD_BUDGET", 1)
-    with pytest.warns(rk.RiskWarning, match="Too few true values"):
+    with pytest.warns(rk.RiskWarning, match="could not be calculated"):
         found = FAR_APART.specific_risks([59.14, 26.57, 15.14])
     assert found.accepted and np.isnan([found.risk.value, found.conformance.value]).all()
 
@@ -199,3 +199,45 @@ def test_a_reading_that_moves_a_correlated_value_to_the_end_of_its_prior():
     assert (
         abs(found.value - weight[za < limit].sum() / weight.sum()) <= found.error < found.value / 4
     )
+
+
+@pytest.mark.misses_rtol
+def test_a_sequential_member_at_the_end_of_its_room():
+    """If b is in its upper mode, c has less room than its prior needs, and the rest is near 0."""
+    parts = [
+        grades("b", 0.2, [54.9, 55.9], [0.1, 0.15], 0.3, (None, 55.4)),
+        rk.Component("c", prior=stats.norm(44.6, 0.06), uncertainty=0.3),
+        rk.Component("rest", uncertainty=0.15),
+    ]
+    b, w = truth.rule(np.linspace(54, 57, 61), 8)
+    share, v = truth.rule(np.linspace(0, 1, 41), 8)
+    room = stats.truncnorm(-np.inf, (100 - b[:, None] - 44.6) / 0.06, 44.6, 0.06)
+    c = room.ppf(share)
+    read = stats.norm.pdf(44.4, c, 0.3) * stats.norm.pdf(0.3, 100 - b[:, None] - c, 0.15)
+    prior = 0.8 * stats.norm.pdf(b, 54.9, 0.1) + 0.2 * stats.norm.pdf(b, 55.9, 0.15)
+    weight = w * prior * stats.norm.pdf(55.3, b, 0.3) * (read @ v)
+    case = rk.Case(parts, balance=rk.Balance("sequential", 100, "rest"))
+    with collected():
+        found = case.specific_risks([55.3, 44.4, 0.3]).risk
+    assert abs(found.value - weight[b > 55.4].sum() / weight.sum()) <= found.error < 0.005
+
+
+@pytest.mark.misses_rtol
+def test_a_singular_correlation_of_priors_with_two_peaks_under_closure():
+    """With r = 1 the true values lie on one curve, which is followed in steps of probability."""
+    parts = [
+        grades("a", 0.3, [20, 22], [0.05, 0.1], 0.6, (None, 21.2)),
+        grades("b", 0.1, [79, 76], [0.1, 0.3], 0.6),
+    ]
+    case = rk.Case(parts, balance=CLOSURE).with_correlation(1.0, errors="independent")
+    x, share = np.linspace(15, 85, 700_001), (np.arange(100_000) + 0.5) / 100_000
+    a, b = (
+        np.interp(share, stats.norm.cdf(x[:, None], p["means"], p["sds"]) @ p["weights"], x)
+        for p in (each.prior.parameters for each in parts)
+    )
+    a = 100 * a / (a + b)
+    weight = stats.norm.pdf(21, a, 0.6) * stats.norm.pdf(79, 100 - a, 0.6)
+    with collected():
+        found, mean = case.specific_risks([21, 79]).risk, case.posterior([21, 79]).mean
+    assert abs(found.value - weight[a > 21.2].sum() / weight.sum()) <= found.error < 0.01
+    assert mean["a"] == pytest.approx(np.average(a, weights=weight), abs=0.01)
