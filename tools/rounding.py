@@ -22,7 +22,7 @@ from riskkit.views import published
 from riskkit.views.published_values import AGREES, DIFFERS, WITHIN_ROUNDING, agrees, half_unit
 
 ROOT = Path(__file__).resolve().parent.parent
-NOTEBOOK, FOUND = ROOT / "notebooks" / "13-validation.ipynb", ROOT / "data" / "rounding.csv"
+NOTEBOOK, FOUND = ROOT / "notebooks" / "14-validation.ipynb", ROOT / "data" / "rounding.csv"
 
 # Guide 2023 counts these among 10^7 simulated items; we allow what holds 99 times in 100.
 DRAWS, COVERAGE_FACTOR = 1e7, stats.norm.ppf(0.995)

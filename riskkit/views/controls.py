@@ -26,6 +26,8 @@ class Slider:
     value : float
         Where it starts.
     step : float
+    stops : list of float
+        Settings that the text speaks of. The live book has a picture for each of them.
 
     Examples
     --------
@@ -38,6 +40,7 @@ class Slider:
     highest: float
     value: float
     step: float
+    stops: Sequence[float] = ()
 
     def __post_init__(self) -> None:
         with at(f"slider {self.label!r}"):
@@ -45,6 +48,8 @@ class Slider:
             ends = number("lowest", self.lowest), number("highest", self.highest)
             if ends[0] > ends[1]:
                 raise InputError(f"it would run from {ends[0]:g} down to {ends[1]:g}; swap them.")
+            if outside := [x for x in self.stops if not ends[0] <= number("stops", x) <= ends[1]]:
+                raise InputError(f"the stop {outside[0]:g} lies beyond its ends; leave it out.")
             object.__setattr__(
                 self, "value", min(max(number("value", self.value), ends[0]), ends[1])
             )

@@ -50,7 +50,10 @@ class Plan:
 
 
 def slider_stops(slider: Slider, most: int) -> list[float]:
-    """Both ends and the start, and between them whole steps from the start, evenly spaced."""
+    """Both ends and the start, and between them whole steps from the start, evenly spaced.
+
+    The slider's own `stops` come on top of these `most`.
+    """
     for stride in itertools.count(1):
         gap = stride * slider.step
         below = math.floor((slider.value - slider.lowest) / gap - 0.4)  # none too near an end
@@ -59,7 +62,7 @@ def slider_stops(slider: Slider, most: int) -> list[float]:
         stops = {float(f"{x:.12g}") for x in (slider.lowest, *inner, slider.highest)}
         if len(stops) <= most:
             break
-    return sorted(stops)
+    return sorted(stops | {float(x) for x in slider.stops if not slider.starts_at(x)})
 
 
 def _plan(controls: Controls, most: int, moves: str) -> Plan:
