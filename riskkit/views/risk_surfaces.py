@@ -31,7 +31,8 @@ def risk_surface(
 ) -> Panel:
     """The specific risk against two readings, or a global risk against two parameters.
 
-    Readings that the model makes implausible are shaded, in place of a warning.
+    Readings that the model makes implausible are shaded, in place of a warning. If all are
+    implausible, the surface keeps its colours and its title says so.
 
     Parameters
     ----------
@@ -63,7 +64,8 @@ def risk_surface(
     wanted = BEARERS if risk is None else (choice("risk", risk, BEARERS),)
 
     def surface(found: Risks) -> Surface:
-        plausible = ~found.implausible | found.implausible.all()
+        whole = "All readings are implausible" * bool(found.implausible.all())
+        plausible = ~found.implausible | bool(whole)
         who = max(wanted, key=lambda key: np.isfinite(found.value[key][plausible]).sum())
         (x, y), z = found.sweeps, found.value[who]
         panel = Surface(
@@ -71,15 +73,16 @@ def risk_surface(
             y.values,
             z.T,
             [x.label, y.label, found.label([who])],
-            title=title + " (coarse)" * found.rough,
+            title=". ".join(filter(None, [title, whole])) + " (coarse)" * found.rough,
             log=log,
             floor=floor,
             top=top,
             contour=contour,
-            implausible=found.implausible.T,
+            implausible=~plausible.T,
         )
         gap = f"Gaps: readings that are {'rejected' if who == 'consumer' else 'accepted'}."
-        panel.notes = notes_on([found]) + [gap] * bool((np.isnan(z) & ~found.undecided).any())
+        gaps = [gap] * bool((np.isnan(z) & ~found.undecided).any())
+        panel.notes = notes_on([found], "Whole panel" if whole else "Grey") + gaps
         return panel
 
     stages = Calculation(case, sweeps, readings, method).stages()

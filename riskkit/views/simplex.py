@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.patches import Polygon
+from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from ..case import Case
@@ -108,6 +109,7 @@ class Simplex(Panel):
             self._draw_body(ax)
         else:
             self._draw_patch(ax)
+            self._draw_ticks(ax)
         if self.points is not None:
             shown = self.points[(self.points >= self.origin).all(axis=1)]
             ax.plot(*self._place(shown).T, **_ITEMS.of_line())
@@ -121,6 +123,20 @@ class Simplex(Panel):
             where[1] -= 0.05 * (i < 2 and not self._solid)
             text = f"{each.name}\n{self.origin[i] + self.size:.5g} {each.unit}"
             ax.text(*where, text, ha="center", va="center", fontsize=9)
+
+    def _draw_ticks(self, ax: Any) -> None:
+        """Each member's scale rises along a side to its apex, with ticks parallel to its limits."""
+        look = {"ha": "center", "va": "center", "fontsize": 8}
+        for i, (each, least) in enumerate(zip(self.members, self.origin, strict=True)):
+            start, side = _TRIANGLE[i - 1], _TRIANGLE[i] - _TRIANGLE[i - 1]
+            along, outwards = start - _TRIANGLE[i - 2], np.array([side[1], -side[0]])
+            for value in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(least, least + self.size):
+                if value >= 0 and 0.05 < (share := (value - least) / self.size) < 0.95:
+                    tick = start + share * side + np.outer([0, 0.025], along)
+                    ax.plot(*tick.T, color="black", linewidth=0.8)
+                    ax.text(*tick[1] + (0.09, 0.04) * outwards, f"{value:.7g}", **look)
+            where = start + side / 2 + (0.25, 0.16) * outwards
+            ax.text(*where, each.name, rotation=(60, 0, -60)[i], **look)
 
     def _draw_limits(self, ax: Any) -> None:
         """Each limit cuts the simplex parallel to the side that faces its member's apex."""

@@ -156,8 +156,8 @@ class Surface(Panel):
         heights = self._heights(np.minimum(self._z, axis.high))
         cells = np.stack([_corners(each) for each in (self._x, self._y, heights)], axis=-1)
         colours = self._colours(cells[..., 2].mean(axis=1), axis)
-        shaded = _corners(self._shaded).mean(axis=1) > 0.5
-        colours[shaded] = 0.2 * colours[shaded] + 0.8 * _GREY
+        # A cell is as grey as its corners are, or the edge of the grey would be a row of steps.
+        colours += 0.7 * _corners(self._shaded).mean(axis=1, keepdims=True) * (_GREY - colours)
         whole = np.isfinite(cells).all(axis=(1, 2))
         if whole.any():
             look = {"facecolors": colours[whole], "edgecolors": "#00000030", "linewidths": 0.25}

@@ -50,9 +50,9 @@ class Risks:
         return f"{total}{'specific' if self.specific else 'global'} {whose}risk"
 
 
-def notes_on(found: Sequence[Risks]) -> list[str]:
+def notes_on(found: Sequence[Risks], shown_as: str = "Grey") -> list[str]:
     causes = sorted({cause for each in found for cause, at in each.doubts.items() if at.any()})
-    notes = [f"Grey: readings that {cause}." for cause in causes]
+    notes = [f"{shown_as}: readings that {cause}." for cause in causes]
     if any(each.undecided.any() for each in found):
         notes.append("Gaps: readings that leave the decision or its risk open.")
     return notes

@@ -9,6 +9,7 @@ import pytest
 from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 from helpers import one
+from matplotlib.figure import Figure
 from scipy import stats
 
 import riskkit as rk
@@ -130,3 +131,18 @@ def test_a_name_is_written_in_an_installed_font_that_has_it(tmp_path, monkeypatc
         written = figure.picture()
     fonts._family_with.cache_clear()
     assert (written.rgba[..., 0] == 0).sum() > (boxes.rgba[..., 0] == 0).sum() + 50
+
+
+@pytest.mark.parametrize("zoom", [0, 0.5, 1])
+def test_each_tick_of_a_triangle_stands_at_the_content_that_it_names(zoom):
+    panel, ax = views.Simplex(rk.load("ptrh-closure"), zoom=zoom), Figure().add_subplot()
+    panel._draw_ticks(ax)
+    apexes = panel._place(panel.origin + panel.size * np.eye(3))
+    ticks, labels = iter(ax.lines), (each.get_text() for each in ax.texts)
+    for i, member in enumerate(panel.members):
+        values = [float(each) for each in iter(labels.__next__, member.name)]
+        assert len(values) >= 2 and min(values) >= 0
+        for value in values:
+            ends = np.vstack([next(ticks).get_xydata().T, [1, 1]])
+            shares = np.linalg.solve(np.vstack([apexes.T, [1, 1, 1]]), ends)
+            assert panel.origin[i] + panel.size * shares[i] == pytest.approx([value] * 2, abs=1e-9)

@@ -168,3 +168,14 @@ def test_posterior_keeps_a_narrow_peak():
     panel = views.posterior_plot(one(prior, 100), [0])
     expected = 0.2 * stats.norm.pdf(panel.x, 0.15, 0.04) + 0.8 * stats.norm.pdf(panel.x)
     np.testing.assert_allclose(panel.posterior, expected, rtol=0.01)
+
+
+def test_surface_whose_readings_are_all_implausible_keeps_its_colours_and_says_so():
+    too_moist = {"Moisture": (41, 47), "Salt": (4.1, 4.9)}
+    figure = views.risk_surface(rk.load("sausage"), too_moist, method="normal")
+    picture = figure.picture()
+    assert repr(figure).startswith("All readings are implausible: ")
+    (note,) = picture.notes
+    assert note.startswith("Whole panel: readings that") and "miss the mass balance" in note
+    red, _, blue = picture.rgba[..., :3].astype(int).T
+    assert (blue - red > 100).mean() > 0.02
