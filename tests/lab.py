@@ -7,6 +7,8 @@ import subprocess
 import sys
 import time
 
+IDLE = "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'"
+
 
 @contextlib.contextmanager
 def server(folder, *more_options):
@@ -48,11 +50,18 @@ def run_all(tab, address, name=""):
     tab.goto(address)
     opened = "name => window.jupyterapp?.shell.currentWidget?.title.label.endsWith(name)"
     tab.wait_for_function(opened, arg=name)
-    idle = "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'"
-    tab.wait_for_function(idle)
+    tab.wait_for_function(IDLE)
     tab.wait_for_timeout(1000)
-    tab.wait_for_function(idle)
+    tab.wait_for_function(IDLE)
     tab.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+
+
+def save_restart_and_reopen(tab):
+    tab.evaluate("jupyterapp.shell.currentWidget.context.save()")
+    tab.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
+    tab.evaluate("jupyterapp.shell.currentWidget.context.save()")
+    tab.reload()
+    tab.wait_for_function(IDLE)
 
 
 def nudge(tab, handle):

@@ -18,8 +18,11 @@ def refresh(path: Path) -> None:
     NotebookClient(notebook, record_timing=False, resources=folder, coalesce_streams=True).execute()
     notebook.metadata = {"kernelspec": KERNEL, "language_info": {"name": "python"}}
     for cell in notebook.cells:
-        for output in cell.get("outputs", []):
-            output.get("data", {}).pop(WIDGET, None)  # a saved widget reopens as an error
+        # Without its widget, an output shows its own picture and needs no second copy of it.
+        outputs = cell.get("outputs", [])
+        outputs[:] = [each for each in outputs if set(each.get("data", {})) != {"image/png"}]
+        for output in outputs:
+            output.get("data", {}).pop(WIDGET, None)
     nbformat.write(notebook, path)
 
 

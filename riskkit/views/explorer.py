@@ -8,13 +8,15 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import ipywidgets as widgets
+from IPython.display import publish_display_data
 from traitlets import Unicode
 
 from ..support.errors import InputError, check_keys, collected
 from . import style
 from .canvas import SCREEN_DPI, Canvas, Picture
 from .controls import Choice, Slider
-from .panels import PRINT_DPI, Panel, Panels, View, bundle, finest, paint, show, words_html
+from .panels import PRINT_DPI, Panel, Panels, View, bundle, finest, paint, show_words, words_html
+from .saved import show_fallback
 from .surfaces import Surface
 
 Drawn = Panel | Sequence[Panel]
@@ -262,7 +264,10 @@ class Explorer:
         return self._box._repr_mimebundle_() | data, metadata
 
     def _ipython_display_(self) -> None:
-        show(*self._output(), self.caption)
+        data, metadata = self._output()
+        publish_display_data(data, metadata)
+        show_fallback("sliders and menus", data["image/png"], metadata["image/png"]["alt"])
+        show_words(self.caption)
 
 
 def explore(figure: Figure, **controls: Slider | Choice | str) -> Explorer:

@@ -10,6 +10,7 @@ from html import escape
 from typing import Any
 
 import numpy as np
+from IPython.display import publish_display_data
 
 from ..support.arrays import Array
 from ..support.errors import InputError
@@ -107,7 +108,8 @@ class Panel:
 
     def _ipython_display_(self) -> None:
         picture = self.picture(PRINT_DPI)
-        show(*bundle(picture, repr(self)), picture.caption, picture.notes)
+        publish_display_data(*bundle(picture, repr(self)))
+        show_words(picture.caption, picture.notes)
 
 
 class Panels(Panel):
@@ -246,13 +248,8 @@ def words_html(caption: str, notes: Sequence[str]) -> str:
     return f"{opening}{'<br>'.join(lines)}</div>"
 
 
-def show(
-    data: dict[str, Any], metadata: dict[str, Any], caption: str, notes: Sequence[str] = ()
-) -> None:
-    """Jupyter cannot caption a picture, so the words are an output of their own."""
-    from IPython.display import publish_display_data
-
-    publish_display_data(data, metadata)
+def show_words(caption: str, notes: Sequence[str] = ()) -> None:
+    """Show a caption and notes. They are an output of their own, as Jupyter has no captions."""
     if caption or notes:
         words = {
             "text/html": words_html(caption, notes),

@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
+from IPython.display import publish_display_data
 from traitlets import List
 
 from ..support.errors import InputError
+from .saved import show_fallback
 
 
 @dataclass
@@ -111,3 +113,7 @@ class Upload:
         return bundle | {
             "text/plain": f"{self._status()} (in JupyterLab, a button uploads a table)."
         }
+
+    def _ipython_display_(self) -> None:
+        publish_display_data(self._repr_mimebundle_())
+        show_fallback("upload button")
