@@ -93,15 +93,17 @@ def test_a_slider_shows_the_picture_of_its_setting(page, built):
     assert image.get_attribute("src") == saved
 
 
-def test_one_control_moves_at_a_time_and_the_page_says_so(page):
+def test_one_slider_moves_at_a_time_and_a_menu_stays_as_chosen(page):
     figure = page.locator("#cell-3")
-    assert "one control moves at a time" in figure.inner_text()
+    assert "the others return to their start" in figure.inner_text()
     figure.get_by_role("slider", name="slope").press("Home")
     figure.get_by_role("slider", name="height").press("End")
     assert figure.locator("output").all_inner_texts() == ["1.00", "1.00"]
     assert "second 1 1 straight" in figure.locator("img").get_attribute("alt")
     figure.get_by_role("combobox").select_option("bent")
-    assert "second 1 0 bent" in figure.locator("img").get_attribute("alt")
+    assert "second 1 1 bent" in figure.locator("img").get_attribute("alt")
+    figure.get_by_role("slider", name="slope").press("End")
+    assert "second 2 0 bent" in figure.locator("img").get_attribute("alt")
 
 
 def test_a_setting_without_a_picture_says_why(page):
@@ -138,6 +140,7 @@ def test_a_lesson_that_fails_is_named_and_nothing_is_written(tmp_path):
         (Slider("", 0, 1, 0.25, 0.5), 21, [0, 0.25, 0.75, 1]),
         (Slider("", 0, 8, 0, 1), 5, [0, 2, 4, 6, 8]),
         (Slider("", 2, 2, 2, 1), 5, [2]),
+        (Slider("", 0, 8, 4, 1, stops=[1, 4]), 3, [0, 1, 4, 8]),
     ],
 )
 def test_stops_hold_both_ends_and_the_start(slider, most, expected):
@@ -149,8 +152,8 @@ def test_stops_hold_both_ends_and_the_start(slider, most, expected):
     [
         (200, stops.TOGETHER, 9 * 9 * 2),
         (40, stops.ONE_SLIDER, (1 + 8 + 8) * 2),
-        (20, stops.ONE_CONTROL, 1 + 8 + 8 + 1),
-        (0, stops.ONE_CONTROL, 1 + 4 + 4 + 1),
+        (20, stops.ONE_SLIDER, (1 + 4 + 4) * 2),
+        (0, stops.ONE_SLIDER, (1 + 4 + 4) * 2),
     ],
 )
 def test_the_freest_plan_that_fits(allowed, moves, count):
@@ -167,6 +170,6 @@ def test_the_freest_plan_that_fits(allowed, moves, count):
 def test_a_contour_map_stays_one_whatever_moves():
     plan = stops.plan({"m": Choice("", "xy"), SHOW_AS: Choice("", ["surface", "map"])}, 0)
     assert (plan.moves, set(plan.settings())) == (
-        stops.ONE_CONTROL,
+        stops.ONE_SLIDER,
         {(0, 0), (0, 1), (1, 0), (1, 1)},
     )

@@ -89,8 +89,8 @@ def _figure(output: Json, cell: int) -> str:
 
 def _output(output: Json, cell: int) -> str:
     data = output.get("data", {})
-    if output.get("metadata", {}).get("riskkit", {}).get("role") == "caption":
-        return ""  # Jupyter's stand-in for the caption, which the figure has already
+    if output.get("metadata", {}).get("riskkit", {}).get("role"):
+        return ""  # a caption or a widget's fallback, which only Jupyter needs
     if "image/png" in data:
         return _figure(output, cell)
     if "text/html" in data:
@@ -124,6 +124,10 @@ def _lesson(path: Path) -> Chapter:
             parts.append(_prose(source, path.parent))
         elif cell["cell_type"] == "code":
             code = highlight(source, PythonLexer(), HtmlFormatter())
+            if cell["metadata"].get("jupyter", {}).get("source_hidden"):
+                code = (
+                    f'<details class="folded"><summary>Code of the figure</summary>{code}</details>'
+                )
             parts += [f'<div class="input">{code}</div>', *(_output(each, k) for each in outputs)]
         if any(map(_is_explorer, outputs)):
             explorers.append(k)

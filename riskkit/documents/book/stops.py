@@ -11,16 +11,13 @@ from typing import Any
 import numpy as np
 
 from ...views.controls import Choice, Slider
-from ...views.explorer import SHOW_AS
 
 MOST_STOPS = 21  # more than this a hand cannot tell apart on a slider
 # With fewer stops than this a slider only jumps, and it is better to move one at a time.
 FEWEST_TOGETHER, FEWEST = 7, 5
 TOGETHER, ONE_SLIDER, ONE_CONTROL = "together", "one slider", "one control"
-# The higher a control's rank, the longer it stays free. A reader who has chosen the contour map
-# would be lost if every move brought the surface back.
-SLIDER, MENU, VIEW = range(3)
-_FREE_FROM = {TOGETHER: SLIDER, ONE_SLIDER: MENU, ONE_CONTROL: VIEW}
+SLIDER, MENU = range(2)  # a control whose rank is below that of the plan moves only alone
+_FREE_FROM = {TOGETHER: SLIDER, ONE_SLIDER: MENU, ONE_CONTROL: MENU + 1}
 
 Controls = Mapping[str, Slider | Choice]
 Setting = tuple[int, ...]  # the number of each control's stop
@@ -74,10 +71,7 @@ def _plan(controls: Controls, most: int, moves: str) -> Plan:
         [each.starts_at(value) for value in stops[name]].index(True)
         for name, each in controls.items()
     )
-    ranks = tuple(
-        VIEW if name == SHOW_AS else MENU if isinstance(each, Choice) else SLIDER
-        for name, each in controls.items()
-    )
+    ranks = tuple(MENU if isinstance(each, Choice) else SLIDER for each in controls.values())
     return Plan(stops, start, moves, ranks)
 
 
@@ -94,12 +88,11 @@ def plan(controls: Controls, pictures: float) -> Plan:
     """The freest plan that needs no more pictures than this; else the smallest that is of use."""
     plans = [
         *_plans(controls, TOGETHER, FEWEST_TOGETHER),
-        *_plans(controls, ONE_SLIDER, FEWEST_TOGETHER),
-        *_plans(controls, ONE_CONTROL, FEWEST),
+        *_plans(controls, ONE_SLIDER, FEWEST),
     ]
     return next((each for each in plans if each.fits(pictures)), plans[-1])
 
 
 def ends(controls: Controls) -> Plan:
-    """Each control alone, at its ends."""
+    """Each control alone, at its ends. These pictures show what a plan will cost."""
     return _plan(controls, 3, ONE_CONTROL)

@@ -1,6 +1,6 @@
 "use strict";
 
-const [SLIDER, MENU, VIEW] = [0, 1, 2];  // the ranks of controls, as in stops.py
+const [SLIDER, MENU] = [0, 1];  // the ranks of controls, as in stops.py
 
 function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -49,11 +49,11 @@ function addSliders({ cell, controls, moves, frames }) {
     notes.replaceChildren(...frame.notes.map((note) => element("p", {}, note)));
   }
 
-  // Where there is no picture, the other sliders go back to their start, and then the menus too.
+  // Where there is no picture, the other sliders go back to their start. The menus stay.
   function move(which, stop) {
     const keepingFrom = (rank) =>
       setting.map((at, k) => (k === which ? stop : controls[k].rank >= rank ? at : start[k]));
-    show([SLIDER, MENU, VIEW].map(keepingFrom).find((each) => each in frames));
+    show([SLIDER, MENU].map(keepingFrom).find((each) => each in frames));
   }
 
   const widgets = controls.map((each, k) =>
@@ -61,7 +61,7 @@ function addSliders({ cell, controls, moves, frames }) {
   const reset = element("button", { type: "button", onclick: () => show(start) }, "Reset");
   const bar = element("div", { className: "controls" }, ...widgets.map((each) => each.row), reset);
   if (moves !== "together") {
-    bar.append(element("small", {}, `Here ${moves} moves at a time; the others go back.`));
+    bar.append(element("small", {}, "When you move one slider, the others return to their start."));
   }
   figure.querySelector(".settings")?.remove();
   figure.prepend(bar);
