@@ -45,6 +45,7 @@ class _Densities(Chart):
     clues: dict[Look, Array]
     reading: float
     tolerance: tuple[float, ...]
+    acceptance: Sequence[float]  # only those that differ from the tolerance limits
     bearer: str | None
     label: str
     top: float | None
@@ -58,7 +59,7 @@ class _Densities(Chart):
         traces += [Trace(look, x, curve) for look, curve in self.clues.items()]
         if np.isfinite(self.reading):
             traces.append(Trace(_READING, self.reading, 0.02, "y"))
-        traces += rules({"tolerance limit": self.tolerance})
+        traces += rules({"tolerance limit": self.tolerance, "acceptance limit": self.acceptance})
         wrong = {"consumer": [x <= lower, x >= upper], "producer": [(lower <= x) & (x <= upper)]}
         for who, parts in wrong.items():  # both are listed, so that the legend holds still
             traces.append(Trace(_SHADES[who], x[:1], [0]))
@@ -149,6 +150,11 @@ def posterior_plot(
         _clues(case, i, read, x),
         reading,
         tolerance,
+        [
+            each
+            for each in case[name].acceptance_limits
+            if each not in tolerance and x[0] <= each <= x[-1]
+        ],
         bearer,
         style.label_of(case[name], "true value"),
         top,

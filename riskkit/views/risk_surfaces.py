@@ -64,7 +64,7 @@ def risk_surface(
     wanted = BEARERS if risk is None else (choice("risk", risk, BEARERS),)
 
     def surface(found: Risks) -> Surface:
-        whole = "All readings are implausible" * bool(found.implausible.all())
+        whole = "All readings are implausible" if found.implausible.all() else ""
         plausible = ~found.implausible | bool(whole)
         who = max(wanted, key=lambda key: np.isfinite(found.value[key][plausible]).sum())
         (x, y), z = found.sweeps, found.value[who]

@@ -179,3 +179,12 @@ def test_surface_whose_readings_are_all_implausible_keeps_its_colours_and_says_s
     assert note.startswith("Whole panel: readings that") and "miss the mass balance" in note
     red, _, blue = picture.rgba[..., :3].astype(int).T
     assert (blue - red > 100).mean() > 0.02
+
+
+def test_posterior_shows_an_acceptance_limit_only_if_it_differs_from_the_tolerance_limit():
+    def lines(case):
+        traces = views.posterior_plot(case, [1500.19], span=(1499.6, 1500.4)).traces()
+        return [each.x[0] for each in traces if each.look.label == "acceptance limit"]
+
+    assert lines(rk.load("resistors")) == [1499.82, 1500.18]
+    assert lines(rk.load("resistors").vary(acceptance=None)) == []
