@@ -18,6 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::riskkit.RiskWarning")
 LESSONS = [path for path in NOTEBOOKS if "validation" not in path.stem]
 EXAMPLES = LESSONS[:9]
 MOST_LINES = 15
+VISIBLE = 0.003  # the share of a picture's pixels that a control must change
 BY_HAND = re.compile(r"by hand ([\d.e-]+)(?: ± ([\d.e-]+))?, riskkit ([\d.e-]+)")
 
 
@@ -40,6 +41,15 @@ class Run:
     misquoted: list = field(default_factory=list)
 
 
+def in_order_of_checking(cells):
+    """The arithmetic by hand stands before its code, and is checked after that code has run."""
+    cells = list(cells)
+    for k in range(1, len(cells)):
+        if "by-hand" in cells[k].metadata.get("tags", []) and cells[k - 1].cell_type == "markdown":
+            cells[k - 1], cells[k] = cells[k], cells[k - 1]
+    return cells
+
+
 @pytest.fixture(scope="module", params=LESSONS, ids=lambda path: path.stem)
 def run(request):
     found, names = Run(), {}
@@ -50,7 +60,7 @@ def run(request):
 
     with pytest.MonkeyPatch.context() as patch, contextlib.chdir(request.param.parent):
         patch.setattr("riskkit.views.explore", spy)
-        for cell in nbformat.read(request.param, 4).cells:
+        for cell in in_order_of_checking(nbformat.read(request.param, 4).cells):
             if cell.cell_type == "code":
                 with contextlib.redirect_stdout(found.printed):
                     exec(cell.source, names)
@@ -80,20 +90,45 @@ def test_work_by_hand_agrees_with_riskkit(run):
         assert float(by_hand) == pytest.approx(float(computed), rel=0.01, abs=float(error or 0))
 
 
-def test_every_control_to_both_ends_leaves_the_axes_still(run):
-    def axes(explorer, settings):
-        explorer.picture(settings, rough=True)
-        return [frame.axes for frame in explorer._offline._stage.frames]
+def test_every_control_changes_the_picture_and_leaves_the_axes_still(run):
+    def drawn(explorer, settings, rough=False):
+        pixels = explorer.picture(settings, rough=rough).rgba.astype(int)
+        return pixels, [frame.axes for frame in explorer._offline._stage.frames]
+
+    def differ(a, b):
+        return a.shape != b.shape or (abs(a - b).max(axis=2) > 24).mean() > VISIBLE
 
     for explorer in run.explorers:
-        first = axes(explorer, {})
-        for name, control in explorer.inputs.items():
+        first, axes = drawn(explorer, {})
+        for name in explorer.controls:
+            control = explorer.inputs[name]
             if isinstance(control, Choice):
                 for option in control.options[1:]:
-                    assert axes(explorer, {name: option})
-            elif name in explorer.controls:
-                for end in {control.lowest, control.highest} - {control.value}:
-                    assert axes(explorer, {name: end}) == first, (control.label, end)
+                    assert differ(drawn(explorer, {name: option})[0], first), (name, option)
+                continue
+            # The start has no rough picture, so an end that is the start is moved a little.
+            ends = (control.lowest, 1), (control.highest, -1)
+            values = [x + 1e-3 * way * control.step * control.starts_at(x) for x, way in ends]
+            (low, low_axes), (high, high_axes) = (drawn(explorer, {name: x}, True) for x in values)
+            assert differ(low, high), control.label
+            assert low_axes == high_axes == axes, control.label
+
+
+@each_of(LESSONS)
+def test_figures_are_numbered_and_the_text_refers_to_each(path):
+    outputs = [each for cell in cells_of(path, "code") for each in cell.outputs]
+    captions = [
+        e.metadata["riskkit"]["caption"] for e in outputs if "image/png" in e.get("data", {})
+    ]
+    names = [f"Figure {int(path.stem[:2])}.{k + 1}" for k in range(len(captions))]
+    assert [each.partition(". ")[0] for each in captions] == names
+    assert [each for each in names if not re.search(rf"{each}\b", prose_of(path))] == []
+
+
+@each_of(LESSONS)
+def test_cells_with_sliders_open_folded(path):
+    cells = [cell for cell in cells_of(path, "code") if "explore(" in cell.source]
+    assert all(cell.metadata.get("jupyter", {}).get("source_hidden") for cell in cells)
 
 
 @each_of(LESSONS)
