@@ -7,6 +7,8 @@ import subprocess
 import sys
 import time
 
+import psutil
+
 IDLE = "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'"
 
 
@@ -41,8 +43,11 @@ def server(folder, *more_options):
             time.sleep(0.1)
         yield lambda path: f"http://127.0.0.1:{port}{path}?token={token}"
     finally:
+        started = [main := psutil.Process(process.pid), *main.children(recursive=True)]
         process.terminate()
-        process.wait(30)
+        # The server can wait for ever on a kernel to which a page was still connecting.
+        for each in psutil.wait_procs(started, timeout=15)[1]:
+            each.kill()
 
 
 def run_all(tab, address, name=""):

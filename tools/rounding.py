@@ -32,8 +32,13 @@ SIMULATED = (
 )
 REACH = 0.98  # of half a unit: an input at the very edge might round the other way
 ROUNDS = 4  # of correction for curvature; one or two are needed
-BY_SIMULATION = "The Guide counted among 10⁷ simulated items, and is within the error of that."
-BY_ROUNDING = "Inputs that round to the printed ones give this value too (data/rounding.csv)."
+BY_SIMULATION = (
+    "The Guide simulated 10⁷ items. The difference is within the random error of that simulation."
+)
+BY_ROUNDING = (
+    "The printed inputs are rounded. "
+    "Inputs within that rounding give the printed value (data/rounding.csv)."
+)
 
 
 def varied(case, inputs):

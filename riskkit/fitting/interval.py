@@ -113,7 +113,7 @@ def interval_table(case: Case, risks: GlobalRisks | None = None) -> list[Section
     source = f" in {history.source}" if history.source else ""
     origin = (
         f"The priors were fitted to {history.batches} batches{source}. The interval allows for "
-        f"doubt about their {family}parameters and correlations, if production goes on as it was."
+        f"doubt about their {family}parameters and correlations, if production does not change."
     )
     if fixed:
         origin += f" It takes the family that was chosen for {listed(fixed)} as known."

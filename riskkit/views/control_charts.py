@@ -40,8 +40,13 @@ class _ControlChart(Chart):
         traces = [Trace(Look("", "#999999", dashes, 0.6, ".", size=4), order, self.values)]
         for label, rows, marker, colour in (
             ("censored", self.censored, "v", style.NEUTRAL[0]),
-            ("past warning", self._past("warning") & ~self._past("action"), "o", style.NEUTRAL[3]),
-            ("past action", self._past("action"), "^", style.CONSUMER),
+            (
+                "beyond warning limit",
+                self._past("warning") & ~self._past("action"),
+                "o",
+                style.NEUTRAL[3],
+            ),
+            ("beyond action limit", self._past("action"), "^", style.CONSUMER),
         ):
             if rows.any():
                 look = Look(label, colour, "", marker=marker, size=5)
@@ -53,7 +58,7 @@ class _ControlChart(Chart):
         return across, Axis.around(self.label, positions(traces, "y"))
 
     def summary(self) -> str:
-        return ", ".join(f"{self._past(key).sum()} past {key}" for key in ("warning", "action"))
+        return ", ".join(f"{self._past(key).sum()} beyond {key}" for key in ("warning", "action"))
 
 
 def control_chart(
@@ -77,7 +82,7 @@ def control_chart(
     --------
     >>> case = rk.load("resistors")
     >>> views.control_chart(case, {"Resistance": [1500.0, 1500.19]}, rk.control_limits(case))
-    Resistance: 1 past warning, 1 past action
+    Resistance: 1 beyond warning, 1 beyond action
     """
     readings, panels = arrange(case, table), []
     for i, each in enumerate(case.quantities):
@@ -89,5 +94,5 @@ def control_chart(
             lines[f"{key} limit"] = own[f"lower {key}"], own[f"upper {key}"]
         values = np.where(np.isfinite(upper), upper, lower)
         panels.append(_ControlChart(values, lower < upper, each.label, lines, each.name))
-    caption = "Readings past a warning or action limit are marked, and call for a second look."
+    caption = "Readings beyond a warning limit or an action limit are marked."
     return Panels(*panels, caption=caption)

@@ -10,23 +10,24 @@ from . import style
 from .frames import Frame, bare
 from .panels import Panel
 
+# For one component, and for the whole item.
 _QUESTIONS = {
-    ("specific", "consumer"): "This item was accepted. How\nlikely is it that {bad}?",
-    ("specific", "producer"): "This item was rejected. How\nlikely is it that {cleared}?",
-    ("global", "consumer"): "How often is an item accepted\nthough {bad}?",
-    ("global", "producer"): "How often is an item rejected\nthough {good}?",
-}
-_SCOPES = {
-    "particular": {
-        "bad": "this component is out",
-        "good": "this component is in",
-        "cleared": "this component is in",
-    },
-    "total": {
-        "bad": "any component is out",
-        "good": "all components are in",
-        "cleared": "all rejected ones are in",
-    },
+    ("specific", "consumer"): (
+        "This component was accepted. How likely\nis it that it does not conform?",
+        "This item was accepted. How likely is it\nthat some component does not conform?",
+    ),
+    ("specific", "producer"): (
+        "This component was rejected.\nHow likely is it that it conforms?",
+        "This item was rejected. How likely is it\nthat all rejected components conform?",
+    ),
+    ("global", "consumer"): (
+        "How often is this component accepted\nalthough it does not conform?",
+        "How often is an item accepted although\nsome component does not conform?",
+    ),
+    ("global", "producer"): (
+        "How often is this component\nrejected although it conforms?",
+        "How often is an item rejected\nalthough all components conform?",
+    ),
 }
 
 
@@ -46,13 +47,13 @@ class RiskMap(Panel):
 
     def draw(self, ax: Any, frame: Frame) -> None:
         centred = {"ha": "center", "va": "center"}
-        for row, ((kind, who), question) in enumerate(_QUESTIONS.items()):
-            for column, (scope, words) in enumerate(_SCOPES.items()):
+        for row, ((kind, who), questions) in enumerate(_QUESTIONS.items()):
+            for column, scope in enumerate(("particular", "total")):
                 colour, x, y = style.colour(who), 1.04 * column, -row - 0.15 * (kind == "global")
                 ax.add_artist(Rectangle((x, y), 1, 0.9, facecolor=f"{colour}18", edgecolor=colour))
                 name = f"{scope} {kind} {who}'s risk"
                 ax.text(x + 0.5, y + 0.72, name, color=colour, weight="bold", **centred)
-                ax.text(x + 0.5, y + 0.3, question.format(**words), fontsize=9, **centred)
+                ax.text(x + 0.5, y + 0.3, questions[column], fontsize=9, **centred)
 
     def description(self) -> str:
         return "Table of the question that each risk answers"

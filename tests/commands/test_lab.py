@@ -26,7 +26,7 @@ def test_student_edition_has_exercises_and_no_solutions(tmp_path):
     assert main(["lab", str(tmp_path), "--without-solutions", "--no-open"]) == 0
     for each in NOTEBOOKS[:-1]:
         text = (tmp_path / "notebooks" / each.name).read_text(encoding="utf-8")
-        exercises = re.findall(r"\*\*\d+\. .*?\*\*", each.read_text(encoding="utf-8"))
+        exercises = re.findall(r"\*\*Exercise \d+\.\*\*", each.read_text(encoding="utf-8"))
         assert len(exercises) >= 3 and all(title in text for title in exercises)
         assert "<summary>Solution" not in text
 

@@ -149,5 +149,5 @@ def test_the_pdf_has_numbered_pages_and_solutions_at_the_end(has_browser, small,
     sheets = subprocess.check_output(["pdftotext", path, "-"], encoding="utf-8").split("\f")[:-1]
     assert f"The riskkit workbook, page 2 of {len(sheets)}" in sheets[1]
     assert "Lesson 1: " in sheets[2]
-    first = next(k for k, each in enumerate(sheets) if "Exercise 1" in each)
+    first = next(k for k, each in enumerate(sheets) if "Exercise 1" in each.splitlines())
     assert sheets[first].startswith("Solutions")

@@ -30,6 +30,7 @@ def test_sliders_and_uploads_in_jupyterlab(tab, tmp_path):
         lab.save_restart_and_reopen(tab)
         expect(tab.get_by_text("To use the upload button")).to_be_visible()
         expect(tab.get_by_text("Error displaying widget")).to_be_hidden()
+        tab.close()
 
 
 def a_slider_redraws(tab):

@@ -179,4 +179,4 @@ def test_nbval_fails_when_a_number_in_a_picture_changes(tmp_path):
     nbformat.write(notebook, tmp_path / "changed.ipynb")
     command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "changed.ipynb"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True)
-    assert b"1 failed, 2 passed" in result.stdout
+    assert b"1 failed, 3 passed" in result.stdout

@@ -122,7 +122,7 @@ def test_output_has_caption_and_alt_text_and_hides_its_numbers(figure):
             shown._ipython_display_()
     finally:
         shell.clear_instance()
-    picture, _, _, words = captured.outputs
+    picture, *_, words = captured.outputs
     assert "risk 0 to 1" in picture.data["text/plain"]
     assert "text/html" not in picture.data
     assert picture.metadata["image/png"]["alt"].startswith(

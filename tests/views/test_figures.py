@@ -82,7 +82,7 @@ def test_charts_of_items_with_a_sum_and_censored_results(toxins):
     lines = {"lower action": np.nan, "lower warning": np.nan, "upper warning": 3, "upper action": 4}
     limits = pd.DataFrame(lines, index=["B1", "Total"])
     chart = views.control_chart(toxins, table, limits)
-    assert "Total: 1 past warning, 1 past action" in repr(chart)
+    assert "Total: 1 beyond warning, 1 beyond action" in repr(chart)
     assert "Control chart of Total (µg/kg)" in chart.picture().alt
     assert "2 accepted" in views.ItemRisks(toxins.specific_risks(table, rtol=0.05)).picture().alt
 
