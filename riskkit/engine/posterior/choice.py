@@ -8,6 +8,8 @@ importance                any block; `checked` tests it where it can fail
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...support.arrays import Array
@@ -22,12 +24,16 @@ from .quadrature import LinePosterior
 _CONVERGENT = 2e-3  # with a larger relative error the series may diverge, and is not believed
 _ROWS_OF_FOUR = 2000  # at a time for four quantities; the boxes of n take memory as n³
 _PROPAGATED_ROWS, _SAMPLED_ROWS = 1024, 256  # a second or two of work
+_FEW_COMBINATIONS, _ROWS_OF_MANY_MODES = 64, 80  # of peaks; an item may have a mode for each
 
 
 def rows_at_a_time(block: Block) -> int:
     """Enough to share the set-up, and few enough to bound the memory and let progress show."""
     if block.on_a_line or block.normal(block.free):
         return max(_ROWS_OF_FOUR * 4**3 // max(block.size, 4) ** 3, 1)
+    combinations = math.prod(len(each.weights) for each in block.peaked.values())
+    if combinations > _FEW_COMBINATIONS and (block.sums or not PropagatedPosterior.fits(block)):
+        return _ROWS_OF_MANY_MODES
     return _PROPAGATED_ROWS if PropagatedPosterior.fits(block) else _SAMPLED_ROWS
 
 

@@ -21,6 +21,7 @@ from ..marginals import Lognormal, Marginal
 from .density import Density
 from .linearised import Straight
 from .modes import Modes
+from .transport import Transport
 
 # Where the others fix a coordinate to within this share of its sd, the posterior is a thin ridge.
 # It stays straight only in the scores that the correlation is of.
@@ -28,6 +29,7 @@ _RIDGE = 0.25
 # Where the scale moves an own posterior by this share of its sd in more than a few of the modes,
 # its shape is no guide to the posterior under closure.
 _SHIFTED, _A_FEW = 0.3, 0.1
+_MANY_MODES = 32  # for an item; with more, a transport for each would take too much memory
 
 Curved = dict[int, tuple[Array, Array]]  # c and log dc/dy, by curved coordinate
 
@@ -54,6 +56,20 @@ class _Scores:
 
     def score(self, row: Array, c: Array) -> Array:
         return self.marginal.score(c)
+
+
+@dataclass(frozen=True)
+class _Shared:
+    """Transports that several modes use. `place` gives each mode's."""
+
+    transport: Transport
+    place: Array
+
+    def value(self, row: Array, y: Array) -> tuple[Array, Array]:
+        return self.transport.value(self.place[row], y)
+
+    def score(self, row: Array, c: Array) -> Array:
+        return self.transport.score(self.place[row], c)
 
 
 class Coordinates:
@@ -86,9 +102,12 @@ class Coordinates:
             # Peaks that were taken together need their axis, whatever the scale does.
             curved = [k for k in curved if not moved[k] or self.free[k] in self.block.peaked]
         self.ridge = bool(np.median(freedom[:, curved].min(axis=1, initial=1)) < _RIDGE)
-        lines = []
+        lines, many = [], len(mean) > _MANY_MODES * (modes.item[-1] + 1)
         for k, each in enumerate(own):
-            if k in curved and not self.ridge:
+            if k in curved and each.knots and many and not self.ridge:
+                self.axes[k] = _Shared(Transport(each.knots), each.place)
+                lines.append(Straight(np.zeros(len(mean)), np.ones(len(mean))))
+            elif k in curved and not self.ridge:
                 self.axes[k] = each.tilted(mean[:, k], sd[:, k])
                 lines.append(Straight(-mean[:, k] / sd[:, k], 1 / sd[:, k]))
             elif k in curved and (marginal := self._straight_in(self.free[k])):

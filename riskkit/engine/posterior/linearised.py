@@ -53,6 +53,7 @@ class Own:
     prior: Marginal | None
     coupled: bool  # whether its error is correlated with another's
     knots: Knots | None  # None where the posterior is normal
+    place: Array  # each row's place in `knots`, which modes share
     probes: Array  # c at the three probes
     log_mass: Array  # of prior × likelihood, up to a constant for each reading
     c: Straight
@@ -84,7 +85,7 @@ class Own:
         if prior and block.model == "closure":
             of_prior = _derivative_of_prior(prior, seen, probes)
         lines = c_line, z_line, w_line, of_prior, Straight(-of_prior.mean, 1 - of_prior.slope)
-        return cls(prior, coupled, knots, probes, log_mass, *lines)
+        return cls(prior, coupled, knots, every, probes, log_mass, *lines)
 
     def with_peak(self, prior: Marginal, mean: Array, sd: Array, log_weight: Array) -> Own:
         """With one normal peak of this prior, for each row, in place of the present prior.
@@ -108,14 +109,14 @@ class Own:
         return Straight(line.mean - slope * centre, slope)
 
     def rows(self, index: Array) -> Own:
-        by_row = ("probes", "log_mass", "c", "z", "w", "of_prior", "of_reading")
-        knots = self.knots and self.knots.rows(index)
-        return replace(self, knots=knots, **{key: getattr(self, key)[index] for key in by_row})
+        by_row = ("place", "probes", "log_mass", "c", "z", "w", "of_prior", "of_reading")
+        return replace(self, **{key: getattr(self, key)[index] for key in by_row})
 
     def tilted(self, mean: Array, sd: Array) -> Transport:
         """To this posterior, times the normal factor in δ that gives it this mean and sd."""
         assert self.knots
-        c = self.knots.values
+        knots = self.knots.rows(self.place)
+        c = knots.values
         if self.prior and not self.coupled:
             delta = self.z.inverse(self.prior.score(c))
         else:
@@ -123,7 +124,7 @@ class Own:
         # A factor that widens might outgrow the tails; the fit in y sees to the width instead.
         narrowing = np.maximum(sd**-2 - 1, 0)[:, None]
         log_tilt = delta * (mean[:, None] * (1 + narrowing) - narrowing * delta / 2)
-        return Transport(self.knots.tilted(np.nan_to_num(log_tilt, nan=-np.inf, posinf=-np.inf)))
+        return Transport(knots.tilted(np.nan_to_num(log_tilt, nan=-np.inf, posinf=-np.inf)))
 
 
 def _alone(block: Block, i: int) -> Block:

@@ -127,7 +127,7 @@ class Modes:
     def _own(self, i: int) -> Own:
         """Component i's own posterior in each mode; with a wide prior until a peak is chosen."""
         if i in self._places:
-            return replace(self._tables[i], knots=None).rows(self._places[i])
+            return self._tables[i].rows(self._places[i])
         return self._wide(i).rows(self.item)
 
     def _prune(self, few: int) -> tuple[NormalFit, Array]:

@@ -241,3 +241,14 @@ def test_a_singular_correlation_of_priors_with_two_peaks_under_closure():
         found, mean = case.specific_risks([21, 79]).risk, case.posterior([21, 79]).mean
     assert abs(found.value - weight[a > 21.2].sum() / weight.sum()) <= found.error < 0.01
     assert mean["a"] == pytest.approx(np.average(a, weights=weight), abs=0.01)
+
+
+def test_a_sum_of_seven_components_whose_readings_lie_between_their_modes():
+    """Each of the 128 combinations of modes has a normal posterior, and all count."""
+    parts = [grades(f"c{i}", 0.3, [10, 10.5], [0.05, 0.05], 0.15) for i in range(7)]
+    total = rk.Sum("total", weights={each.name: 1 for each in parts}, tolerance=(None, 71.9))
+    found = rk.Case(parts, sums=[total]).specific_risks([10.25] * 7, rtol=0.02).risk
+    upper = np.arange(8)  # components in the upper mode; the reading has a tenth of the weight
+    mean, sd = 7 * 10.025 + 0.45 * upper, np.sqrt(7 * 0.9) * 0.05
+    expected = stats.binom.pmf(upper, 7, 0.3) @ stats.norm.sf(71.9, mean, sd)
+    assert abs(found.value - expected) <= found.error <= 0.02 * expected
