@@ -49,6 +49,8 @@ class Case(Model):
         The `name` of a decision rule and its other keywords; `decision_rule` sets this.
     history : dict
         The results to which the priors were fitted; `fit` sets this.
+    report : dict
+        Defaults for the fields of `report`, such as `laboratory` and `specification`.
 
     Examples
     --------

@@ -14,10 +14,10 @@ from .support import disk
 from .support.errors import InputError, at, check_keys, listed, suggest
 
 Kind = TypeVar("Kind", bound=Model)
-FORMATS = (1, 2)
+FORMATS = (1, 2, 3)
 _HEAD = ["title", "source", "replicates"]
 _LISTS = {"component": "components", "sum": "sums"}  # the file's key, and the case's
-_SECTIONS = ["correlation", "balance", "rule", "history"]
+_SECTIONS = ["correlation", "balance", "rule", "report", "history"]
 
 
 def examples() -> list[str]:
@@ -46,18 +46,22 @@ def locate(case: disk.PathLike) -> Path:
     raise InputError(f"{case}: there is no such file or bundled example. {hint}")
 
 
-def _newer_keys(case: Model) -> list[str]:
-    """The keys of format 2 that the case uses."""
+def _lowest_format(case: Model) -> tuple[int, str]:
+    """The lowest format that holds the case, and a key that needs this format."""
     uncertainties = [each.uncertainty for each in case.components if each.uncertainty]
     used = {
-        "sum": case.sums,
-        "rule": case.rule,
-        "history": case.history,
-        "decimals": any(each.decimals is not None for each in case.quantities),
-        "factor": any(each.factor for each in uncertainties),
-        "systematic": any(each.systematic for each in uncertainties),
+        (3, "maximum_uncertainty"): any(each.maximum_uncertainty for each in case.components),
+        (3, "censored"): any(each.censored for each in case.sums),
+        (3, "sum.uncertainty"): any(each.uncertainty for each in case.sums),
+        (3, "report"): case.report,
+        (2, "sum"): case.sums,
+        (2, "rule"): case.rule,
+        (2, "history"): case.history,
+        (2, "decimals"): any(each.decimals is not None for each in case.quantities),
+        (2, "factor"): any(each.factor for each in uncertainties),
+        (2, "systematic"): any(each.systematic for each in uncertainties),
     }
-    return [key for key, value in used.items() if value]
+    return next((key for key, value in used.items() if value), (1, "component"))
 
 
 def _decoded(data: bytes) -> str:
@@ -87,8 +91,11 @@ def parse(kind: type[Kind], data: bytes) -> Kind:
         )
     check_keys(table, [*_HEAD, *_LISTS, *_SECTIONS], ["component"])
     case = kind(**{_LISTS.get(key, key): value for key, value in table.items()})
-    if version == 1 and (newer := _newer_keys(case)):
-        raise InputError(f"{newer[0]!r} is not in format 1; begin the file with format = 2.")
+    needed, key = _lowest_format(case)
+    if version < needed:
+        raise InputError(
+            f"{key!r} is not in format {version}; begin the file with format = {needed}."
+        )
     store(case, _file_text=text)
     return case
 
@@ -143,7 +150,7 @@ def as_text(case: Model) -> str:
         return text
     table = as_table(case)
     document = tomlkit.document()
-    document["format"] = 2 if _newer_keys(case) else 1
+    document["format"] = _lowest_format(case)[0]
     document.update({key: table[key] for key in _HEAD if key in table})
     document.update({key: _sections(table[own]) for key, own in _LISTS.items() if own in table})
     document.update({key: _section(table[key]) for key in _SECTIONS if key in table})

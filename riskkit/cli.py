@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from . import __version__, commands
 from .commands import terminal
 from .support.errors import InputError, collected
+from .support.messages import merged
 
 # As a newcomer needs them: the two ways in, then the way from a table to a report.
 COMMANDS = ("app", "lab", "read", "fit", "assess", "report", "book")
@@ -76,8 +77,8 @@ def _run(arguments: list[str]) -> int:
     with collected() as notes:
         then = options.run(options)
     sys.stdout.flush()
-    for each in notes:
-        terminal.tell(f"Warning: {each}")
+    for each in merged(notes):
+        terminal.tell(f"Warning: {terminal.worded(each)}")
     if then and os.name == "posix":  # so that signals reach the server itself
         os.execv(then[0], then)
     return subprocess.call(then) if then else 0
@@ -88,7 +89,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with terminal.session():
             return _run(list(sys.argv[1:] if arguments is None else arguments))
     except InputError as error:
-        terminal.tell(f"riskkit: {error}")
+        terminal.tell(f"riskkit: {terminal.worded(error)}")
     except OSError as error:  # such as a folder that cannot be entered, or a full disk
         place = f"{error.filename}: " if error.filename else ""
         terminal.tell(f"riskkit: {place}{error.strerror or error}.")

@@ -12,10 +12,11 @@ from riskkit.case_files import as_text
 
 EVERY_KEY = ROOT / "tests" / "format-1.toml"
 NEW_KEYS = ROOT / "tests" / "format-2.toml"
+FORMAT_3 = ROOT / "tests" / "format-3.toml"
 TEXT = EVERY_KEY.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", [*rk.examples(), EVERY_KEY, NEW_KEYS])
+@pytest.mark.parametrize("name", [*rk.examples(), EVERY_KEY, NEW_KEYS, FORMAT_3])
 def test_round_trip(name, tmp_path):
     case = rk.load(name)
     case.replace().save(tmp_path / "fresh.toml")
@@ -57,6 +58,43 @@ def test_format_2_opens_whole():
         10,
     )
     assert record.removed and record.scatter.relative == 0.05
+
+
+def test_format_3_opens_whole():
+    case = rk.load(FORMAT_3)
+    assert (case["B1"].maximum_uncertainty, case["Total"].censored) == (1, "middle")
+    assert case["Total"].uncertainty == rk.Uncertainty(relative=0.5, k=2, of="measured")
+    assert case["Total"].acceptance_limits[1] == 8  # 4 / (1 - 0.5)
+    written = tomllib.loads(FORMAT_3.read_text(encoding="utf-8"))["report"]
+    assert vars(case.report) == {key: str(value) for key, value in written.items()}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("format = 3", "format = 2", "'maximum_uncertainty' is not in format 2; begin .* = 3"),
+        ('"middle"', "0.5", "sum 'Total': censored 0.5 is unknown"),
+        ("method =", "metod =", "report: key 'metod' is unknown. Did you mean 'method'"),
+        ('"Groundnuts"', "5", "report: sample is 5; give text"),
+    ],
+)
+def test_bad_value_of_format_3(old, new, message, tmp_path):
+    text = FORMAT_3.read_text(encoding="utf-8").replace(old, new)
+    (tmp_path / "bad.toml").write_text(text, encoding="utf-8")
+    with pytest.raises(rk.InputError, match=message):
+        rk.load(tmp_path / "bad.toml")
+
+
+def test_each_key_of_format_3_raises_the_format():
+    case = rk.load(NEW_KEYS).replace()
+    assert tomllib.loads(as_text(case))["format"] == 2
+    for newer in (
+        case.vary("Hg", maximum_uncertainty=1),
+        case.vary("Index", censored="lower"),
+        case.vary("Index", uncertainty=0.1),
+        case.replace(report={"method": "ICP-MS"}),
+    ):
+        assert tomllib.loads(as_text(newer))["format"] == 3
 
 
 def test_format_is_the_lowest_that_holds_the_case(tmp_path):
@@ -102,7 +140,7 @@ def test_as_windows_editors_save_it(encoding, tmp_path):
         ("sd = 3", 'sd = "3"', "sd is '3'; give a number"),
         ("sd = 3", "sd = 3,5", "not valid TOML"),
         (', of = "true"', "", "component 'a': uncertainty: 'relative' needs 'of'"),
-        ("format = 1", "format = 3", "upgrade riskkit"),
+        ("format = 1", "format = 4", "upgrade riskkit"),
         ("format = 1", "", "'format' is missing"),
         ('name = "b"', 'name = "a"', "'a' twice"),
         ("errors = [[1, 0.1], [0.1, 1]]", "", "'errors' is missing"),

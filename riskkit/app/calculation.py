@@ -130,13 +130,9 @@ class Calculation:
         self._begin("Calculating the risks")
         results = found.accounts.get("results") if request.item is None else request.item
         assessment = assess(case, results)
-        # Whoever reads the report must know of doubts about the priors as well.
-        history = found.accounts.get("history")
-        doubts = [
-            *(history.warnings if history else []),
-            *(found.fit.warnings if found.fit else []),
-        ]
-        assessment.warnings.extend(each for each in doubts if each not in assessment.warnings)
+        # The reader of a report must know how the past results were read, too.
+        if history := found.accounts.get("history"):
+            assessment.warnings.extend(history.notes)
         found.assessment = assessment
 
 

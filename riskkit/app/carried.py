@@ -24,6 +24,7 @@ def parts(loaded: Case | None, entries: list[ComponentEntry]) -> dict[str, Any]:
     ] == [(each.name, each.prior, not each.uncertainty) for each in loaded.components]
     return {
         "source": loaded.source,
+        "report": loaded.report,
         "correlation": loaded.correlation if intact else _correlation(loaded, entries),
         "history": _history(loaded, entries),
     }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from html import escape
 from typing import Any
@@ -90,7 +90,9 @@ def card(number: int, title: str, *children: widgets.Widget) -> Any:
 class Field:
     """A widget that shows `store[key]`, and writes to it."""
 
-    def __init__(self, session: Session, widget: Any, store: dict[Any, Any], key: Hashable) -> None:
+    def __init__(
+        self, session: Session, widget: Any, store: Entry | dict[Any, Any], key: Any
+    ) -> None:
         self.widget, self._session, self._store, self._key = widget, session, store, key
         self._blank = self._shown = widget.value
         self._quiet = False
@@ -128,7 +130,7 @@ class Group:
 
     def _bind(self, kind: Any, key: str, label: str, size: str, **traits: Any) -> Any:
         widget = make(kind, f"rk-field rk-{size}", description=label, **traits)
-        self.fields[key] = Field(self.session, widget, vars(self.entry), key)
+        self.fields[key] = Field(self.session, widget, self.entry, key)
         return widget
 
     def text(self, key: str, label: str, size: str = "medium", hint: str = "") -> Any:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..model.interval import NO_LIMITS, Interval
@@ -23,6 +23,13 @@ class Problem:
 @dataclass(eq=False)
 class Entry:
     problems: dict[str, Problem] = field(default_factory=dict, init=False)  # by field
+
+    def get(self, key: str, default: Any = None) -> Any:
+        """A widget reads and writes an entry's fields as it would a dict."""
+        return getattr(self, key, default)
+
+    def __setitem__(self, key: str, value: Any) -> None:
+        setattr(self, key, value)
 
     @contextmanager
     def blaming(self, key: str) -> Iterator[None]:
@@ -54,6 +61,24 @@ def _share(text: str) -> float:
     return value
 
 
+COMMON_RULES = {
+    "pass if the result is within the limits": Rule("simple"),
+    "fail only if the result minus U is above the limit (or plus U is below a lower one)": Rule(
+        "guarded rejection", u_at="reading"
+    ),
+    "pass only if the result plus U is below the limit (and minus U is above a lower one)": Rule(
+        "guarded acceptance", u_at="reading"
+    ),
+    "pass or fail, but conditionally if the result is within U of a limit": Rule(
+        "simple", u_at="reading", statements=4
+    ),
+    "pass only if the probability of conformance is 95 % or more": Rule("conformance"),
+    "fail only if the probability of conformance is below 5 %": Rule(
+        "conformance", probability=0.05
+    ),
+}
+
+
 @dataclass(eq=False)
 class RuleEntry(Entry):
     name: str = "simple"
@@ -78,6 +103,17 @@ class RuleEntry(Entry):
             "probability": self.name == "conformance",
             "u_at": banded or self.name != "simple",
         }[key]
+
+    @property
+    def common(self) -> str:
+        """The common rule that the fields amount to, in words; or nothing."""
+        rule = replace(self).build()
+        return next((words for words, each in COMMON_RULES.items() if each == rule), "")
+
+    @common.setter
+    def common(self, words: str) -> None:
+        if words:
+            vars(self).update(vars(self.of_rule(COMMON_RULES[words])), use_stated=self.use_stated)
 
     @property
     def band(self) -> float:

@@ -56,6 +56,7 @@ class Form(Entry):
     prior: PriorEntry = field(default_factory=PriorEntry)
     history: Source = field(default_factory=Source)
     rule: RuleEntry = field(default_factory=RuleEntry)
+    report: dict[str, str] = field(default_factory=dict)  # the fields of step 4, as typed
     loaded: Case | None = None
     from_example: bool = False
     offered: list[tuple[str, str]] = field(default_factory=list)  # columns, with their units
@@ -97,6 +98,8 @@ class Form(Entry):
             rest = next((each for each in self.components if each.name == given.derived), None)
             self.balance = BalanceEntry(given.model, typed.number_text(given.total), rest)
         self.rule = RuleEntry.of_rule(case.rule) if case.rule else RuleEntry()
+        if case.report:
+            self.report |= {key: text for key, text in vars(case.report).items() if text}
         self.prior = PriorEntry("case" if self.has_loaded_priors else "none")
 
     @property

@@ -14,6 +14,7 @@ from ..documents.assessment import Assessment
 from ..documents.report_items import Items
 from ..engine.estimate import Estimate
 from ..fitting.fit import Fit
+from ..support.messages import merged
 from ..views import fit_plots, style
 from .wording import plain
 
@@ -75,7 +76,8 @@ def _specific_tiles(items: Items) -> list[_Tile]:
     return tiles
 
 
-def of_assessment(found: Assessment | None, with_interval: bool) -> str:
+def of_assessment(found: Assessment | None, with_interval: bool, fitted_here: bool) -> str:
+    """The verdicts and risks. The warnings of a fit that the page shows are not repeated."""
     if found is None:
         return ""
     items, tiles = found.items, []
@@ -85,12 +87,13 @@ def of_assessment(found: Assessment | None, with_interval: bool) -> str:
         tiles += _global_tiles(found, with_interval)
     warnings = found.all_warnings if with_interval else found.warnings
     shown_elsewhere = found.account.warnings if found.account else []
+    own = [each for each in warnings if each not in shown_elsewhere]
     return _TEMPLATES.get_template("outcome.html").render(
         case=found.case,
         items=items,
         tiles=tiles,
         colours=_COLOURS,
-        warnings=[plain(each) for each in warnings if each not in shown_elsewhere],
+        warnings=[plain(each) for each in merged(own) if each.kind != "fit" or not fitted_here],
         most_attention=_MOST_ATTENTION,
         most_items=_MOST_ITEMS,
     )
@@ -99,6 +102,6 @@ def of_assessment(found: Assessment | None, with_interval: bool) -> str:
 def of_fit(fitted: Fit) -> str:
     return _TEMPLATES.get_template("fit.html").render(
         components=[each for each in fitted.case.components if each.prior],
-        doubts=len(fitted.warnings),
+        warnings=[plain(each) for each in merged(fitted.notes) if each.kind == "fit"],
         picture=base64.b64encode(fit_plots(fitted)._repr_png_()).decode(),
     )

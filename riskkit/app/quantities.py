@@ -10,7 +10,6 @@ from typing import Any
 from ..model.component import Component
 from ..model.interval import NO_LIMITS, Ruled
 from ..model.priors import Prior
-from ..model.quantity import Quantity
 from ..model.sums import Sum
 from ..model.uncertainty import Uncertainty
 from ..support.errors import InputError
@@ -45,9 +44,20 @@ class QuantityEntry(Entry):
     accept_lower: str = ""
     accept_upper: str = ""
     decimals: str = ""
+    size: str = ""
+    kind: str = "absolute"  # or "relative" or "factor": which key of Uncertainty `size` is
+    k: str = "2"
+    of: str = "measured"
+    plus_absolute: str = ""
+    plus_relative: str = ""
+    shared_absolute: str = ""
+    shared_relative: str = ""
+    bias: str = ""
+    dof: str = ""
+    truncated: bool = False
 
     @staticmethod
-    def _texts(given: Quantity) -> dict[str, Any]:
+    def _texts(given: Component | Sum) -> dict[str, Any]:
         stated = NO_LIMITS if isinstance(given.acceptance, Ruled) else given.acceptance
         return {
             "name": given.name,
@@ -57,6 +67,7 @@ class QuantityEntry(Entry):
             "accept_lower": number_text(stated.lower),
             "accept_upper": number_text(stated.upper),
             "decimals": number_text(given.decimals),
+            **(_uncertainty_texts(given.uncertainty) if given.uncertainty else {}),
         }
 
     @property
@@ -80,63 +91,10 @@ class QuantityEntry(Entry):
                     made = make(self.name.strip(), self.unit.strip(), **arguments)
         return None if self.problems else made
 
-
-@dataclass(eq=False)
-class ComponentEntry(QuantityEntry):
-    column: str = ""  # of the table; empty to find it by the name
-    reading: str = ""  # of a typed item
-    size: str = ""
-    kind: str = "absolute"  # or "relative" or "factor": which key of Uncertainty `size` is
-    k: str = "2"
-    of: str = "measured"
-    plus_absolute: str = ""
-    plus_relative: str = ""
-    shared_absolute: str = ""
-    shared_relative: str = ""
-    bias: str = ""
-    dof: str = ""
-    truncated: bool = False
-    least: str = ""
-    most: str = ""
-    in_balance: bool = True
-    origin: str = ""  # its name in the loaded case
-    prior: Prior | None = None  # from the loaded case
-    proposed: tuple[str, str] = ("", "")  # its name and unit, as the table gave them
-    made: Component | None = None
-
-    @classmethod
-    def of_component(cls, given: Component) -> ComponentEntry:
-        return cls(
-            **cls._texts(given),
-            **(_uncertainty_texts(given.uncertainty) if given.uncertainty else {}),
-            least=number_text(given.range.lower),
-            most=number_text(given.range.upper),
-            origin=given.name,
-            prior=given.prior,
-        )
-
-    @property
-    def begun(self) -> bool:
-        """A row with no more than a name and a unit is not assessed."""
-        typed_in = self.lower + self.upper + self.size + self.reading
-        return bool(typed_in.strip() or self.origin or self.states_acceptance)
-
-    @property
-    def edited(self) -> bool:
-        return (self.name, self.unit) != self.proposed
-
-    def build(self, *, derived: bool, with_prior: bool, use_stated: bool) -> Component | None:
-        if not derived:
-            self.need("size", "give the uncertainty.")
-        more: dict[str, Any] = {
-            "uncertainty": self._uncertainty() if self.size.strip() else None,
-            "range": self.interval("least", "most"),
-            "prior": self.prior if with_prior and not derived else None,
-        }
-        self.made = self._limited(partial(Component, **more), use_stated)
-        return self.made
-
     def _uncertainty(self) -> Uncertainty | None:
+        """The uncertainty that the fields state; None if there is none, or a field is wrong."""
+        if not self.size.strip():
+            return None
         self.need("k", "give k: 2 for most certificates, 1 for a standard uncertainty.")
         parse = {"absolute": _in_the_unit, "relative": typed.per_cent, "factor": typed.number}
         shared = {
@@ -163,6 +121,53 @@ class ComponentEntry(QuantityEntry):
             _check_size(given)
             return Uncertainty(**given)
         return None
+
+
+@dataclass(eq=False)
+class ComponentEntry(QuantityEntry):
+    column: str = ""  # of the table; empty to find it by the name
+    reading: str = ""  # of a typed item
+    maximum_uncertainty: str = ""
+    least: str = ""
+    most: str = ""
+    in_balance: bool = True
+    origin: str = ""  # its name in the loaded case
+    prior: Prior | None = None  # from the loaded case
+    proposed: tuple[str, str] = ("", "")  # its name and unit, as the table gave them
+    made: Component | None = None
+
+    @classmethod
+    def of_component(cls, given: Component) -> ComponentEntry:
+        return cls(
+            **cls._texts(given),
+            maximum_uncertainty=number_text(given.maximum_uncertainty),
+            least=number_text(given.range.lower),
+            most=number_text(given.range.upper),
+            origin=given.name,
+            prior=given.prior,
+        )
+
+    @property
+    def begun(self) -> bool:
+        """A row with no more than a name and a unit is not assessed."""
+        typed_in = self.lower + self.upper + self.size + self.reading
+        return bool(typed_in.strip() or self.origin or self.states_acceptance)
+
+    @property
+    def edited(self) -> bool:
+        return (self.name, self.unit) != self.proposed
+
+    def build(self, *, derived: bool, with_prior: bool, use_stated: bool) -> Component | None:
+        if not derived:
+            self.need("size", "give the uncertainty.")
+        more: dict[str, Any] = {
+            "uncertainty": self._uncertainty(),
+            "maximum_uncertainty": self.value("maximum_uncertainty", typed.positive),
+            "range": self.interval("least", "most"),
+            "prior": self.prior if with_prior and not derived else None,
+        }
+        self.made = self._limited(partial(Component, **more), use_stated)
+        return self.made
 
 
 def _check_size(given: dict[str, Any]) -> None:
@@ -198,18 +203,24 @@ def _uncertainty_texts(given: Uncertainty) -> dict[str, Any]:
 @dataclass(eq=False)
 class SumEntry(QuantityEntry):
     terms: str = ""
+    censored: str = ""
     made: Sum | None = None
 
     @classmethod
     def of_sum(cls, given: Sum) -> SumEntry:
-        return cls(**cls._texts(given), terms=formula.written(given.weights))
+        return cls(
+            **cls._texts(given), terms=formula.written(given.weights), censored=given.censored or ""
+        )
 
     def build(self, names: Collection[str], use_stated: bool) -> Sum | None:
         self.need("terms", "write the sum, such as A + B + 0.5 × C.")
         weights = self.value("terms", lambda text: formula.weights(text, names))
         if weights is not None and not any(weights.values()):
             self.problems["terms"] = Problem("its terms cancel.")
-        self.made = self._limited(partial(Sum, weights=weights), use_stated)
+        make = partial(
+            Sum, weights=weights, censored=self.censored or None, uncertainty=self._uncertainty()
+        )
+        self.made = self._limited(make, use_stated)
         return self.made
 
 

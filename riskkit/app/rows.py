@@ -15,12 +15,23 @@ from .session import Session
 
 _KINDS = [("± in the unit", "absolute"), ("± per cent", "relative"), ("factor (×, ÷)", "factor")]
 _BASES = [("the reading", "measured"), ("the true value", "true"), ("the prior's mean", "mean")]
+_BOUNDS = [
+    ("anything from 0 to x; may be undecided", ""),
+    ("0 (lower bound)", "lower"),
+    ("x/2 (middle bound)", "middle"),
+    ("x (upper bound)", "upper"),
+]
 
 
 class _Row:
     """The rarely needed fields are made only when they are first unfolded."""
 
-    rare: tuple[str, ...] = ("accept_lower", "accept_upper", "decimals")
+    bases = _BASES
+    rare = (
+        *("plus_absolute", "plus_relative", "shared_absolute", "shared_relative"),
+        *("accept_lower", "accept_upper", "decimals"),
+        *("maximum_uncertainty", "bias", "dof", "least", "most"),
+    )
 
     def __init__(self, session: Session, entry: QuantityEntry, classes: str) -> None:
         self.session, self.entry, self.group = session, entry, Group(session, entry)
@@ -38,10 +49,16 @@ class _Row:
         return [self.group.text("lower", "Lower limit"), self.group.text("upper", "Upper limit")]
 
     def _rare_fields(self) -> list[Any]:
+        text = self.group.text
         return [
-            self.group.text("accept_lower", "Accept from", hint="by the rule"),
-            self.group.text("accept_upper", "Accept up to", hint="by the rule"),
-            self.group.text("decimals", "Round to decimals", hint="no rounding"),
+            self.group.choice("of", "Per cent is of", self.bases, "medium"),
+            text("plus_absolute", "Further, in the unit", hint="in quadrature"),
+            text("plus_relative", "Further, per cent", hint="in quadrature"),
+            text("shared_absolute", "Systematic, in the unit"),
+            text("shared_relative", "Systematic, per cent"),
+            text("accept_lower", "Accept from", hint="by the rule"),
+            text("accept_upper", "Accept up to", hint="by the rule"),
+            text("decimals", "Round to decimals", hint="no rounding"),
         ]
 
     def _toggle(self) -> None:
@@ -75,11 +92,6 @@ class _Row:
 
 class ComponentRow(_Row):
     entry: ComponentEntry
-    rare = (
-        *_Row.rare,
-        *("plus_absolute", "plus_relative", "shared_absolute", "shared_relative"),
-        *("bias", "dof", "least", "most"),
-    )
 
     def __init__(self, session: Session, entry: ComponentEntry) -> None:
         super().__init__(session, entry, "rk-component")
@@ -100,16 +112,12 @@ class ComponentRow(_Row):
     def _rare_fields(self) -> list[Any]:
         text = self.group.text
         return [
-            self.group.choice("of", "Per cent is of", _BASES, "medium"),
-            text("plus_absolute", "Further, in the unit", hint="in quadrature"),
-            text("plus_relative", "Further, per cent", hint="in quadrature"),
-            text("shared_absolute", "Systematic, in the unit"),
-            text("shared_relative", "Systematic, per cent"),
+            *super()._rare_fields(),
+            text("maximum_uncertainty", "Maximum U, in the unit", hint="no maximum"),
             text("bias", "Bias"),
             text("dof", "Degrees of freedom"),
             text("least", "Least possible value"),
             text("most", "Greatest possible value"),
-            *super()._rare_fields(),
             self.group.check("truncated", "Readings stay within the possible values"),
         ]
 
@@ -144,14 +152,26 @@ class ComponentRow(_Row):
         if (given := made.uncertainty) and given != Uncertainty(given.absolute or 1, k=given.k):
             facts.append(f"{'U' if given.k != 1 else 'u'}: {given}")
         facts += [f"possible values {made.range}"] * (made.range != NO_LIMITS)
+        if made.maximum_uncertainty:
+            facts.append(f"maximum U {made.maximum_uncertainty:g}")
         if made.prior and self.session.form.prior.choice == "case":
             facts.append(f"prior {made.prior}")
         return facts
 
 
 class SumRow(_Row):
+    bases = _BASES[:2]  # a sum has no prior
+
     def __init__(self, session: Session, entry: SumEntry) -> None:
         super().__init__(session, entry, "rk-sum")
+        second_line = box(
+            "rk-row rk-of-sum",
+            self.group.choice("censored", "A result “<x” counts as", _BOUNDS, "widest"),
+            self.group.text("size", "Uncertainty of the sum", hint="from its members"),
+            self.group.choice("kind", "Stated as", _KINDS, "medium"),
+            self.group.text("k", "k", "narrow"),
+        )
+        self.box.children = (self.box.children[0], second_line, *self.box.children[1:])
 
     def _fields(self) -> list[Any]:
         text = self.group.text

@@ -130,12 +130,16 @@ class Session:
         found = self._calculation.look(request)
         self._propose(found)
         self._calculation.finish(request, found)
-        shown = outcome.of_assessment(found.assessment, with_interval=False)
+        shown = outcome.of_assessment(
+            found.assessment, with_interval=False, fitted_here=bool(found.fit)
+        )
         with self.publishing():
             self.findings, self.outcome, self.current = found, shown, True
         if found.assessment and found.assessment.case.history:
             self.begin("Calculating the interval of the global risks")
-            shown = outcome.of_assessment(found.assessment, with_interval=True)
+            shown = outcome.of_assessment(
+                found.assessment, with_interval=True, fitted_here=bool(found.fit)
+            )
             with self.publishing():
                 self.outcome = shown
 

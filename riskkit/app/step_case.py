@@ -57,7 +57,7 @@ class _BalancePanel:
         for each in members:
             if each not in self._members:
                 tick = make(widgets.Checkbox, "rk-check", indent=False)
-                self._members[each] = Field(self._session, tick, vars(each), "in_balance")
+                self._members[each] = Field(self._session, tick, each, "in_balance")
             # A label is typeset, so a dollar sign in it must not open a formula.
             self._members[each].widget.description = each.name.replace("$", "＄")
             self._members[each].widget.disabled = each is form.balance.rest

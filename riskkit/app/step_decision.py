@@ -9,6 +9,7 @@ import ipywidgets as widgets
 
 from ..support.errors import listed
 from .controls import Group, box, card, html, make, mark, message, messages, show
+from .entries import COMMON_RULES
 from .session import Session
 from .table_panel import TablePanel
 from .wording import REMOVE_UNCERTAINTY, plain
@@ -99,8 +100,14 @@ class _RulePanel:
                 "medium",
             ),
         )
+        common = [*((each, each) for each in COMMON_RULES), ("another rule, as set below", "")]
+        common_line = box(
+            "rk-row", group.choice("common", "What the rule does", common, "sentence")
+        )
         stated = group.check("use_stated", "Use the acceptance limits given in step 2")
-        self.box = box("rk-stack rk-part", line, group.message, self._band, stated, self._notes)
+        self.box = box(
+            "rk-stack rk-part", common_line, line, group.message, self._band, stated, self._notes
+        )
 
     def _moved(self, change: Any) -> None:
         with self._session.lock:

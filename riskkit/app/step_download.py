@@ -3,56 +3,75 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import ipywidgets as widgets
 
 from .. import case_files
-from ..documents.report import Fields, as_html, as_pdf
+from ..case import Case
+from ..documents.assessment import Assessment
+from ..documents.report import as_html, as_pdf
+from ..model.report_fields import LABELS, LASTING, ReportFields
 from ..support.errors import InputError
-from ..tables.export import save_table
 from .calculation import Findings
 from .controls import box, card, html, make, message
 from .session import Session
-from .transfer import Download, scratch_file
+from .transfer import Download
+from .wording import plain
 
-_FIELDS = {
-    "laboratory": "Laboratory",
-    "customer": "Customer",
-    "number": "Report number",
-    "signatory": "Signatory",
-}
-
-
-def _page(found: Findings, fields: Fields) -> bytes:
-    assert found.assessment
-    return as_html(found.assessment, fields).encode()
-
-
-def _pdf(found: Findings, fields: Fields) -> bytes:
-    assert found.assessment
-    return as_pdf(found.assessment, fields)
+_LINES = (
+    ("laboratory", "address", "signatory"),
+    ("specification", "method"),
+    ("customer", "number", "sample"),
+    ("sampled", "received", "tested", "remarks"),
+)
+_NOTE = (
+    "The case file holds steps 2 and 3, and the first two lines of fields here. Load it next time, "
+    "and only the results are new. An empty field takes no room in the report, but for the "
+    "laboratory, customer, number and signatory, which become blanks to fill in."
+)
 
 
-def _verdicts(found: Findings, _: Fields) -> bytes:
-    assert found.assessment
-    path = scratch_file("verdicts.xlsx")
-    save_table(found.assessment.verdicts(), path)
-    data = path.read_bytes()
-    path.unlink()
-    return data
-
-
-def _case(found: Findings, _: Fields) -> bytes:
+def _saved_case(found: Findings, fields: ReportFields) -> Case:
+    """The case with the fields that stay the same from day to day."""
     assert found.case
-    return case_files.as_text(found.case).encode()
+    before = found.case.report or ReportFields()
+    after = replace(before, **{key: getattr(fields, key) for key in LASTING})
+    if after == before:
+        return found.case
+    return found.case.replace(report=None if after == ReportFields() else after)
+
+
+def _assessment(found: Findings, fields: ReportFields) -> Assessment:
+    """A report records the checksum of the case as it is saved."""
+    assert found.assessment
+    case = _saved_case(found, fields)
+    return found.assessment if case is found.case else replace(found.assessment, case=case)
+
+
+def _page(found: Findings, fields: ReportFields) -> bytes:
+    return as_html(_assessment(found, fields), fields).encode()
+
+
+def _pdf(found: Findings, fields: ReportFields) -> bytes:
+    return as_pdf(_assessment(found, fields), fields)
+
+
+def _verdicts(found: Findings, _: ReportFields) -> bytes:
+    assert found.assessment
+    return found.assessment.verdicts_workbook()
+
+
+def _case(found: Findings, fields: ReportFields) -> bytes:
+    return case_files.as_text(_saved_case(found, fields)).encode()
 
 
 @dataclass(frozen=True)
 class _Document:
     label: str
-    write: Callable[[Findings, Fields], bytes]
+    write: Callable[[Findings, ReportFields], bytes]
     possible: Callable[[Findings], object]
 
 
@@ -68,24 +87,25 @@ _DOCUMENTS = {
 
 class DownloadStep:
     def __init__(self, session: Session) -> None:
-        self._session = session
+        self._session, self._form = session, session.form
         self.fields = {
             key: make(widgets.Text, "rk-field rk-grow", description=label)
-            for key, label in _FIELDS.items()
+            for key, label in LABELS.items()
         }
+        for key, widget in self.fields.items():
+            widget.observe(partial(self._typed, key), "value")
         self.buttons = {
             name: Download(each.label, partial(self._clicked, name))
             for name, each in _DOCUMENTS.items()
         }
         self.message = html()
-        note = "The case file holds steps 2 and 3. Load it next time, and only the results are new."
         self.box = card(
             4,
             "Download",
-            box("rk-row", *self.fields.values()),
+            *(box("rk-row", *(self.fields[key] for key in line)) for line in _LINES),
             box("rk-row rk-downloads", *self.buttons.values()),
             self.message,
-            html(message(note, "note")),
+            html(message(_NOTE, "note")),
         )
 
     def _ready(self, name: str) -> bool:
@@ -97,8 +117,17 @@ class DownloadStep:
                 self.message.value = ""
                 self._session.submit(partial(self._write, name))
 
-    def _filled(self) -> Fields:
-        return Fields(**{key: each.value.strip() for key, each in self.fields.items()})
+    def _typed(self, key: str, change: Any) -> None:
+        """These fields change no result, so nothing is calculated again."""
+        with self._session.lock:
+            if change.new != self._session.form.report.get(key, ""):
+                self._session.form.report[key], self._session.unsaved = change.new, True
+
+    def _filled(self) -> ReportFields:
+        with self._session.lock:
+            return ReportFields(
+                **{key: each.strip() for key, each in self._session.form.report.items()}
+            )
 
     def _write(self, name: str) -> None:
         session, fields = self._session, self._filled()
@@ -106,7 +135,7 @@ class DownloadStep:
         try:
             data = _DOCUMENTS[name].write(session.findings, fields)
         except InputError as error:
-            self.message.value = message(str(error))
+            self.message.value = message(plain(error))
             return
         if fields != self._filled():  # typed on while it was written
             return self._write(name)
@@ -117,5 +146,9 @@ class DownloadStep:
             self.buttons[name].deliver(f"{subject} {name}".strip(), data)
 
     def refresh(self) -> None:
+        if self._form is not self._session.form:  # otherwise the user may be typing in a field
+            self._form = self._session.form
+            for key, widget in self.fields.items():
+                widget.value = self._form.report.get(key, "")
         for name, each in self.buttons.items():
             each.disabled = not self._ready(name)

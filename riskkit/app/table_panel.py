@@ -6,6 +6,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from ..support.messages import Message, merged
 from ..tables.account import Account
 from ..tables.options import Unsettled
 from ..tables.survey import Survey
@@ -169,13 +170,14 @@ class TablePanel:
         if found is None:
             return ""
         # A warning that is also a question stands beside its control.
-        own = [each for each in found.warnings if not any(str(q) in each for q in questions)]
+        asked = {Message.of(each).fact for each in questions}
+        own = [each for each in found.notes if each.fact not in asked]
         if isinstance(found, Survey):
             table = understood.of_survey(found)
         else:
             table = understood.of_account(found)
-            own = [each.removeprefix(f"{found.source}: ") for each in own]
-        return table + controls.messages((plain(each) for each in own), "warning")
+            own = [each.changed(place="") for each in own]
+        return table + controls.messages(map(plain, merged(own)), "warning")
 
     def _arrange(self, asked: list[Key]) -> None:
         """A control that was once asked for stays in sight, so that its answer can be changed."""

@@ -7,7 +7,6 @@ import pandas as pd
 from ..support.display import Section, as_html, sections_of
 from ..tables.account import Account
 from ..tables.survey import Survey
-from .wording import plain
 
 _FIRST = 5  # items
 _ROLES = ("Columns", "Rows")  # the account's tables that are folded away
@@ -15,11 +14,10 @@ _ROLES = ("Columns", "Rows")  # the account's tables that are folded away
 
 def of_account(account: Account) -> str:
     sections = sections_of(account)
-    said = [each for each in sections if isinstance(each, str) and not each.startswith("Warning: ")]
     roles = [each for each in sections if not isinstance(each, str) and each[0] in _ROLES]
     folded = "".join(as_html([each], None) for each in roles)
     return (
-        as_html([*map(plain, said), _first_items(account.frame)])
+        as_html([sections[0], *account.steps, _first_items(account.frame)])
         + "<details><summary>What each column and row was taken for</summary>"
         + f'<div class="rk-beside">{folded}</div></details>'
     )

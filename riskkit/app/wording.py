@@ -1,9 +1,11 @@
-"""The library's messages name keywords and flags; on the screen they name the controls."""
+"""The names of the form's controls, for the remedies in the library's messages."""
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
+from typing import Any
+
+from ..support.messages import Message, in_python
 
 # The keywords of read_results that have a control beside the table.
 READING = {
@@ -25,20 +27,20 @@ READING = {
 }
 REMOVE_UNCERTAINTY = "Take the uncertainty out of the spread"
 _CONTROLS = READING | {"remove_uncertainty": REMOVE_UNCERTAINTY}
-_AROUND = '["]'
-# Such as: pass layout="wide" (--layout)
-_KEYWORD = re.compile(r"(pass )?\b(\w+)=(\S*)(?: or \2=\S*)? \(--[^)]+\)")
+
+
+def _control(keyword: str, value: Any) -> str:
+    if keyword not in _CONTROLS:
+        return in_python(keyword, value)
+    if isinstance(value, list):
+        value = "; ".join(value)
+    return f"“{_CONTROLS[keyword]}”" + (f" ({value})" if isinstance(value, str) else "")
 
 
 def plain(said: object, path: Path | None = None) -> str:
-    """`path` is that of an upload, which the user knows by its name alone."""
+    """A warning or an error, with its remedy in terms of the form's controls.
 
-    def control(found: re.Match[str]) -> str:
-        verb, option, value = found.groups()
-        if option not in _CONTROLS:
-            return found[0]
-        example = f" ({value.strip(_AROUND)})" if option in ("layout", "missing") and value else ""
-        return f"{'use ' * bool(verb)}“{_CONTROLS[option]}”{example}"
-
-    text = str(said).replace(str(path), path.name) if path else str(said)
-    return _KEYWORD.sub(control, text)
+    `path` is that of an upload, which the user knows by its name alone.
+    """
+    text = Message.of(said).worded(_control)
+    return text.replace(str(path), path.name) if path else text

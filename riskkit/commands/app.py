@@ -6,7 +6,7 @@ import argparse
 import tempfile
 
 from ..support import disk
-from ..support.errors import InputError, collected, listed
+from ..support.errors import InputError, collected, listed, warn
 from . import terminal
 
 _HIGHEST_PORT = 65535
@@ -32,9 +32,8 @@ def run(options: argparse.Namespace) -> None:
         folder = disk.as_path(options.folder or scratch)
         with collected() as notes:
             kept = workbook.copy(folder, solutions=not options.without_solutions)
-        if kept:
-            names = listed(each.name for each in kept)
-            notes.append(f"These files differ from the bundled ones and were kept: {names}.")
+            if names := listed(each.name for each in kept):
+                warn(f"These files differ from the bundled ones and were kept: {names}.")
         for each in notes:  # now, since the command ends only when the user stops it
             terminal.tell(f"Warning: {each}")
         serve(folder.resolve() / "notebooks", options.port, not options.no_browser)

@@ -33,10 +33,14 @@ def run(options: argparse.Namespace) -> None:
 
     target = _target(options) if options.output else None
     found = assess(options.case, options.results, rtol=options.rtol, **reading(options))
-    if target:
+    if target and target.suffix.lower() == ".xlsx":
+        disk.write(
+            disk.check_target(target, options.force, "pass --force"), found.verdicts_workbook()
+        )
+    elif target:
         save_table(found.verdicts(), target, overwrite=options.force)
     if options.json:
-        print(json.dumps(found.as_json(), indent=2))
+        print(json.dumps(found.as_json(terminal.on_command_line), indent=2))
     else:
         print(*_paragraphs(found, target), sep="\n\n")
 
@@ -56,13 +60,14 @@ def _paragraphs(found: Assessment, target: Path | None) -> list[str]:
 
     paragraphs = []
     if items := found.items:
-        paragraphs += [f"{items.headline}\nDecision rule: {found.case.rule_text}."]
+        lines = items.headline, items.kinds_of_failure, f"Decision rule: {found.case.rule_text}."
+        paragraphs += ["\n".join(filter(None, lines))]
         paragraphs += _attention(items)
         paragraphs += [f"Wrote every item's verdict to {target}" if target else _every_item(items)]
     sections = sections_of(found.overall)[:1] if found.overall else []
     paragraphs += [as_text(sections + found.interval_shown + sections_of(found.case), None)]
     warnings = [*found.short_warnings, found.no_prior]
-    return paragraphs + [f"Warning: {each}" for each in warnings if each]
+    return paragraphs + [f"Warning: {terminal.worded(each)}" for each in warnings if each]
 
 
 def _attention(items: Items) -> list[str]:
@@ -84,7 +89,7 @@ def _attention(items: Items) -> list[str]:
 
 
 def _every_item(items: Items) -> str:
-    from ..documents.report_layout import label_column, reading_columns, verdict_columns
+    from ..documents.report_layout import label_column, verdict_columns
     from ..documents.report_words import risk_text
 
     conformance = items.risks.conformance
@@ -93,7 +98,8 @@ def _every_item(items: Items) -> str:
     columns[0][0] = items.label_heading
     columns.append(["P(conform)", *map(risk_text, conformance.value, conformance.error)])
     columns.append(["at fault", *items.at_fault])
-    for quantity, each in zip(items.case.quantities, reading_columns(items), strict=True):
-        columns.append([quantity.label, *each.cells])
+    for i, quantity in enumerate(items.case.quantities):
+        cells = (text + items.own_u(row, i) for row, text in enumerate(items.texts[i]))
+        columns.append([quantity.label, *cells])
     title = "Specific risks: the consumer's if an item is accepted, the producer's if rejected"
     return f"{title}\n{terminal.table(zip(*columns, strict=True))}"

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..support import disk
 from ..support.errors import collected, whole
+from . import terminal
 from .output_options import add_output
 from .table_options import add_table, reading
 
@@ -54,7 +55,7 @@ def run(options: argparse.Namespace) -> None:
         history = replace(fitted.case.history, source=Path(options.results).name)
         with collected():
             fitted.case.replace(history=history).save(options.output, overwrite=options.force)
-    print(as_text(sections_of(fitted), most_rows=None))
+    print(as_text(sections_of(fitted), None, terminal.on_command_line))
     if options.bootstrap is not None:
         resampled = fitted.bootstrap(options.bootstrap).drop(columns="error").map(probability_text)
         print(f"\nGlobal risks, with 95 % bootstrap intervals\n{resampled}")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 
+from . import terminal
 from .table_options import add_table, reading
 
 
@@ -13,6 +14,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from ..case import load
+    from ..support.display import as_text, sections_of
+    from ..tables.account import MOST_LINES
     from ..tables.results import inspect_results
 
-    print(inspect_results(options.results, load(options.case), **reading(options)))
+    account = inspect_results(options.results, load(options.case), **reading(options))
+    print(as_text(sections_of(account), MOST_LINES, terminal.on_command_line))

@@ -6,14 +6,19 @@ import codecs
 import io
 import os
 import re
+import shlex
 import signal
 import sys
 import threading
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import Any, TextIO
 
+from ..support.messages import Message
+
+_FLAGS = {"columns": "--column", "units": "--unit", "detection_limits": "--detection-limit"}
+_PLAIN_WORD = re.compile(r"[\w.=-]+")
 _IN_ASCII = {
     **{"≤": "<=", "≥": ">=", "±": "+/-", "≈": "~", "×": "x", "÷": "/", "·": "*", "→": "->"},
     **{"−": "-", "–": "-", "—": "-", "‘": "'", "’": "'", "“": '"', "”": '"', "…": "..."},
@@ -99,6 +104,36 @@ class _Output(io.TextIOBase):
                 os.dup2(nowhere.fileno(), self._stream.fileno())
             if not isinstance(error, BrokenPipeError):
                 self.failure = OSError(error.errno, error.strerror, "the output")
+
+
+def flag_of(keyword: str) -> str:
+    return _FLAGS.get(keyword, "--" + keyword.replace("_", "-"))
+
+
+def on_command_line(keyword: str, value: Any) -> str:
+    """A setting as the options that give it, for the remedy of a message."""
+    flag = flag_of(keyword)
+    if value is None or value is True:
+        return flag
+    quoted = (each if _PLAIN_WORD.fullmatch(each) else _quoted(each) for each in _words(value))
+    return " ".join(f"{flag}={each}" if each[0] == "-" else f"{flag} {each}" for each in quoted)
+
+
+def _quoted(word: str) -> str:
+    """In double quotes, which Windows knows too, unless a shell would expand something in them."""
+    return shlex.quote(word) if set(word) & set('$`\\!"') else f'"{word}"'
+
+
+def _words(value: Any) -> list[str]:
+    """What follows a flag, once for each time that the flag is given."""
+    if isinstance(value, Mapping):
+        return [f"{key}={word}" for key, each in value.items() for word in _words(each)]
+    return [str(each) for each in value] if isinstance(value, list) else [str(value)]
+
+
+def worded(said: object) -> str:
+    """A warning or an error, with its remedy in terms of the command's options."""
+    return Message.of(said).worded(on_command_line)
 
 
 def tell(message: str) -> None:

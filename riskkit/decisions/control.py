@@ -15,6 +15,7 @@ from ..risks.rules import Limit
 from ..risks.terms import terms_of
 from ..support.arrays import Array
 from ..support.errors import InputError, at, check_keys, collected, fraction, listed, warn
+from ..support.messages import Message
 from .bands import Bands
 
 Along = Callable[[str, Array], Mapping[str, ArrayLike]]
@@ -182,14 +183,14 @@ def control_limits(
                 limit = _crossing(log_risk, grid[outward], risks[outward], level)
                 found.loc[name, f"{('lower', 'upper')[side]} {key}"] = limit
     if unknown:
-        warn(
-            f"There are no control limits for {listed(unknown)}: the risk depends on priors or on "
-            "other readings that are not known. Add priors, or give the readings with along=."
+        fact = (
+            "There are no control limits for {subjects}: the risk depends on priors or on other "
+            "readings that are not known."
         )
+        remedy = "Add priors, or give the readings with {along}."
+        warn(Message(fact, remedy, kind="limits", subject=unknown))
     if always:
         least = listed(f"{name} ({risk:.2g})" for name, risk in always.items())
-        warn(
-            f"The least risk that any reading gives is above a level for {least}; "
-            "that limit is left out."
-        )
+        fact = f"The least risk that any reading gives is above a level for {least}"
+        warn(Message(f"{fact}; that limit is left out.", kind="limits"))
     return found

@@ -15,7 +15,8 @@ from scipy.special import ndtr, ndtri
 
 from ..case import Case
 from ..support.arrays import Array
-from ..support.errors import InputError, collected, fraction, listed, number, warn
+from ..support.errors import InputError, collected, fraction, number, warn
+from ..support.messages import Message
 from .bands import Bands
 from .search import Search, any_limits_do
 
@@ -217,9 +218,10 @@ def optimal_limits(
     with search.bar, smooth.bar:
         best = _best(search, smooth, target, costs)
     if not search.exact and (gone := (best < -_OPENED) & (best.max() > -_OPENED)).any():
-        names = listed(np.array(case.all_names)[gone.any(axis=1)])
-        warn(
-            f"An acceptance limit of {names} lies far outside the tolerance. That is best only "
+        names = np.array(case.all_names)[gone.any(axis=1)].tolist()
+        fact = (
+            "An acceptance limit of {subject} lies far outside the tolerance. That is best only "
             "as long as the priors and correlations hold."
         )
+        warn(Message(fact, kind="limits", subject=names))
     return search.result(best)

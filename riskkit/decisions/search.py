@@ -14,6 +14,7 @@ from ..risks.blocks import blocks_of
 from ..risks.results import GlobalRisks
 from ..support.arrays import Array
 from ..support.errors import InputError, collected, warn
+from ..support.messages import Message
 from ..support.progress import progress
 from .bands import Bands
 
@@ -123,14 +124,12 @@ class Search:
     def result(self, multiples: Array) -> Case:
         """The guarded case, with what is doubtful about its risks."""
         risks = self.risks(multiples, self.rtol)
-        for each in risks.doubts:
+        for each in risks.notes:
             warn(each)
         lost = float(risks.producer) / max(self.conforming, 1e-300)
         if lost > 0.5:
-            warn(
-                f"These limits reject {lost:.0%} of the conforming items; "
-                "a smaller uncertainty would help more."
-            )
+            fact = f"These limits reject {lost:.0%} of the conforming items."
+            warn(Message(fact, "A smaller uncertainty would help more.", kind="limits"))
         return self.bands.guarded(multiples)
 
 
@@ -148,4 +147,5 @@ def _newton(
 
 
 def any_limits_do(key: str, target: float) -> str:
-    return f"Any acceptance limits meet a {key}'s risk of {target:g}, so no guard band is set."
+    fact = f"Any acceptance limits meet a {key}'s risk of {target:g}, so no guard band is set."
+    return Message(fact, kind="limits")

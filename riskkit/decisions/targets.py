@@ -8,6 +8,7 @@ import numpy as np
 
 from ..case import Case
 from ..support.errors import InputError, check_keys, fraction, number, warn
+from ..support.messages import Message
 from .bands import Bands
 from .search import Search, any_limits_do
 
@@ -77,8 +78,9 @@ def _for_targets(search: Search, targets: dict[str, float]) -> Case:
             "or a smaller uncertainty."
         )
     if found.max() < 0 and key == "consumer":
-        warn(
+        fact = (
             f"Simple acceptance already gives a consumer's risk below {target:g}, so these "
             "acceptance limits lie outside the tolerance limits."
         )
+        warn(Message(fact, kind="limits"))
     return search.result(found)

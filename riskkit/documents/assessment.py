@@ -19,11 +19,13 @@ from ..risks.results import GLOBAL, GlobalRisks, SpecificRisks
 from ..support import disk
 from ..support.display import Section
 from ..support.errors import InputError, at, collected
-from ..tables.account import Account
-from ..tables.frames import standard_frame
+from ..support.messages import Message, Wording, in_python, merged
+from ..tables.account import Account, places_of
+from ..tables.export import FIRST_SHEET, workbook
+from ..tables.frames import standard_frame, written_places
 from ..tables.results import inspect_results
 from .report_items import Items
-from .report_warnings import check_share, merged
+from .report_warnings import check_share
 
 Results: TypeAlias = pd.DataFrame | Account | disk.PathLike | None
 
@@ -44,7 +46,7 @@ class Assessment:
     account: Account | None  # None unless the table came from a file
     rtol: float
     overall: GlobalRisks | None
-    no_prior: str  # why there are no global risks
+    no_prior: Message | None  # why there are no global risks
     specific: SpecificRisks | None
     warnings: list[str]
 
@@ -56,7 +58,8 @@ class Assessment:
     def items(self) -> Items | None:
         if self.table is None or self.specific is None:
             return None
-        return Items(self.case, self.table, self.specific)
+        places = places_of(self.account) if self.account else written_places(self.table)
+        return Items(self.case, self.table, self.specific, places)
 
     @cached_property
     def interval(self) -> pd.DataFrame | None:
@@ -70,16 +73,16 @@ class Assessment:
         return [] if self.interval is None else interval_table(self.case, self.overall)
 
     @property
-    def all_warnings(self) -> list[str]:
+    def all_warnings(self) -> list[Message]:
         """With those of the fit that the priors came from."""
-        return list(dict.fromkeys(self.warnings + fit_doubts(self.case)))
+        return list(map(Message.of, dict.fromkeys(self.warnings + fit_doubts(self.case))))
 
     @property
-    def short_warnings(self) -> list[str]:
+    def short_warnings(self) -> list[Message]:
         """For a reader: like ones merged, and without the name of the only table there is."""
-        source = f"{self.account.source}: " if self.account else ""
+        source = self.account.source if self.account else ""
         return merged(
-            [each.removeprefix(source) for each in self.all_warnings], self.case.all_names
+            each.changed(place="") if each.place == source else each for each in self.all_warnings
         )
 
     def verdicts(self) -> pd.DataFrame:
@@ -88,11 +91,24 @@ class Assessment:
             raise InputError("verdicts need a table of results; give one.")
         return self.items.verdicts()
 
-    def as_json(self) -> dict[str, Any]:
+    def verdicts_workbook(self) -> bytes:
+        """An xlsx file: the verdicts, and on a second sheet the rule and the warnings."""
+        case = self.case
+        lines = [("Decision rule", f"{case.rule_text}.")]
+        lines += [("Sum", each.definition) for each in case.sums]
+        for each in case.quantities:
+            lines += [(f"Tolerance of {each.label}", str(each.tolerance))]
+            lines += [(f"Acceptance of {each.label}", each.acceptance_text)]
+        lines += [("Warning", each.stated) for each in self.short_warnings]
+        notes = pd.DataFrame(lines, columns=["subject", "text"]).set_index("subject")
+        return workbook({FIRST_SHEET: self.verdicts(), "Rule and warnings": notes})
+
+    def as_json(self, wording: Wording = in_python) -> dict[str, Any]:
+        warnings = [each.worded(wording) for each in (*self.all_warnings, self.no_prior) if each]
         return {
             "global": self.overall and _global_json(self.overall),
             "specific": _specific_json(self.specific) if self.specific else [],
-            "warnings": self.all_warnings + [self.no_prior] * bool(self.no_prior),
+            "warnings": warnings,
             "interval": None if self.interval is None else self.interval.to_dict("index"),
         }
 
@@ -144,7 +160,7 @@ def _table(
             f"{', '.join(reading)} is for reading a file of results; give one, or leave it out."
         )
     if isinstance(results, Account):
-        return results.frame, results, results.warnings
+        return results.frame, results, list(results.notes)
     if isinstance(results, pd.DataFrame):
         return standard_frame(results, case), None, results.attrs.get("warnings", [])
     if results is not None:
@@ -152,12 +168,12 @@ def _table(
     return None, None, []
 
 
-def _no_prior(case: Case) -> str:
+def _no_prior(case: Case) -> Message | None:
     try:
         need_priors(case)
     except InputError as error:
-        return f"{error}"
-    return ""
+        return Message.of(error)
+    return None
 
 
 def assess(
@@ -170,8 +186,9 @@ def assess(
         table, account, of_table = _table(results, case, reading)
         if no_prior := _no_prior(case):
             if table is None:
-                raise InputError(f"{place}: {no_prior}")
-            no_prior = f"{place}: {no_prior} Specific risks use a flat prior where there is none."
+                raise InputError(no_prior.at(place))
+            flat = "Specific risks use a flat prior where there is none."
+            no_prior = no_prior.changed(fact=f"{no_prior.fact} {flat}").at(place)
         else:
             overall = case.global_risks(rtol=global_rtol(case, rtol))
             overall.to_frame()  # so that every warning is in by now

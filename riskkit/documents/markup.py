@@ -12,6 +12,7 @@ from math_core import LatexError, LatexToMathML
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 
 from ..support.errors import warn
+from ..support.messages import Message
 from . import pages
 
 _TAG = re.compile(r"\\tag(\*?)\{((?:[^{}]|\{[^{}]*\})*)\}")
@@ -34,7 +35,7 @@ def _mathml(latex: str, displayed: bool) -> str:
     try:
         return _CONVERTER.convert_with_local_state(latex, displaystyle=displayed)
     except LatexError as error:
-        warn(f"The formula {latex.strip()} is shown as it was typed: {error}")
+        warn(Message(f"The formula {latex.strip()} is shown as typed: {error}", kind="output"))
         return f'<code class="unset-formula">{escape(latex)}</code>'
 
 

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import datetime
-from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 from ..case import Case
+from ..model.report_fields import LABELS, ReportFields
 from ..risks.results import GLOBAL
 from ..support import disk
-from ..support.errors import InputError, collected, text, warn
+from ..support.errors import InputError, collected, warn
 from . import pages, report_layout, report_pictures, report_record, report_warnings, report_words
 from .assessment import Assessment, Results, assess
 from .report_items import HIGH_RISK
@@ -20,25 +19,10 @@ _MOST_SIMULATED = 4  # components, in a report without results
 _PRINT_DPI = 192
 
 
-@dataclass(frozen=True)
-class Fields:
-    """What identifies a report. A field left empty is a blank to fill in."""
-
-    laboratory: str = ""
-    customer: str = ""
-    number: str | int = ""
-    signatory: str = ""
-
-    def __post_init__(self) -> None:
-        for key, value in dataclasses.asdict(self).items():
-            if not (key == "number" and isinstance(value, Integral)):
-                text(key, value)
-
-
-def _of_many(found: Assessment, warnings: list[str]) -> dict[str, object]:
+def _of_many(found: Assessment, warnings: list[str], fields: ReportFields) -> dict[str, object]:
     assert found.items
     items = found.items
-    attention, left_out = report_layout.first_items(items, warnings, bool(found.overall))
+    attention, left_out = report_layout.first_items(items, warnings, fields, bool(found.overall))
     quantities = range(len(found.case.quantities))
     return {
         "attention": attention,
@@ -51,10 +35,7 @@ def _of_many(found: Assessment, warnings: list[str]) -> dict[str, object]:
 def _of_one(found: Assessment) -> dict[str, object]:
     assert found.items
     items, quantities = found.items, range(len(found.case.quantities))
-    return {
-        "results": [report_pictures.result_of(items, i) for i in quantities],
-        "k": report_pictures.coverage_factor(items),
-    }
+    return {"results": [report_pictures.result_of(items, i) for i in quantities]}
 
 
 def _of_none(found: Assessment) -> dict[str, object]:
@@ -73,9 +54,11 @@ def _of_none(found: Assessment) -> dict[str, object]:
     return {"figure": pages.figure(picture.png, caption, picture.alt)}
 
 
-def as_html(found: Assessment, fields: Fields | None = None) -> str:
-    """One self-contained page, with no script."""
-    warnings, more_warnings = report_layout.first_warnings(found.short_warnings)
+def as_html(found: Assessment, fields: ReportFields | None = None) -> str:
+    """One self-contained page, with no script. Without `fields` it has those of the case."""
+    fields = fields or found.case.report or ReportFields()
+    facts = list(dict.fromkeys(each.stated for each in found.short_warnings))
+    warnings, more_warnings = report_layout.first_warnings(facts)
     written = f"{datetime.datetime.now().astimezone():%Y-%m-%d %H:%M %z}"
     with collected():  # pictures and particular risks would repeat the assessment's warnings
         if found.items is None:
@@ -83,13 +66,16 @@ def as_html(found: Assessment, fields: Fields | None = None) -> str:
         elif len(found.items) == 1:
             template, particulars = "report_item.html", _of_one(found)
         else:
-            template, particulars = "report_items.html", _of_many(found, warnings)
+            template, particulars = "report_items.html", _of_many(found, warnings, fields)
         html = pages.render(
             template,
             found=found,
             case=found.case,
             items=found.items,
-            fields=fields or Fields(),
+            fields=fields,
+            given=[key for key, text in vars(fields).items() if text],
+            LABELS=LABELS,
+            layout=report_layout,
             written=written,
             warnings=warnings,
             more_warnings=more_warnings,
@@ -105,7 +91,7 @@ def as_html(found: Assessment, fields: Fields | None = None) -> str:
     return html.encode(errors="replace").decode()  # a command line may hold bytes that are no text
 
 
-def as_pdf(found: Assessment, fields: Fields | None = None) -> bytes:
+def as_pdf(found: Assessment, fields: ReportFields | None = None) -> bytes:
     html = as_html(found, fields)
     report_warnings.check_fonts(html)
     return pages.pdf(html)
@@ -122,6 +108,14 @@ def report(
     customer: str = "",
     number: str | int = "",
     signatory: str = "",
+    address: str = "",
+    specification: str = "",
+    method: str = "",
+    sample: str = "",
+    sampled: str | datetime.date = "",
+    received: str | datetime.date = "",
+    tested: str | datetime.date = "",
+    remarks: str = "",
     **reading: Any,
 ) -> None:
     """Write one assessment as a self-contained page or PDF, ready to sign.
@@ -143,7 +137,13 @@ def report(
     rtol : float
         The relative numerical error to aim for.
     laboratory, customer, number, signatory : str
-        Printed on page one. One left out is a blank to fill in, in the browser or by pen.
+        Printed on page one. A field that is left out is taken from the case's `report`. If it is
+        not there either, it is a blank to fill in, in the browser or by pen.
+    address, specification, method, sample, remarks : str
+        The laboratory's address, the document that the limits come from, the test method, a
+        description of the items, and remarks. These take no room if they are left out.
+    sampled, received, tested : str or date
+        The dates of sampling, receipt and testing. These take no room if they are left out.
     **reading
         Keywords of `read_results`, for a file of results.
 
@@ -156,12 +156,15 @@ def report(
     >>> batches = "data/tables/simulated-bronze.csv"
     >>> rk.report("data/tables/bronze.toml", batches, output="bronze.html", number="QC-17")
     """
-    fields, suffix = Fields(laboratory, customer, number, signatory), disk.as_path(output).suffix
+    given: dict[str, Any] = {key: value for key, value in locals().items() if key in LABELS}
+    filled = {key: text for key, text in vars(ReportFields(**given)).items() if text}
+    suffix = disk.as_path(output).suffix
     if suffix.lower() not in (".html", ".htm", ".pdf"):
         raise InputError(f"{output}: end the report's name in .html or .pdf.")
     remedy = "pass --force (overwrite=True)"
     target = disk.check_target(output, overwrite, remedy, own="report")
     found = assess(case, results, rtol=rtol, **reading)
+    fields = dataclasses.replace(found.case.report or ReportFields(), **filled)
     data = as_pdf(found, fields) if suffix.lower() == ".pdf" else as_html(found, fields).encode()
     disk.check_target(target, overwrite, remedy, own="report")  # it may have been edited meanwhile
     disk.write(target, disk.sealed(data, "report", suffix))

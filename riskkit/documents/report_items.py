@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,19 +13,23 @@ import pandas as pd
 
 from ..case import Case
 from ..model.interval import Interval
-from ..risks.readings import arrange
+from ..risks.readings import arrange, extreme_terms
 from ..risks.results import SpecificRisks
-from ..risks.verdicts import PASS, STATEMENTS, decide, own_limits
+from ..risks.terms import terms_of
+from ..risks.verdicts import PASS, STATEMENTS, decide, excess, own_limits
 from ..support.arrays import Array
 from ..support.errors import collected, listed
 from . import report_words as words
 
 HIGH_RISK = 0.05  # of a passing item; the action level of `control_limits`
+IN_GUARD_BAND, OUTSIDE = "fail, in guard band", "pass, out of tolerance"
 DOUBTFUL, NO_RISK, REJECTED = "pass, at high risk", "pass, risk unknown", "pass, but rejected"
 # Why an item needs attention, the gravest first.
 CONCERNS = (
     "fail",
     "conditional fail",
+    OUTSIDE,
+    IN_GUARD_BAND,
     "undecided",
     "conditional pass",
     REJECTED,
@@ -71,15 +75,18 @@ def _in_turn(queues: Iterable[list[int]]) -> list[int]:
 class Items:
     """Arrays are (item,) or (item, quantity), in the order of the table and of the case."""
 
-    def __init__(self, case: Case, table: pd.DataFrame, risks: SpecificRisks) -> None:
-        self.case, self.risks, self._table = case, risks, table
+    def __init__(
+        self, case: Case, table: pd.DataFrame, risks: SpecificRisks, places: Mapping[str, Array]
+    ) -> None:
+        """`places` are the decimal places of the readings as they were written, by component."""
+        self.case, self.risks, self._table, self._places = case, risks, table, places
         self.readings = arrange(case, table)
         self.statements = np.asarray(risks.statement)
         self.decisions = np.select(
             [risks.accepted, risks.rejected], ["accepted", "rejected"], "undecided"
         )
         verdicts = decide(case, self.readings)
-        self._grades = verdicts.grade
+        self._grades, self._too_uncertain = verdicts.grade, verdicts.too_uncertain
         self.cell_statements = STATEMENTS[verdicts.grade]
         self.faulty = (verdicts.grade != PASS) | ~verdicts.passes
         # Stated acceptance limits can reject a reading that a four-way statement passes.
@@ -96,6 +103,16 @@ class Items:
 
     @cached_property
     def labels(self) -> list[str]:
+        """Items that share a label are numbered, in the order of the table."""
+        counts, seen, found = Counter(self._given_labels), Counter[str](), []
+        for label in self._given_labels:
+            seen[label] += 1
+            numbered = f"{label} ({seen[label]} of {counts[label]})"
+            found.append(label if counts[label] == 1 else numbered)
+        return found
+
+    @cached_property
+    def _given_labels(self) -> list[str]:
         return [
             ", ".join(map(str, each)) if isinstance(each, tuple) else str(each)
             for each in self.risks.labels
@@ -120,6 +137,28 @@ class Items:
         counts = ", ".join(f"{count} {word}" for word, count in self.counts.items())
         return f"{len(self)} items: {counts}."
 
+    @cached_property
+    def _excess(self) -> Array:
+        """How far each reading is certainly outside its tolerance limits, in u; or else 0."""
+        columns = range(len(self.case.quantities))
+        return np.column_stack([excess(self.case, self.readings, i) for i in columns])
+
+    @cached_property
+    def outside(self) -> Array:
+        """For each item, whether a reading is outside its tolerance limits."""
+        return np.asarray(self._excess.any(axis=1))
+
+    @property
+    def kinds_of_failure(self) -> str:
+        """A sentence that counts the two kinds of rejected item; none without guard bands."""
+        rejected = self.risks.rejected
+        if not (self.guarded and rejected.any()) or len(self) == 1:
+            return ""
+        return (
+            f"Rejected outside the tolerance limits: {np.sum(rejected & self.outside)}. "
+            f"Rejected within them, in a guard band: {np.sum(rejected & ~self.outside)}."
+        )
+
     @property
     def decisions_text(self) -> str:
         found = sorted(Counter(self.decisions.tolist()).items())
@@ -135,20 +174,31 @@ class Items:
     def concerns(self) -> Array:
         """One of CONCERNS for each item, or nothing."""
         risk = self.risks.risk.value
-        return np.select(
-            [self.statements != "pass", self.risks.rejected, np.isnan(risk), risk >= HIGH_RISK],
-            [self.statements, REJECTED, NO_RISK, DOUBTFUL],
-            "",
-        )
+        conditions = [
+            ((self.statements == "fail") & ~self.outside, IN_GUARD_BAND),
+            (self.statements != "pass", self.statements),
+            (self.risks.rejected, REJECTED),
+            (self.outside, OUTSIDE),
+            (np.isnan(risk), NO_RISK),
+            (risk >= HIGH_RISK, DOUBTFUL),
+        ]
+        return np.select(*zip(*conditions, strict=True), "")  # type: ignore[call-overload]
 
     @cached_property
     def texts(self) -> list[list[str]]:
         """The readings, by quantity and then by item."""
-        lower, upper = self.readings.lower, self.readings.upper
-        return [
-            words.reading_texts(each, lower[:, i], upper[:, i])
-            for i, each in enumerate(self.case.quantities)
-        ]
+        found = []
+        for i, (each, terms) in enumerate(
+            zip(self.case.quantities, terms_of(self.case), strict=True)
+        ):
+            lower, upper = self.readings.lower[:, i], self.readings.upper[:, i]
+            # A sum that fails although a member is missing is shown by what the others give.
+            if (partial := np.isnan(lower) & (self.marks[:, i] != "undecided")).any():
+                least, most = map(terms.total, extreme_terms(self.case, self.readings, i))
+                lower, upper = np.where(partial, least, lower), np.where(partial, most, upper)
+            places = self._places.get(each.name, np.nan) if terms.index == [i] else np.nan
+            found.append(words.reading_texts(each, lower, upper, places))
+        return found
 
     def own_u(self, row: int, i: int) -> str:
         """To follow a reading that came with its own uncertainty."""
@@ -162,7 +212,9 @@ class Items:
     @property
     def risk_marks(self) -> list[str]:
         """A passing item is marked by its risk, since none of its readings is."""
-        return np.where(np.isin(self.concerns, (DOUBTFUL, NO_RISK)), "doubtful", "").tolist()
+        return np.where(
+            np.isin(self.concerns, (OUTSIDE, DOUBTFUL, NO_RISK)), "doubtful", ""
+        ).tolist()
 
     @property
     def marks_used(self) -> list[str]:
@@ -190,14 +242,22 @@ class Items:
             reading = f"{reading} {quantity.unit}".strip()
         acceptance = limits.text(quantity.tolerance) if limits else "nothing, at this u"
         own_u, mark = self.own_u(row, i), self.marks[row, i]
+        if self._too_uncertain[row, i]:
+            own_u += " (U above the maximum)"
         return Cause(quantity.name, reading, own_u, str(quantity.tolerance), acceptance, mark)
 
     def attention(
         self, most_lines: int, height: Callable[[Attention], float] = Attention.lines
     ) -> tuple[list[Attention], str]:
-        """As many items as fit, the gravest first; and a sentence on those left out."""
-        candidates = self._most_in_doubt()[:most_lines]
-        suspects = self._suspects([row for row in candidates if not self.faulty[row].any()])
+        """As many items as fit, and a sentence on those left out.
+
+        Items outside the tolerance come first, the worst first. Doubtful ones follow by kind.
+        """
+        by_excess = np.lexsort([-self._excess.max(axis=1), ~self.risks.rejected])
+        outside = by_excess[self.outside[by_excess]].tolist()
+        candidates = (outside + self._most_in_doubt())[:most_lines]
+        explained = self.faulty.any(axis=1) | self.outside
+        suspects = self._suspects([row for row in candidates if not explained[row]])
         found: dict[int, Attention] = {}
         used = 0.0
         for row in candidates:
@@ -205,25 +265,31 @@ class Items:
             if (used := used + height(item)) > most_lines and found:
                 break
             found[row] = item
-        rows = sorted(found, key=lambda row: (CONCERNS.index(self.concerns[row]), row))
+        doubtful = [row for row in found if not self.outside[row]]
+        rows = [row for row in found if self.outside[row]]
+        rows += sorted(doubtful, key=lambda row: (CONCERNS.index(self.concerns[row]), row))
         rest = Counter(np.delete(self.concerns, rows).tolist())
         counts = "; ".join(f"{rest[each]} {each}" for each in CONCERNS if rest[each])
-        left_out = f"Listed are the most doubtful of each kind. Not listed: {counts}."
-        return [found[row] for row in rows], left_out * bool(counts)
+        return [found[row] for row in rows], f"Not listed: {counts}." if counts else ""
 
     def _attention(self, row: int, suspects: list[int] | None) -> Attention:
-        worst_first = np.argsort(-self._grades[row], kind="stable")
-        columns = suspects or [i for i in worst_first if self.faulty[row, i]]
+        worst_first = np.lexsort([-self._excess[row], -self._grades[row]])
+        columns = suspects or [
+            i for i in worst_first if self.faulty[row, i] or self._excess[row, i]
+        ]
         causes = [self.cause(row, i) for i in columns[:MOST_CAUSES]]
         concern, more = self.concerns[row], len(columns) - len(causes)
-        mark = concern if concern in STATEMENTS else "doubtful"
+        mark = "doubtful" if self.statements[row] == "pass" else self.statements[row]
         return Attention(self.labels[row], concern, mark, causes, more, self.chance(row))
 
     def _most_in_doubt(self) -> list[int]:
-        """Concerns take turns, and causes within each, so that a common kind hides no other."""
+        """The items within the tolerance that need attention, the highest risks first.
+
+        Concerns take turns, and causes within each, so that a common kind hides no other.
+        """
         by_risk = np.argsort(-np.nan_to_num(self.risks.risk.value, nan=1.0), kind="stable")
         queues: dict[str, dict[str, list[int]]] = {each: {} for each in CONCERNS}
-        for row in by_risk[self.concerns[by_risk] != ""].tolist():
+        for row in by_risk[((self.concerns != "") & ~self.outside)[by_risk]].tolist():
             queues[self.concerns[row]].setdefault(self.at_fault[row], []).append(row)
         return _in_turn(_in_turn(by_cause.values()) for by_cause in queues.values())
 
@@ -276,5 +342,5 @@ class Items:
         for i, name in enumerate(self.case.all_names):
             add(f"statement({name})", self.cell_statements[:, i])
         labels = self.risks.labels
-        index = pd.Index(self.labels) if labels.nlevels > 1 else labels
+        index = pd.Index(self._given_labels) if labels.nlevels > 1 else labels
         return pd.DataFrame(columns, index.rename(self.label_heading))

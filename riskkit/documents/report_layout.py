@@ -7,12 +7,17 @@ import math
 from dataclasses import dataclass
 from unicodedata import east_asian_width
 
+from ..model.report_fields import ReportFields
 from .report_items import Attention, Items
+from .report_uncertainty import Expanded
 
 # Heights are in rows of a table. Page one has so many for the items and the warnings together.
 _FREE_ROWS = 24
 _TEXT_LINE, _HEADING, _GLOBAL_RISKS = 0.75, 2.5, 3
-_LINE = 115  # characters
+_FEWEST_ROWS = 10  # for the items, even if the signature then moves to a second sheet
+_LINE, _FIELD_LINE = 115, 90  # characters
+WIDE_FIELDS = ("address", "sample", "specification", "method", "remarks")  # each on its own line
+DATES = ("sampled", "received", "tested")
 _MOST_WARNING_LINES = 12  # the rest follow the results
 _STATEMENT, _NARROWEST_RISK = 26, 20  # characters, the gaps between columns included
 
@@ -44,12 +49,22 @@ def _height(item: Attention) -> float:
 
 
 def first_items(
-    items: Items, warnings: list[str], global_risks: bool
+    items: Items, warnings: list[str], fields: ReportFields, global_risks: bool
 ) -> tuple[list[Attention], str]:
-    """`Items.attention`, for the room that these warnings leave on page one."""
+    """`Items.attention`, for the room that these warnings and fields leave on page one."""
     taken = _TEXT_LINE * min(sum(map(_lines, warnings)), _MOST_WARNING_LINES)
     taken += _HEADING * (bool(warnings) + items.four_way)
-    return items.attention(int(_FREE_ROWS + _GLOBAL_RISKS * (not global_risks) - taken), _height)
+    taken += _TEXT_LINE * _lines(items.case.rule_text) + bool(items.kinds_of_failure)
+    taken += _height_of_fields(fields) + len(items.case.sums)
+    room = _FREE_ROWS - taken + (0 if global_risks else _GLOBAL_RISKS)
+    return items.attention(max(int(room), _FEWEST_ROWS), _height)
+
+
+def _height_of_fields(fields: ReportFields) -> float:
+    """Of the fields that take room only when they are given."""
+    texts = [getattr(fields, key) for key in WIDE_FIELDS]
+    lines = sum(math.ceil(len(line) / _FIELD_LINE) for each in texts for line in each.splitlines())
+    return _TEXT_LINE * lines + any(getattr(fields, key) for key in DATES)
 
 
 @dataclass(frozen=True)
@@ -85,15 +100,19 @@ class ResultsTable:
     paper: str  # "sideways", "upright", or "two-up" for two runs of a narrow table on a sheet
 
 
-def reading_columns(items: Items) -> list[Column]:
-    columns = []
-    for i, each in enumerate(items.case.quantities):
-        notes = [each.unit, str(each.tolerance).replace("none", "no limit")]
-        if each.acceptance_limits != tuple(each.tolerance):
-            notes.append(f"accept {each.acceptance_text}".replace(" (rounded)", "*"))
-        cells = [text + items.own_u(row, i) for row, text in enumerate(items.texts[i])]
-        columns.append(Column(each.name, notes, cells, items.marks[:, i].tolist()))
-    return columns
+def _reading_column(items: Items, i: int) -> Column:
+    """U stands in the heading if one figure holds for all results, and else beside each."""
+    quantity, readings, cells = items.case.quantities[i], items.readings, items.texts[i]
+    expanded = Expanded.of(items.case, readings, i)
+    if not (for_all := expanded.for_all()):
+        exact = readings.lower[:, i] == readings.upper[:, i]
+        cells = [f"{text} {expanded.text(k)}" if exact[k] else text for k, text in enumerate(cells)]
+    notes = [quantity.unit, f"U: {for_all or 'after each result'}"]
+    notes += [f"k = {items.case.coverage_factor:g}"]
+    notes += [str(quantity.tolerance).replace("none", "no limit")]
+    if quantity.acceptance_limits != tuple(quantity.tolerance):
+        notes.append(f"accept {quantity.acceptance_text}".replace(" (rounded)", "*"))
+    return Column(quantity.name, notes, cells, items.marks[:, i].tolist())
 
 
 def verdict_columns(items: Items) -> list[Column]:
@@ -110,7 +129,8 @@ def label_column(items: Items) -> Column:
 
 
 def results_table(items: Items) -> ResultsTable:
-    label, readings, verdicts = label_column(items), reading_columns(items), verdict_columns(items)
+    label, verdicts = label_column(items), verdict_columns(items)
+    readings = [_reading_column(items, i) for i in range(len(items.case.quantities))]
     fixed = sum(each.width for each in (label, *verdicts))
     widths = [each.width for each in readings]
     room = _SIDEWAYS - fixed

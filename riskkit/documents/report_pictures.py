@@ -16,8 +16,8 @@ from ..support.arrays import Array
 from ..support.digits import limit_text
 from . import report_words as words
 from .report_items import Cause, Items
+from .report_uncertainty import Expanded
 
-COVERAGE_FACTOR = 2.0  # unless the rule has its own
 _MARGIN = 14.0  # per cent at each side, for a limit's label
 _BINS = 48
 
@@ -72,31 +72,14 @@ class _Axis:
         return Picture((self.at(lower), self.at(upper)), limits, guarded)
 
 
-def coverage_factor(items: Items) -> float:
-    return items.case.rule.k if items.case.rule else COVERAGE_FACTOR
-
-
-def _expanded(items: Items, i: int) -> tuple[str, tuple[float, float]]:
-    """The only item's expanded uncertainty of quantity i, and the interval that it spans."""
-    terms, readings, k = terms_of(items.case)[i], items.readings, coverage_factor(items)
-    reading, own = readings.lower[0, i], readings.u[:, terms.index]
-    true = readings.lower[:, terms.index] - terms.biases
-    u = float(terms.u(true, own)[0])
-    if terms.lognormal and terms.index == [i] and reading > 0:
-        factor = math.exp(k * u / reading)
-        text, ends = f"×/÷ {factor:.3g}", (reading / factor, reading * factor)
-    else:
-        text, ends = f"± {words.uncertainty_text(k * u)}", (reading - k * u, reading + k * u)
-    return text, ends
-
-
 @np.errstate(all="ignore")
 def result_of(items: Items, i: int) -> Result:
     """The only item's result for quantity i."""
     reading, most = items.readings.lower[0, i], items.readings.upper[0, i]
     uncertainty, ends = "", [each[0, i] for each in items.readings.bounds()]
     if exact := reading == most:
-        uncertainty, ends[:] = _expanded(items, i)
+        expanded = Expanded.of(items.case, items.readings, i)
+        uncertainty, ends[:] = expanded.text(0), expanded.ends(0)
     axis = _Axis(items.case.quantities[i].tolerance, items.acceptance(0, i), ends)
     picture = replace(
         axis.picture(),

@@ -1,15 +1,13 @@
-"""What only a whole assessment can warn of, and warnings made few enough to be read."""
+"""What only a whole assessment can warn of."""
 
 from __future__ import annotations
-
-import re
-from collections import defaultdict
 
 import numpy as np
 from scipy import stats
 
 from ..risks.results import GlobalRisks, SpecificRisks
 from ..support.errors import collected, warn
+from ..support.messages import Message
 
 _EUROPEAN = "\u052f"  # the end of Latin, Greek and Cyrillic, which every system can print
 # The share that is accepted contradicts the priors if chance cannot explain it, and it matters.
@@ -24,31 +22,12 @@ def check_share(overall: GlobalRisks, specific: SpecificRisks) -> None:
     if size < 2 or greater <= _ODDS_RATIO * lesser:
         return
     if stats.binomtest(accepted, size, expected).pvalue < _CHANCE:
-        warn(
+        fact = (
             f"{accepted} of {size} items are accepted, where the priors expect a share of "
             f"{overall.acceptance}. Unless these items were picked out, the priors do not "
             "describe their production, and the risks are doubtful."
         )
-
-
-def merged(warnings: list[str], names: list[str]) -> list[str]:
-    """Warnings that differ only in the component that they name become one."""
-    longest_first = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
-    name = re.compile(rf"(?:^|(?<= ))(?:{longest_first})(?=[ ,.;:])")
-    groups: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for each in warnings:
-        if found := name.search(each):
-            groups[each[: found.start()], each[found.end() :]].append(found[0])
-        else:
-            groups[each, ""].append("")
-    return [before + _each_of(named, before) + after for (before, after), named in groups.items()]
-
-
-def _each_of(names: list[str], before: str) -> str:
-    *first, last = dict.fromkeys(names)
-    if not first:
-        return last
-    return f"{'each' if before else 'Each'} of {', '.join(first)} and {last}"
+        warn(Message(fact, kind="implausible"))
 
 
 def check_fonts(html: str) -> None:
@@ -61,7 +40,6 @@ def check_fonts(html: str) -> None:
     with collected() as lacking:
         families_for(letters)
     if lacking:
-        warn(
-            "No installed font has all the letters of your names, so the PDF shows boxes. Install "
-            "one that has, such as a Noto font; or write HTML, and print it on another computer."
-        )
+        fact = "No installed font has all the letters of your names, so the PDF shows boxes."
+        remedy = "Install one that has, such as a Noto font; or print the HTML on another computer."
+        warn(Message(fact, remedy, kind="output"))

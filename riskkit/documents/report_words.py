@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 
 import numpy as np
 
+from ..engine.block import distinct_rows
 from ..engine.estimate import Estimate
 from ..model.interval import Ruled
 from ..model.model import Model
 from ..model.quantity import Quantity
 from ..risks.rules import limits_at
-from ..support.arrays import Array
+from ..support.arrays import Array, Values
 from ..support.decimals import half_even, tidy
 from ..support.digits import probability_text
 
@@ -20,6 +20,7 @@ NEGLIGIBLE = 1e-6  # no model of a laboratory's errors holds further out than th
 _VAGUE = 0.2  # with a larger relative error, only a bound is put in words
 _REPORTED_DIGITS = 8  # a reading with more is the result of arithmetic, such as a mean
 _CALCULATED_DIGITS = 5
+_MOST_WRITTEN_DIGITS = 12  # a file with more has the noise of a spreadsheet's arithmetic
 
 
 def risk_text(value: float, error: float = 0.0) -> str:
@@ -83,45 +84,44 @@ def _crosses(value: float, text: str, limits: list[float]) -> bool:
     return any((shown > at, shown < at) != (value > at, value < at) for at in limits)
 
 
-def _censored(lower: float, upper: float) -> str:
-    least, most = (_reading(float(f"{each:.{_REPORTED_DIGITS}g}"), []) for each in (lower, upper))
+def _as_written(value: float, places: float, limits: list[float]) -> str:
+    """With the decimal places that the laboratory gave, where these are known."""
+    text = f"{value + 0.0:.{max(int(places), 0)}f}" if abs(places) <= _MOST_WRITTEN_DIGITS else ""
+    digits = len(text.lstrip("-0.").replace(".", ""))
+    if text and float(text) == value and digits <= _MOST_WRITTEN_DIGITS:
+        return text
+    return _reading(value, limits)
+
+
+def _censored(lower: float, upper: float, places: float = math.nan) -> str:
+    ends = (float(f"{each:.{_REPORTED_DIGITS}g}") for each in (lower, upper))
+    least, most = (_as_written(each, places, []) for each in ends)
     if math.isinf(lower):
         return "any value" if math.isinf(upper) else f"<{most}"
     return f">{least}" if math.isinf(upper) else f"{least} to {most}"
 
 
-def _with_zeros(texts: list[str]) -> list[str]:
-    """Give back the trailing zeros of a column that was evidently reported to fixed places."""
-    places = [len(each.partition(".")[2]) for each in texts]
-    usual = max(places, key=Counter(places).__getitem__, default=0)
-    if not usual or 2 * places.count(usual) <= len(texts) or any("e" in each for each in texts):
-        return texts
-    return [
-        f"{each}{'.' * (not own)}{'0' * (usual - own)}"
-        for each, own in zip(texts, places, strict=True)
-    ]
+def reading_texts(quantity: Quantity, lower: Array, upper: Array, places: Values) -> list[str]:
+    """One quantity's readings, with their decimal places where these are not NaN.
 
-
-def reading_texts(quantity: Quantity, lower: Array, upper: Array) -> list[str]:
-    """One quantity's readings. An arrow leads to the rounded value that was compared."""
+    An arrow leads to the rounded value that was compared.
+    """
     limits = [*quantity.tolerance, *quantity.acceptance_limits, *quantity.accepted_readings]
-    values = np.unique(lower[lower == upper])
-    texts = _with_zeros([_reading(each, limits) for each in values.tolist()])
-    if quantity.decimals is not None:
-        rounded, places = half_even(values, quantity.decimals), max(quantity.decimals, 0)
-        texts = [
-            text if float(text) == each else f"{text} → {each:.{places}f}"
-            for text, each in zip(texts, rounded, strict=True)
-        ]
-    known = dict(zip(values.tolist(), texts, strict=True))
-    return [
-        "missing"
-        if math.isnan(least)
-        else known[least]
-        if least == most
-        else _censored(least, most)
-        for least, most in zip(lower.tolist(), upper.tolist(), strict=True)
-    ]
+
+    def text_of(least: float, most: float, places: float) -> str:
+        if math.isnan(least):
+            return "missing"
+        if least < most:
+            return _censored(least, most, places)
+        text, decimals = _as_written(least, places, limits), quantity.decimals
+        if decimals is None or (rounded := half_even(np.array(least), decimals)) == float(text):
+            return text
+        return f"{text} → {rounded:.{max(decimals, 0)}f}"
+
+    readings = np.column_stack(np.broadcast_arrays(lower, upper, places))
+    first, sets = distinct_rows(readings)
+    texts = [text_of(*each) for each in readings[first].tolist()]
+    return [texts[k] for k in sets]
 
 
 def plain_reading(lower: float, upper: float) -> float | str:
@@ -129,8 +129,10 @@ def plain_reading(lower: float, upper: float) -> float | str:
     return _censored(lower, upper) if lower < upper else lower
 
 
-def uncertainty_text(value: float) -> str:
-    """Two digits, as JCGM 100 §7.2.6 advises."""
+def uncertainty_text(value: float, stated: bool = False) -> str:
+    """Two digits, as JCGM 100 §7.2.6 advises. A `stated` figure of three digits keeps them."""
+    if stated and math.isclose(float(exact := _number(value, 3)), value, rel_tol=1e-9):
+        return exact
     return _number(value, 2)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..support import disk
 from ..support.errors import warn
+from ..support.messages import Message
 
 SOLUTION = re.compile(r"\n*<details>\s*<summary>Solution</summary>.*?</details>", re.DOTALL)
 
@@ -65,5 +66,6 @@ def copy(folder: Path, solutions: bool = True) -> list[Path]:
     if not solutions and any(
         each.is_file() and b"<summary>Solution" in each.read_bytes() for each in kept
     ):
-        warn(f"Notebooks already in {folder} still hold their solutions; choose an empty folder.")
+        fact = f"Notebooks already in {folder} still hold their solutions."
+        warn(Message(fact, "Choose an empty folder.", kind="output"))
     return kept

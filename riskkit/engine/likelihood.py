@@ -21,6 +21,8 @@ OPEN = (-np.inf, np.inf)
 # With u = r m the density of m falls only as 1/m, so it must end somewhere to be renormalised.
 # It ends where r t = REACH: at ten times the true value.
 REACH = 0.9
+# The probability between these ratios shows how much the choice of that end matters.
+FAR_RATIOS = np.geomspace(10.0, 1000.0, 200)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
 # Multiples of u between which a normal density is simple; beyond 40 it underflows.
 _STEPS = np.array([-40, -12, -6, -3, -1.5, 0, 1.5, 3, 6, 12, 40])
@@ -70,6 +72,15 @@ class Likelihood:
             return normal.log_density(t)
         log_scale = gammaln((dof + 1) / 2) - gammaln(dof / 2) - np.log(dof * np.pi) / 2
         return log_scale - (dof + 1) / 2 * np.log1p(t * t / dof)
+
+    def mass_beyond_reach(self) -> float:
+        """For a relative u: the integral of the density of t over ratios from 10 to 1000.
+
+        The ratio is that of reading to true value, or the reverse if u follows the true value.
+        """
+        t = (1 - 1 / FAR_RATIOS) / self.relative
+        density = np.exp(self.log_t_density(t)) / (self.relative * FAR_RATIOS)
+        return float(np.trapezoid(density, FAR_RATIOS))
 
     def standardised(self, m: Array, c: Array) -> tuple[Array, Values]:
         """The t of a reading whose u does not follow it, and log |dt/dm| up to a constant."""

@@ -10,6 +10,7 @@ import numpy as np
 from ..model.history import FEWEST
 from ..support.arrays import Array
 from ..support.errors import InputError, collected, warn
+from ..support.messages import Message
 from ..support.progress import progress
 from .adequacy import Candidate
 from .batches import Batches
@@ -49,8 +50,6 @@ def resampled_risks(
             "most resamples could not be fitted; the history is too short for a bootstrap."
         )
     if len(found) < resamples:
-        warn(
-            f"{resamples - len(found)} of {resamples} resamples could not be fitted; "
-            "the interval may be too narrow."
-        )
+        fact = f"{resamples - len(found)} of {resamples} resamples could not be fitted"
+        warn(Message(f"{fact}; the interval may be too narrow.", kind="fit"))
     return np.array(found)

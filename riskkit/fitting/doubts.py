@@ -17,6 +17,7 @@ from ..risks.simulation import simulate
 from ..risks.terms import terms_of
 from ..support.arrays import Array
 from ..support.errors import InputError, collected, listed
+from ..support.messages import Message, merged
 from . import families
 from .adequacy import SIGNIFICANCE, Candidate
 from .batches import Batches
@@ -73,12 +74,14 @@ def faults(batches: Batches, k: int, fit: Candidate) -> tuple[bool, bool]:
 
 
 def component_doubts(batches: Batches, fits: Sequence[Candidate]) -> list[str]:
-    """Each doubt once, after the names of the components that it concerns."""
-    names: dict[str, list[str]] = {}
-    for k, (name, fit) in enumerate(zip(batches.names, fits, strict=True)):
-        for note in (*_about_results(batches, k), *_about_fit(batches, k, fit)):
-            names.setdefault(note, []).append(name)
-    return [f"{', '.join(concerned)}: {note}" for note, concerned in names.items()]
+    """The warnings about each component's results and fit."""
+    return list(
+        merged(
+            each.changed(fact="{subjects}: " + each.fact, kind="fit", subject=name)
+            for k, (name, fit) in enumerate(zip(batches.names, fits, strict=True))
+            for each in map(Message.of, (*_about_results(batches, k), *_about_fit(batches, k, fit)))
+        )
+    )
 
 
 def _sameness(sample: Sample) -> str:
@@ -95,7 +98,7 @@ def _about_results(batches: Batches, k: int) -> Iterator[str]:
     if absent := len(batches) - len(sample):
         yield f"{absent} of {len(batches)} results are missing; the fit uses the rest."
     if len(sample) < FEW:
-        yield f"{len(sample)} results say little about the tails; see the interval."
+        yield Message(f"{len(sample)} results say little about the tails.", "See the interval.")
     if sample.sparse:
         return
     known = np.count_nonzero(sample.exact >= (sample.near_zero or -np.inf)) / len(sample)
@@ -110,17 +113,11 @@ def _about_results(batches: Batches, k: int) -> Iterator[str]:
     at_the_bottom = counts[:top].sum() + len(sample.below) <= STRAYS * counts[top]
     stands_out = share > PILE and counts[top] > max(FEWEST, 1.5 * np.sort(counts)[-2])
     if at_the_bottom and stands_out and value != 0:
-        advice = _advice_on_pile(value)
-        yield f"{share:.0%} of the results equal {value:g}, at their low end. {advice}"
-
-
-def _advice_on_pile(value: float) -> str:
-    if value > 0:
-        return f'If that is a reporting threshold, write them as "<{value:g}".'
-    return (
-        "If that is a code for a missing value, read the table with "
-        f'missing=["{value:g}"] (--missing={value:g}).'
-    )
+        remedy = "If that is a code for a missing value, read the table with {missing}."
+        if value > 0:
+            remedy = f'If that is a reporting threshold, write them as "<{value:g}".'
+        fact = f"{share:.0%} of the results equal {value:g}, at their low end."
+        yield Message(fact, remedy, examples={"missing": [f"{value:g}"]})
 
 
 def _about_fit(batches: Batches, k: int, fit: Candidate) -> Iterator[str]:
@@ -133,23 +130,29 @@ def _about_fit(batches: Batches, k: int, fit: Candidate) -> Iterator[str]:
         return
     look = "Look at the Q-Q plot near the limits, and for mixed products or a reporting threshold."
     if fit.copies:
-        yield (
+        yield Message(
             "no distribution tried is adequate and keeps to the possible values, so the prior "
-            f"copies the results in peaks.{kept} {look}"
+            f"copies the results in peaks.{kept}",
+            look,
         )
     elif not fit.adequate:
-        yield f"no distribution tried is adequate, and the best is used. {look}"
+        yield Message("no distribution tried is adequate, and the best is used.", look)
     if (ratio := np.sqrt(batches.measurement_share(k, fit))) > LARGE_U:
-        effect = "so the prior is too wide; consider remove_uncertainty=True (--remove-uncertainty)"
+        fact = f"u is {ratio:.2g} times the spread of the results, so the prior"
         if batches.remove_uncertainty:
-            effect = "so the prior depends on u being right"
-        yield f"u is {ratio:.2g} times the spread of the results, {effect}."
+            yield f"{fact} depends on u being right."
+        else:
+            example = {"remove_uncertainty": True}
+            yield Message(
+                f"{fact} is too wide.", "Consider {remove_uncertainty}.", examples=example
+            )
     uncertainty = batches.case[batches.names[k]].uncertainty
     if ratio and batches.remove_uncertainty and uncertainty and uncertainty.shared != Systematic():
-        yield (
+        yield Message(
             "the systematic part of u was removed too, as it would be for sampling, which differs "
             "from batch to batch. If all batches shared it, as they may a calibration, the prior "
-            "is too narrow: fit without that part, and add it afterwards."
+            "is too narrow.",
+            "In that case fit without that part, and add it afterwards.",
         )
     seen, expected, clash = _beyond(batches, k, fit)
     if clash:
@@ -179,7 +182,7 @@ def conformance_doubts(
         with collected():
             items = simulate(fitted, ITEMS)
     except InputError as error:
-        return [f"The fit's P(conform) is not checked against the batches, since {error}"]
+        return [f"The fit's P(conform) is not checked, since {Message.of(error).stated}"]
     # The priors describe the results themselves, unless the errors were taken out of them.
     values = items.readings - bias if batches.remove_uncertainty else items.true_values
     values = values.to_numpy()[:, limited]
@@ -189,11 +192,12 @@ def conformance_doubts(
     slight = gap <= max(SLIGHT_GAP * len(least), 1)
     if slight or not _implausible(surely, possibly, len(least), share, SIGNIFICANCE):
         return []
-    return [
+    fact = (
         f"The fit gives a P(conform) of about {share:.2f}, but {surely} of {len(least)} batches "
         f"({surely / len(least):.2f}) are within all tolerance limits: {_cause(batches, fits)}. "
-        "That is usual where products are mixed; fit each on its own."
-    ]
+        "That is usual where products are mixed."
+    )
+    return [Message(fact, "Fit each product on its own.", kind="fit")]
 
 
 def _cause(batches: Batches, fits: Sequence[Candidate]) -> str:

@@ -14,10 +14,11 @@ from scipy import stats
 from ..case import Case
 from ..model.model import need_case
 from ..risks.readings import arrange
-from ..risks.results import GlobalRisks
+from ..risks.results import GlobalRisks, WithWarnings
 from ..support.arrays import Array
-from ..support.display import Displayed, Section
+from ..support.display import Section, warning_lines
 from ..support.errors import InputError, check_keys, collected, fraction, warn, whole
+from ..support.messages import Message
 from ..support.progress import progress
 from ..tables.frames import standard_frame
 from . import adequacy, doubts
@@ -37,7 +38,7 @@ def critical_correlation(batches: Array) -> Array:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Fit(Displayed):
+class Fit(WithWarnings):
     """Priors and correlations fitted to past results. It displays them, and the global risks.
 
     Attributes
@@ -59,7 +60,7 @@ class Fit(Displayed):
     candidates: pd.DataFrame
     correlation: pd.DataFrame
     critical_correlation: pd.DataFrame
-    warnings: list[str]
+    notes: list[str]
     history: Batches = field(repr=False)
     chosen: list[Candidate] = field(repr=False)
 
@@ -161,8 +162,7 @@ class Fit(Displayed):
             sections.append(self._correlations())
         with collected() as numerical:
             sections += interval_table(self.case, self._risks)
-        notes = dict.fromkeys([*self.warnings, *numerical])
-        return sections + [f"Warning: {each}" for each in notes]
+        return sections + warning_lines([*self.notes, *numerical])
 
 
 def _candidates_table(names: Sequence[str], choices: Sequence[Choice]) -> pd.DataFrame:
@@ -224,14 +224,16 @@ def fit(
     repeats, about_repeats = repeats_in(batches, readings.items, correlation)
     history = batches.history(chosen, distribution, repeats)
     fitted = batches.fitted(chosen)
-    notes = [
+    found = [
         *doubts.component_doubts(batches, chosen),
         *about_repeats,
         *drift_doubts(batches),
         *doubts.conformance_doubts(fitted, batches, chosen, readings),
     ]
+    notes: list[str] = [Message.of(each).changed(kind="fit") for each in found]
+    facts = [Message.of(each).stated for each in notes]  # a remedy is only for the one who fits
     with collected():  # the case has given its own warnings already
-        fitted = fitted.replace(history=replace(history, warnings=notes))
+        fitted = fitted.replace(history=replace(history, warnings=facts))
     notes += interval_doubts(fitted)
     for message in notes:
         warn(message)

@@ -11,6 +11,7 @@ from scipy import stats
 
 from ..support.arrays import Array
 from ..support.errors import listed
+from ..support.messages import Message
 from .batches import Batches
 from .sample import Sample
 
@@ -44,11 +45,11 @@ def drift_doubts(batches: Batches) -> list[str]:
     found += [f"neighbouring results of {listed(runs)} are alike"] * bool(runs)
     if not found:
         return []
-    return [
+    fact = (
         f"The history drifts: {', and '.join(found)}. A prior assumes a steady production, so the "
-        "risks of the next batches may lie outside the interval. Fit to a recent, steady period of "
-        "one product."
-    ]
+        "risks of the next batches may lie outside the interval."
+    )
+    return [Message(fact, "Fit to a recent, steady period of one product.")]
 
 
 def _sorted(values: Array) -> bool:
@@ -65,16 +66,18 @@ def repeats_in(batches: Batches, labels: pd.Index, correlation: Array) -> tuple[
     numbered = labels.name is None and pd.api.types.is_integer_dtype(labels)
     again = labels[labels.duplicated() & ~labels.to_series().isna().to_numpy()]
     if len(again) and not numbered:
-        return len(again), [
+        fact = (
             f"{len(again)} of {len(batches)} rows repeat the label of another "
-            f"({listed(again.unique(), 3)}). {effect} If they are replicates, read the table with "
-            "average=True (--average)."
-        ]
+            f"({listed(again.unique(), 3)}). {effect}"
+        )
+        remedy = "If they are replicates, read the table with {average}."
+        return len(again), [Message(fact, remedy, examples={"average": True})]
     if count := _copies(batches, correlation):
-        return count, [
+        fact = (
             f"{count} of {len(batches)} rows repeat all the results of another, more than "
-            f"rounding explains. {effect} If they are copies, remove them."
-        ]
+            f"rounding explains. {effect}"
+        )
+        return count, [Message(fact, "If they are copies, remove them.")]
     return 0, []
 
 

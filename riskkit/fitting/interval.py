@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -14,6 +16,7 @@ from ..support.arrays import Array
 from ..support.digits import SMALLEST, probability_text, significant
 from ..support.display import Section
 from ..support.errors import fraction, listed
+from ..support.messages import Message
 from .lines import risks_of
 from .plausible import productions
 
@@ -32,6 +35,11 @@ ROUGH, MANY = 0.05, 10
 USUAL_RTOL = 1e-3  # the default of `global_risks`
 MOST_COMPONENTS = 100  # time and memory grow as the square of their number
 TOO_MANY = f"There is no interval for over {MOST_COMPONENTS} components; select() fewer."
+# Release 0.2 saved each warning of a fit with its remedy, which began in one of these ways.
+_REMEDY_OF_0_2 = re.compile(
+    r"(; consider remove_|; see the interval|; fit each on|: fit without that|\. Use global_risks"
+    r"|\. (If that is a|If they are|Look at the Q-Q|Fit to a recent)).*"
+)
 
 
 def global_rtol(case: Case, rtol: float = USUAL_RTOL) -> float:
@@ -46,8 +54,10 @@ def own_risks(case: Case) -> GlobalRisks:
 
 
 def _history(case: Model) -> History | None:
-    """A case keeps its history only while that describes its priors."""
-    return case.history if len(case.components) <= MOST_COMPONENTS else None
+    """The history from which an interval can be drawn, or None."""
+    derived = case.balance and case.balance.derived
+    has_priors = all(each.prior or each.name == derived for each in case.components)
+    return case.history if has_priors and len(case.components) <= MOST_COMPONENTS else None
 
 
 @remembered
@@ -82,17 +92,19 @@ def interval_doubts(case: Model) -> list[str]:
     """A warning if the history allows a far higher risk than the fitted priors give."""
     if len(case.components) > MOST_COMPONENTS:
         return [TOO_MANY]
+    if _history(case) is None:
+        return []
     found = plausible_risks(case)
     upper = np.quantile(found[:, 1:], (1 + COVERAGE) / 2, axis=1)
     doubtful = (upper > DOUBTFUL * found[:, 0]) & (upper > HARMLESS)
     if not doubtful.any():
         return []
     which = " and the ".join(GLOBAL[row] for row, yes in zip(ROWS, doubtful, strict=True) if yes)
-    return [
+    fact = (
         f"The {which} may be many times as high as the fitted priors give: the results do not "
-        "show how many batches lie near the limits. "
-        "Quote the interval, and plan with its upper end."
-    ]
+        "show how many batches lie near the limits."
+    )
+    return [Message(fact, "Quote the interval, and plan with its upper end.")]
 
 
 def _end_text(value: float) -> str:
@@ -125,4 +137,8 @@ def fit_doubts(case: Model) -> list[str]:
     """For a reader who has not seen the fit: its warnings, and that of the present interval."""
     if not case.history:
         return []
-    return [*(f"From the fit: {each}" for each in case.history.warnings), *interval_doubts(case)]
+    facts = (_REMEDY_OF_0_2.sub(".", each) for each in case.history.warnings)
+    return [
+        *(Message(each, kind="fit", place="From the fit") for each in facts),
+        *interval_doubts(case),
+    ]

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from ..support.errors import InputError, at, check_keys, text
+from ..support.errors import InputError, at, check_keys, number, text
+from ..support.messages import Message
 from .interval import NO_LIMITS, Interval, Limits
 from .parts import Table, store
 from .priors import Distribution, Prior
@@ -35,6 +36,9 @@ class Component(Quantity):
         A number is a standard uncertainty. Only a component derived from a balance has none.
     decimals : int
         Round the reading to so many places, halves to even, before it is compared (ASTM E29).
+    maximum_uncertainty : float
+        The greatest expanded uncertainty U with which a result may be accepted, at the rule's k
+        (2 without a rule). A result with a greater U is undecided, unless it fails anyway.
 
     Examples
     --------
@@ -51,6 +55,7 @@ class Component(Quantity):
     prior: Prior | None = None
     uncertainty: Uncertainty | None = None
     decimals: int | None = None
+    maximum_uncertainty: float | None = None
 
     def __init__(
         self,
@@ -62,6 +67,7 @@ class Component(Quantity):
         prior: Prior | Table | Distribution | None = None,
         uncertainty: Uncertainty | Table | float | None = None,
         decimals: int | None = None,
+        maximum_uncertainty: float | None = None,
     ) -> None:
         if not text("a component's name", name).strip():
             raise InputError("a component's name is empty; give it one.")
@@ -69,6 +75,9 @@ class Component(Quantity):
         store(self, tolerance=tolerance, acceptance=acceptance)
         with at(f"component {name!r}"):
             self._check_limits()
+            if maximum_uncertainty is not None:
+                maximum = number("maximum_uncertainty", maximum_uncertainty, above=0)
+                store(self, maximum_uncertainty=maximum)
             with at("range"):
                 store(self, range=Interval.of(range))
             with at("prior"):
@@ -84,8 +93,12 @@ class Component(Quantity):
         if relative < 1:
             return []
         return [
-            f"The relative uncertainty of {self.name} is {relative:g}, that is {100 * relative:g} "
-            f"%. If {relative:g} % is meant, write {relative / 100:g}."
+            Message(
+                f"The relative uncertainty of {{subject}} is {relative:g}, that is "
+                f"{100 * relative:g} %.",
+                f"If {relative:g} % is meant, write {relative / 100:g}.",
+                subject=self.name,
+            )
         ]
 
     def vary(self, **changes: Any) -> Component:

@@ -13,7 +13,8 @@ from functools import cached_property
 import numpy as np
 
 from ..support.arrays import Array
-from ..support.errors import InputError, at, choice, listed, number, text, whole
+from ..support.errors import InputError, at, choice, number, text, whole
+from ..support.messages import Message
 from .component import Component
 from .parts import Table, build, names, store
 from .priors import Prior
@@ -213,8 +214,11 @@ def history_of(
     history = build(History, given, "history")
     if not isinstance(given, History) and (changed := history.changed(components)):
         notes.append(
-            f"The prior of {listed(changed)} does not match the case's history: one of them was "
-            "changed after the fit. The history is ignored, so the global risks have no interval. "
-            "Fit again, or delete the [history] tables."
+            Message(
+                "The prior of {subject} does not match the case's history: one of them was changed "
+                "after the fit. The history is ignored, so the global risks have no interval.",
+                "Fit again, or delete the [history] tables.",
+                subject=changed,
+            )
         )
     return history.describing(components)

@@ -14,12 +14,14 @@ from numpy.typing import ArrayLike
 from ..support.arrays import Array
 from ..support.display import Displayed, Section
 from ..support.errors import InputError, at, check_keys, choice, listed, number, text, warn, whole
+from ..support.messages import Message
 from .balance import Balance
 from .component import Component
 from .correlation import Correlation
 from .history import History, history_of
 from .interval import NO_LIMITS, Interval, Ruled
 from .parts import Table, build, names, store
+from .report_fields import ReportFields
 from .rule import Rule
 from .sums import Sum
 
@@ -40,6 +42,7 @@ class Model(Displayed):
     sums: tuple[Sum, ...] = ()
     rule: Rule | None = None
     history: History | None = None
+    report: ReportFields | None = None
     notes: list[str] = field(init=False, compare=False)  # what is doubtful about the data
 
     def __init__(
@@ -54,6 +57,7 @@ class Model(Displayed):
         sums: Sum | Table | Iterable[Sum | Table] = (),
         rule: Rule | Table | None = None,
         history: History | Table | None = None,
+        report: ReportFields | Table | None = None,
     ) -> None:
         store(
             self,
@@ -69,6 +73,9 @@ class Model(Displayed):
             rule=None if rule is None else build(Rule, rule, "rule"),
             notes=[],
         )
+        if report is not None:
+            with at("report"):
+                store(self, report=build(ReportFields, report))
         store(self, history=history_of(history, self.components, self.notes))
         self._check()
         for note in self.notes:
@@ -254,13 +261,21 @@ class Model(Displayed):
             if each.decimals is not None:
                 row["acceptance"] += f", read to {10.0**-each.decimals:g}"
             if isinstance(each, Sum):
-                rows[each.name] = row | {"prior": "as a sum", "uncertainty": "as a sum"}
+                stated = str(each.uncertainty or "as a sum")
+                rows[each.name] = row | {"prior": "as a sum", "uncertainty": stated}
                 continue
+            if each.maximum_uncertainty:
+                row["acceptance"] += f", with U ≤ {each.maximum_uncertainty:g}"
             derived = self.balance and self.balance.derived == each.name
             row["prior"] = str(each.prior or ("by difference" if derived else "none"))
             row["prior"] += f"; range {each.range}" if each.range != NO_LIMITS else ""
             rows[each.name] = row | {"uncertainty": str(each.uncertainty or "by difference")}
         return pd.DataFrame.from_dict(rows, orient="index")
+
+    @property
+    def coverage_factor(self) -> float:
+        """The k of an expanded uncertainty in a decision or a report."""
+        return self.rule.k if self.rule else Rule.k
 
     @property
     def rule_text(self) -> str:
@@ -271,12 +286,19 @@ class Model(Displayed):
             if not isinstance(each.acceptance, Ruled) and each.acceptance != NO_LIMITS
         ]
         if not self.rule:
-            return "the stated acceptance limits" if stated else str(Rule("simple"))
-        return str(self.rule) + f"; stated acceptance limits for {listed(stated)}" * bool(stated)
+            parts = ["the stated acceptance limits" if stated else str(Rule("simple"))]
+        elif stated:
+            parts = [str(self.rule), f"stated acceptance limits for {listed(stated)}"]
+        else:
+            parts = [str(self.rule)]
+        limited = [each for each in self.components if each.maximum_uncertainty]
+        if maxima := listed(f"{each.maximum_uncertainty:g} for {each.name}" for each in limited):
+            parts.append(f"U (k = {self.coverage_factor:g}) may be at most {maxima}")
+        return "; ".join(parts)
 
     def _sections(self) -> list[Section]:
         sections: list[Section] = [(self.title or "Case", self.to_frame())]
-        sections += [f"{each.name} = {each.formula}." for each in self.sums]
+        sections += [each.definition for each in self.sums]
         if self.rule:
             sections.append(f"Decision rule: {self.rule_text}.")
         if self.history:
@@ -326,8 +348,12 @@ def _varied(old: Component | Sum, changes: dict[str, Any]) -> Component | Sum:
     kept = [np.isfinite(limit) and then != now for then, now, limit in moved]
     if "acceptance" not in changes and any(kept):
         warn(
-            f"The tolerance of {new.name} is now {new.tolerance}, but its acceptance limits are "
-            f"still {new.acceptance_text}; vary acceptance= too, or set them anew."
+            Message(
+                f"The tolerance of {{subject}} is now {new.tolerance}, but its acceptance limits "
+                f"are still {new.acceptance_text}.",
+                "Vary {acceptance} too, or set them anew.",
+                subject=new.name,
+            )
         )
     return new
 

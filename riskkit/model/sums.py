@@ -9,8 +9,11 @@ from typing import Any
 from ..support.errors import InputError, at, check_keys, choice, number, text
 from .component import Component
 from .interval import NO_LIMITS, Interval, Limits
-from .parts import store
+from .parts import Table, store
 from .quantity import Quantity
+from .uncertainty import Uncertainty
+
+CENSORED_SHARES = {"lower": 0.0, "middle": 0.5, "upper": 1.0}  # of x, for a member that reads "<x"
 
 
 @dataclass(frozen=True, init=False)
@@ -30,6 +33,12 @@ class Sum(Quantity):
         As for a `Component`.
     decimals : int
         Round the sum of the unrounded readings to so many places before it is compared.
+    censored : "lower", "middle" or "upper"
+        In the decision, a member that reads "<x" counts as 0, x/2 or x. Without this, the item is
+        undecided if 0 and x give different decisions. The risks treat the reading as censored.
+    uncertainty : Uncertainty, dict or float
+        The uncertainty that the laboratory states for the sum. Rules and reports use it in place
+        of the propagated one. The risks still follow from the members' uncertainties.
 
     Examples
     --------
@@ -45,6 +54,8 @@ class Sum(Quantity):
     tolerance: Interval = NO_LIMITS
     acceptance: Interval = NO_LIMITS
     decimals: int | None = None
+    censored: str | None = None
+    uncertainty: Uncertainty | None = None
 
     def __init__(
         self,
@@ -55,6 +66,8 @@ class Sum(Quantity):
         tolerance: Limits = None,
         acceptance: Limits = None,
         decimals: int | None = None,
+        censored: str | None = None,
+        uncertainty: Uncertainty | Table | float | None = None,
     ) -> None:
         if not text("a sum's name", name).strip():
             raise InputError("a sum's name is empty; give it one.")
@@ -64,6 +77,11 @@ class Sum(Quantity):
             self._check_limits()
             with at("weights"):
                 store(self, weights=_weights(weights))
+            if censored is not None:
+                store(self, censored=choice("censored", censored, CENSORED_SHARES))
+            if uncertainty is not None:
+                with at("uncertainty"):
+                    store(self, uncertainty=_stated_uncertainty(uncertainty))
 
     def vary(self, **changes: Any) -> Sum:
         """Change fields."""
@@ -85,12 +103,31 @@ class Sum(Quantity):
         return []
 
     @property
+    def definition(self) -> str:
+        """The formula, and how a censored member counts, as sentences."""
+        text = f"{self.name} = {self.formula}."
+        if self.censored:
+            counted = {"lower": "0", "middle": "x/2", "upper": "x"}[self.censored]
+            text += f" A result “<x” counts as {counted} in it ({self.censored} bound)."
+        return text
+
+    @property
     def formula(self) -> str:
         terms = [
             f"{'−' if weight < 0 else '+'} {f'{abs(weight):.6g} × ' * (abs(weight) != 1)}{name}"
             for name, weight in self.weights.items()
         ]
         return " ".join(terms).removeprefix("+ ")
+
+
+def _stated_uncertainty(given: Any) -> Uncertainty:
+    stated = Uncertainty.of_any(given)
+    for key in ("bias", "dof", "truncated"):
+        if getattr(stated, key):
+            raise InputError(f"{key!r} belongs to the members of a sum; state it there.")
+    if stated.of == "mean":
+        raise InputError('of is "mean", but a sum has no prior; use "measured" or "true".')
+    return stated
 
 
 def _weights(given: Any) -> dict[str, float]:

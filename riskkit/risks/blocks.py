@@ -27,25 +27,31 @@ def prior_mean(case: Model, i: int) -> float:
     return marginal_of(each.prior).mean if each.prior else math.nan
 
 
+def likelihood_of(given: Uncertainty, replicates: int, mean: float = 0.0) -> Likelihood:
+    """The errors of a result, before any truncation. `mean` is the prior's, if u depends on it."""
+    absolute, relative = given.standard(replicates)
+    if given.factor:
+        return LognormalErrors(0.0, relative)
+    if relative and given.of == "mean":
+        absolute, relative = math.hypot(absolute, relative * mean), 0.0
+        if not absolute:
+            raise InputError("it is relative to a prior mean of 0; give 'absolute'.")
+    of_measured = bool(relative) and given.of == "measured"
+    return Likelihood(absolute, relative, of_measured, given.bias, given.dof)
+
+
 def _likelihood(
     case: Model, i: int, given: Uncertainty, limits: Array, coupled: bool
 ) -> Likelihood:
-    absolute, relative = given.standard(case.replicates)
-    if given.factor:
-        return LognormalErrors(0.0, relative)
-    of_mean = bool(relative) and given.of == "mean"
+    """The errors of component i, truncated to its range if the case says so."""
+    of_mean = given.of == "mean" and bool(given.standard()[1]) and not given.factor
     mean = prior_mean(case, i) if of_mean or (given.truncated and coupled) else 0.0
     if not math.isfinite(mean):
         need = 'of = "mean"' if of_mean else "truncation of correlated errors"
         raise InputError(
             f"{need} needs a prior that has a mean; add one, or change the uncertainty."
         )
-    if of_mean:
-        absolute, relative = math.hypot(absolute, relative * mean), 0.0
-        if not absolute:
-            raise InputError("it is relative to a prior mean of 0; give 'absolute'.")
-    of_measured = bool(relative) and given.of == "measured"
-    likelihood = Likelihood(absolute, relative, of_measured, given.bias, given.dof)
+    likelihood = likelihood_of(given, case.replicates, mean)
     if not given.truncated:
         return likelihood
     if np.isinf(limits).all():

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.special import ndtr
 
 from ..engine.block import Block
-from ..engine.likelihood import REACH, Likelihood
+from ..engine.likelihood import Likelihood
 from ..model.interval import Interval, Ruled
 from ..model.model import Model, need_case
 from ..support.arrays import Array
+from ..support.decimals import tidy
 from ..support.errors import InputError, listed, warn
+from ..support.messages import Message
 from .blocks import blocks_of
+from .terms import terms_of
 
 _NOW_AND_THEN = 3.5  # sd by which the earlier members of a balance may be high together
 _OUT_OF_REACH = -25  # priors are tabulated to a score of -30
@@ -37,11 +42,9 @@ def need_priors(case: Model, purpose: str = "global risks need") -> None:
     if missing := [
         each.name for each in case.components if not each.prior and each.name != derived
     ]:
-        raise InputError(
-            f"{purpose} a prior for every component, and there is none for "
-            f"{listed(map(repr, missing))}; "
-            "add one, or fit one to past results with fit()."
-        )
+        which = listed(map(repr, missing))
+        fact = f"{purpose} a prior for every component, and there is none for {which}."
+        raise InputError(Message(fact, "Add one, or fit one to past results."))
 
 
 def _squeezed(block: Block) -> list[int]:
@@ -62,41 +65,60 @@ def model_notes(case: Model, of_production: bool = False) -> list[str]:
     """Doubts about the model itself, issued as warnings."""
     notes = list(case.notes)
     if np.isinf(limits_of(case)[0]).all():
-        note(notes, "No component has a tolerance limit, so every item conforms.")
-    for quantity in case.quantities if of_production else ():
-        if isinstance(quantity.acceptance, Ruled) and quantity.acceptance.by_item:
-            typical = Interval(*quantity.acceptance_limits).text(quantity.tolerance)
-            note(
-                notes,
-                f"The rule gives each item its own limit for {quantity.name}, whose u depends on "
-                "the members' shares. The global risks are those of one limit for all items, "
-                f"{typical}.",
-            )
+        note(notes, Message("No component has a tolerance limit, so every item conforms."))
+    for message in _limits_of_global_risks(case) if of_production else ():
+        note(notes, message)
     for index, block in blocks_of(case):
         if squeezed := [case.names[index[i]] for i in _squeezed(block)]:
-            note(
-                notes,
-                f"The sequential balance at times leaves {listed(squeezed)} far less room than "
-                "its prior allows. Such items cannot be calculated, so the risks may be off by "
-                'more than their errors; check the priors, or use model = "difference".',
+            fact = (
+                "The sequential balance at times leaves {subject} far less room than its prior "
+                "allows. Such items cannot be calculated, so the risks may be off by more than "
+                "their errors."
             )
+            remedy = 'Check the priors, or use the model "difference".'
+            note(notes, Message(fact, remedy, subject=squeezed))
         for i, each in block.measured.items():
             if ndtr(each.cut[0]) + ndtr(-each.cut[1]) > 1e-3:
-                note(
-                    notes,
-                    f"The errors of {case.names[index[i]]} are correlated, "
-                    "so they are truncated as "
-                    "if the true value were the prior mean (Guide 2023 §3.4). That cut is "
-                    "large here, and the risks are those of this approximation.",
+                fact = (
+                    "The errors of {subject} are correlated, so they are truncated as if the true "
+                    "value were the prior mean (Guide 2023 §3.4). That cut is large here, and the "
+                    "risks are those of this approximation."
                 )
+                note(notes, Message(fact, subject=case.names[index[i]]))
     return notes
 
 
-def note_reach(notes: list[str], name: str, likelihood: Likelihood) -> None:
-    """For models whose density falls as 1/x, and so depends on where it ends."""
-    if likelihood.relative and ndtr(-likelihood.t_score(REACH / likelihood.relative)) > 2e-5:
-        note(
-            notes,
-            f"The relative uncertainty of {name} is so large that its density has no natural end; "
-            "it is cut where reading and true value differ tenfold, and the risks depend on that.",
+def _limits_of_global_risks(case: Model) -> Iterator[Message]:
+    """The parts of the decision rule that the global risks do not follow."""
+    for quantity, terms in zip(case.quantities, terms_of(case), strict=True):
+        if isinstance(quantity.acceptance, Ruled) and quantity.acceptance.by_item:
+            typical = Interval(*quantity.acceptance_limits).text(quantity.tolerance)
+            yield Message(
+                "The rule gives each item its own limit for {subject}, whose u depends on the "
+                "members' shares. The global risks are those of one limit for all items, "
+                f"{typical}.",
+                subject=quantity.name,
+            )
+        if maximum := getattr(quantity, "maximum_uncertainty", None):
+            values = [*quantity.acceptance_limits, *terms.total(terms.typical)]
+            u = max(terms.u_at(each) for each in values if np.isfinite(each))
+            if tidy(case.coverage_factor * u) > maximum:
+                yield Message(
+                    "The expanded uncertainty of {subject} can be above the permitted maximum. "
+                    "The global risks count such items as accepted, although they are undecided.",
+                    subject=quantity.name,
+                )
+
+
+def note_reach(notes: list[str], name: str, errors: Likelihood, most: float = 4e-4) -> None:
+    """Warn if the risks depend on where the density of readings is cut.
+
+    With u relative to the reading m, that density falls only as 1/m. `most` is the greatest
+    probability between the cut and a thousand times the true value that needs no warning.
+    """
+    if errors.relative and errors.mass_beyond_reach() > most:
+        fact = (
+            "The relative uncertainty of {subject} is large. The calculation leaves out readings "
+            "that are over ten times the true value, and the risks depend on that choice."
         )
+        note(notes, Message(fact, "An uncertainty factor avoids this.", subject=name))

@@ -13,6 +13,7 @@ from ..engine.posterior.support import Endless, endless
 from ..engine.production.moments import too_heavy
 from ..model.model import Model
 from ..support.arrays import Array
+from ..support.messages import Message
 from .blocks import blocks_of
 from .checks import note, note_reach
 from .readings import Readings
@@ -20,6 +21,7 @@ from .readings import Readings
 BALANCE_COVERAGE = 3.0  # standard uncertainties of the readings' sum
 CONFLICT = 5.0  # standard deviations of prior and error together: less than once in a million
 
+_MATTERS = 0.01  # the relative change in a risk from which a warning is given
 _NO_POSTERIOR = {
     Endless.CENSORED: "is censored, and with no prior nothing bounds its true value",
     Endless.TOWARDS_ZERO: (
@@ -40,20 +42,6 @@ class Doubt:
 
     cause: str  # completes "the readings ..."
     rows: Array  # true for the items concerned
-    warning: str | None  # as issued; None if another warning has said enough
-
-
-def missing(case: Model, readings: Readings, notes: list[str]) -> Array:
-    """The items that lack a reading, and so have no risks at all."""
-    absent = np.isnan(readings.lower[:, : len(case.components)])
-    for each, rows in zip(case.components, absent.T, strict=True):
-        if each.uncertainty and rows.any():
-            note(
-                notes,
-                f"The reading of {each.name} is missing, so there is no decision and no risk "
-                f"for {readings.which(rows)}.",
-            )
-    return np.asarray(absent.any(axis=1))
 
 
 def impossible(
@@ -62,10 +50,13 @@ def impossible(
     """The items with a reading in this block that the model cannot give."""
     lost = np.zeros(len(readings.items), bool)
     for k in block.measured:
-        for rows, cause in _impossible(block, k, *_column(readings, index[k])):
+        for rows, cause, remedy in _impossible(block, k, *_column(readings, index[k])):
             if rows.any():
-                name, which = case.names[index[k]], readings.which(rows)
-                note(notes, f"The reading of {name} {cause}; there is no risk for {which}.")
+                fact = (
+                    f"The reading of {{subject}} {cause}; there is no risk that involves it for "
+                    f"{readings.which(rows)}."
+                )
+                note(notes, Message(fact, remedy, kind="reading", subject=case.names[index[k]]))
                 lost |= rows
     return lost
 
@@ -76,23 +67,26 @@ def _column(readings: Readings, i: int | list[int]) -> tuple[Array, Array, Array
 
 def _impossible(
     block: Block, k: int, lower: Array, upper: Array, own_u: Array
-) -> Iterator[tuple[Array, str]]:
+) -> Iterator[tuple[Array, str, str]]:
+    """The rows that each cause applies to, with the cause and its remedy."""
     each = block.measured[k]
     if isinstance(each, LognormalErrors):
         negative = k in block.known and block.known[k].centre < 0
         yield (
             lower >= 0 if negative else upper <= 0,
-            f"is 0 or {'more' if negative else 'less'}, which lognormal errors cannot give "
-            '(write a result below the limit of detection as, say, "<0.05")',
+            f"is 0 or {'more' if negative else 'less'}, which lognormal errors cannot give",
+            'Write a result below the limit of detection as, say, "<0.05".',
         )
         return
     yield (
         (each.u(upper) == 0) & (lower == upper) & np.isnan(own_u),
-        "is 0, where a relative uncertainty vanishes (add an absolute one)",
+        "is 0, where a relative uncertainty vanishes",
+        "Add an absolute uncertainty.",
     )
     yield (
         (upper < each.bounds[0]) | (lower > each.bounds[1]),
         "lies outside the range to which readings are truncated",
+        "",
     )
 
 
@@ -102,29 +96,34 @@ def note_flat_priors(
     """Say which readings leave no posterior, and which likelihoods depend on where they end."""
     for k, each in block.measured.items():
         name, (lower, upper, own_u) = case.names[index[k]], _column(readings, index[k])
-        if each.of_measured and ((lower < upper) & np.isnan(own_u)).any():
+        censored = each.of_measured & (lower < upper) & np.isnan(own_u)
+        if (censored & np.isposinf(upper)).any():
             note_reach(notes, name, each)
+        elif censored.any():
+            # The cut changes the likelihood of "<x" only for true values below x/10.
+            note_reach(notes, name, each, _MATTERS / (0.1 if k in block.flat else 1))
         if k not in block.flat:
             continue
         for cause, rows in endless(block, k, lower, upper, own_u).items():
             if (rows := rows & usable).any():
-                other = ', or take u of = "measured"' * (cause is Endless.RELATIVE)
-                note(
-                    notes,
-                    f"The reading of {name} {_NO_POSTERIOR[cause]}. The decision stands, but "
-                    f"there is no risk that involves {name} for {readings.which(rows)}. "
-                    f"Give it a prior or a range{other}.",
+                fact = (
+                    f"The reading of {{subject}} {_NO_POSTERIOR[cause]}. The decision stands, but "
+                    f"there is no risk that involves it for {readings.which(rows)}."
                 )
+                other = ', or take u of = "measured"' if cause is Endless.RELATIVE else ""
+                remedy = f"Give it a prior or a range{other}."
+                note(notes, Message(fact, remedy, kind="reading", subject=name))
 
 
 def note_heavy_tails(case: Model, index: list[int], block: Block, notes: list[str]) -> None:
     """For the normal approximation, which needs each prior's sd."""
     for k in too_heavy(block):
-        note(
-            notes,
-            f"The prior of {case.names[index[k]]} has so heavy a tail that its sd cannot be worked "
-            'out, and method = "normal" is not to be relied on; use "exact".',
+        fact = (
+            "The prior of {subject} has so heavy a tail that its sd cannot be worked out, and the "
+            "normal approximation is not to be relied on."
         )
+        exact = {"method": "exact"}
+        note(notes, Message(fact, "Use {method}.", subject=case.names[index[k]], examples=exact))
 
 
 def check(case: Model, readings: Readings, notes: list[str]) -> list[Doubt]:
@@ -133,35 +132,34 @@ def check(case: Model, readings: Readings, notes: list[str]) -> list[Doubt]:
     for index, block in blocks_of(case):
         for k in block.known:
             if (far := _far_from_prior(block, k, *_column(readings, index[k]))).any():
-                warning = (
-                    f"The reading of {case.names[index[k]]} is far from anything its prior "
-                    f"expects, for {readings.which(far)}. Where reading and prior conflict, the "
-                    "risk leans on the prior; check the unit, and that the prior fits "
-                    "this material."
+                fact = (
+                    "The reading of {subject} is far from anything its prior expects, for "
+                    f"{readings.which(far)}. The risk then depends strongly on the prior."
                 )
-                found.append(Doubt("lie far from the prior", far, warning))
+                remedy = "Check the unit, and that the prior fits this material."
+                note(notes, Message(fact, remedy, kind="implausible", subject=case.names[index[k]]))
+                found.append(Doubt("lie far from the prior", far))
         if block.members and (off := _misses_balance(block, *_column(readings, index))).any():
-            warning = (
+            fact = (
                 f"The readings miss the mass balance (sum {block.total:g}) by more than "
                 f"{BALANCE_COVERAGE:g} times the uncertainty of their sum, "
-                f"for {readings.which(off)}. "
-                "Suspect a bias or a missing component (Guide 2023 §1.2.2)."
+                f"for {readings.which(off)}."
             )
-            found.append(Doubt("miss the mass balance", off, warning))
-    for each in found:
-        note(notes, str(each.warning))
+            remedy = "Suspect a bias or a missing component (Guide 2023 §1.2.2)."
+            note(notes, Message(fact, remedy, kind="implausible"))
+            found.append(Doubt("miss the mass balance", off))
     return found
 
 
 def contradiction(rows: Array, readings: Readings, others: list[Doubt], notes: list[str]) -> Doubt:
     """Readings that are each plausible, but not together. Any other doubt may explain them."""
-    warning = (
+    fact = (
         f"The readings of {readings.which(rows)} contradict the stated correlations; "
         "the risk rests on a model that does not fit them."
     )
     if not others:
-        note(notes, warning)
-    return Doubt("contradict the correlations", rows, None if others else warning)
+        note(notes, Message(fact, kind="implausible"))
+    return Doubt("contradict the correlations", rows)
 
 
 def _far_from_prior(block: Block, k: int, lower: Array, upper: Array, own_u: Array) -> Array:

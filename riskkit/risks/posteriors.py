@@ -25,6 +25,7 @@ from ..support.progress import progress
 
 _NEAR_ZERO = 10  # multiples of u; a true value of 0 explains no larger reading
 _LAST_RESOLVED = 7.5  # a score; beyond it a true value is rounded to the end of its prior
+_UNINFORMATIVE = 1e6  # a u of so many prior sd stands for a missing reading
 _CHANCE = 1e-9  # readings less likely than this contradict the model
 
 
@@ -94,20 +95,39 @@ def _left_out(block: Block, lower: Array, upper: Array, u: Array) -> Array:
     for i in block.flat:
         own = block, i, lower[:, i], upper[:, i], u[:, i]
         share[:, i] = np.where(np.any([*endless(*own).values()], axis=0), np.nan, beyond_cut(*own))
+        bounded = np.isfinite(block.possible[i]).all() and i not in block.flat_in_log
+        share[np.isnan(lower[:, i]), i] = 0.0 if bounded else np.nan
     return share
 
 
-def _untied(block: Block, lost: Array) -> Block:
-    """A reading that fixes nothing about its true value says nothing of the others' errors."""
-    if not lost.any():
-        return block
-    errors = np.where(lost | lost[:, None], np.eye(block.size), block.error_correlation)
-    stand_ins = [
-        Likelihood(1.0) if gone else each
-        for gone, each in zip(lost, block.likelihoods, strict=True)
-    ]
+def with_evidence(
+    block: Block, lower: Array, upper: Array, u: Array, lost: Array | bool = False
+) -> tuple[Block, engine.Evidence]:
+    """The block and its evidence, for rows (row, quantity) that lack the same readings.
+
+    A missing reading is replaced by one with so large a u that it says nothing. `lost` marks the
+    quantities that have no posterior; they get an arbitrary reading, and their result is not used.
+    Neither kind says anything about the other errors, so its correlation of errors is removed.
+    """
+    lost = np.broadcast_to(lost, block.size)
+    replaced = [i for i in block.measured if lost[i] or np.isnan(lower[0, i])]
+    if not replaced:
+        return block, engine.evidence(block, lower, upper, u)
+    lower, upper, u = lower.copy(), upper.copy(), u.copy()
+    likelihoods, errors = list(block.likelihoods), block.error_correlation.copy()
+    for i in replaced:
+        if lost[i]:
+            centre, width = 0.0, 1.0
+        elif i in block.known:
+            centre, width = block.known[i].centre, _UNINFORMATIVE * block.known[i].spread
+        else:
+            centre, width = block.possible[i].mean(), _UNINFORMATIVE * np.ptp(block.possible[i])
+        lower[:, i], upper[:, i], u[:, i] = centre, centre, np.nan
+        likelihoods[i] = Likelihood(width)
+        errors[i] = errors[:, i] = np.arange(block.size) == i
     ranges = np.where(lost[:, None], unlimited(), block.range)
-    return replace(block, likelihoods=tuple(stand_ins), range=ranges, error_correlation=errors)
+    block = replace(block, likelihoods=tuple(likelihoods), range=ranges, error_correlation=errors)
+    return block, engine.evidence(block, lower, upper, u)
 
 
 class BlockPosterior:
@@ -133,10 +153,9 @@ class BlockPosterior:
         self.parts: list[tuple[Array, engine.Posterior]] = []
         self._answered: dict[tuple[float, bytes], tuple[Array, Array]] = {}
         lost = np.isnan(left_out)
-        lower, upper = np.where(lost, 0.0, lower), np.where(lost, 0.0, upper)
-        for rows in progress(list(self._alike(lower < upper, np.isnan(u), lost)), "posteriors"):
-            own = _untied(block, lost[rows[0]])
-            seen = engine.evidence(own, lower[rows], upper[rows], u[rows])
+        traits = lower < upper, np.isnan(lower), np.isnan(u), lost
+        for rows in progress(list(self._alike(*traits)), "posteriors"):
+            own, seen = with_evidence(block, lower[rows], upper[rows], u[rows], lost[rows[0]])
             self.parts.append((rows, found := posterior_of(own, seen)))
             self._model_error[rows] = _softening(own, seen) + _poles(own, seen) + _ends(own, seen)
             if isinstance(found, GaussianPosterior) and len(block.measured) > 1:
@@ -154,7 +173,7 @@ class BlockPosterior:
     def left_out(self, limits: Array, chosen: Array) -> Array:
         """For each row, the mass beyond any cut of a flat prior; NaN if there is no posterior."""
         shares = np.vstack([self._left_out, np.full(self.block.size, np.nan)])[self._set]
-        counted = (chosen & np.isfinite(limits).any(axis=1)) | ~self.usable[:, None]
+        counted = chosen & (np.isfinite(limits).any(axis=1) | ~self.usable[:, None])
         return np.where(counted, shares, 0).sum(axis=1)
 
     def split(self, limits: Array, chosen: Array, rtol: float) -> tuple[Estimate, Estimate]:

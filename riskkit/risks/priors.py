@@ -12,6 +12,7 @@ from ..model.component import Component
 from ..model.parts import remembered
 from ..model.priors import Prior
 from ..support.errors import InputError
+from ..support.messages import Message
 
 _MARGINALS: dict[str, Callable[..., Marginal]] = {
     "normal": Normal,
@@ -53,7 +54,10 @@ def balance_doubts(balance: Balance, members: Sequence[Component]) -> list[str]:
         )
     if not rest and miss > max(0.02 * balance.total, spread):
         return [
-            f"The priors sum to about {centre:.4g}, not {balance.total:g}; closure scales every "
-            "member to make up the difference. Is a component missing?"
+            Message(
+                f"The priors sum to about {centre:.4g}, not {balance.total:g}; closure scales "
+                "every member to make up the difference.",
+                "Is a component missing?",
+            )
         ]
     return []

@@ -16,7 +16,8 @@ from ..engine.production.moments import prior_moments, too_heavy
 from ..engine.production.quadrature import QuadratureRisks
 from ..model.model import Model
 from ..support.arrays import Array
-from ..support.errors import InputError, fraction, listed, warn
+from ..support.errors import InputError, fraction, warn
+from ..support.messages import Message
 from .blocks import blocks_of
 from .checks import limits_of, model_notes, need_priors, note, note_reach
 from .results import GLOBAL, ByComponent, GlobalRisks, PriorSummary, correlation_of
@@ -56,10 +57,10 @@ class _BlockRisks:
 
 def _note_shortfall(notes: list[str], name: str, rtol: float) -> None:
     text = f"did not reach rtol = {rtol:g}"
-    if sum(text in each for each in notes) < _NAMED_SHORTFALLS:
-        note(notes, f"The {name} {text}; see its error.")
+    if sum(Message.of(each).kind == "rtol" for each in notes) < _NAMED_SHORTFALLS:
+        note(notes, Message(f"The {name} {text}; see its error.", kind="rtol"))
     else:
-        note(notes, f"Further probabilities {text} either; see their errors.")
+        note(notes, Message(f"Further probabilities {text} either; see their errors.", kind="rtol"))
 
 
 def _combined(
@@ -124,11 +125,11 @@ def prior_moments_of(case: Model, independent: bool = False) -> tuple[pd.Series,
         mean[index], covariance[np.ix_(index, index)] = prior_moments(block)
         heavy += [names[index[i]] for i in too_heavy(block)]
     if heavy and not independent:
-        warn(
-            f"The prior of {listed(heavy)} has so heavy a tail that its sd cannot be worked out, "
-            "and may be infinite. Its sd and correlations here are not to be relied on; "
-            "an upper limit in 'range' would settle them."
+        fact = (
+            "The prior of {subject} has so heavy a tail that its sd cannot be worked out, and may "
+            "be infinite. Its sd and correlations here are not to be relied on."
         )
+        warn(Message(fact, "An upper limit in 'range' would settle them.", subject=heavy))
     return pd.Series(mean, names), pd.DataFrame(covariance, names, names)
 
 

@@ -12,8 +12,11 @@ import numpy as np
 import pandas as pd
 
 from ..model.model import Model, members, need_case
+from ..model.sums import CENSORED_SHARES, Sum
 from ..support.arrays import Array
 from ..support.errors import InputError, at, check_keys, listed
+from ..support.messages import Message
+from .priors import marginal_of
 from .terms import terms_of
 
 MOST_VALUES = 20_000_000
@@ -40,16 +43,17 @@ class Readings:
             return f"{count} of {len(rows)} points"
         return f"{count} of {len(rows)} items ({listed(self.items[rows])})"
 
-    def bounds(self) -> tuple[Array, Array]:
+    def bounds(self, columns: list[int] | slice = slice(None)) -> tuple[Array, Array]:
         """The least and the greatest that each reading may be, for a decision.
 
         "<0.8" means from 0 to just under 0.8: no laboratory reports it to mean below 0.
         """
-        below, above = np.isneginf(self.lower), np.isposinf(self.upper)
-        edge = np.where(below, self.upper, self.lower)
+        lower, upper = self.lower[:, columns], self.upper[:, columns]
+        below, above = np.isneginf(lower), np.isposinf(upper)
+        edge = np.where(below, upper, lower)
         just = np.fmax(_JUST * np.abs(edge), 1e-300)
-        least = np.where(above, edge + just, np.where(below & (edge > 0), 0.0, self.lower))
-        return least, np.where(below, edge - just, self.upper)
+        least = np.where(above, edge + just, np.where(below & (edge > 0), 0.0, lower))
+        return least, np.where(below, edge - just, upper)
 
 
 def _ends(value: Any) -> tuple[float, float]:
@@ -166,22 +170,51 @@ def arrange(case: Model, given: Any, u: Any = None) -> Readings:
     return readings
 
 
+def extreme_terms(case: Model, readings: Readings, i: int) -> tuple[Array, Array]:
+    """The readings of quantity i's terms that give its least and its greatest value.
+
+    Both arrays are (item, term). They differ where a member of a sum is censored or missing.
+    """
+    terms, quantity = terms_of(case)[i], case.quantities[i]
+    least, most = readings.bounds(terms.index)
+    if isinstance(quantity, Sum) and quantity.censored:
+        limit = readings.upper[:, terms.index]
+        below = np.isneginf(readings.lower[:, terms.index]) & (limit > 0)
+        counted = CENSORED_SHARES[quantity.censored] * limit
+        least, most = np.where(below, counted, least), np.where(below, counted, most)
+    if terms.index != [i] and (missing := np.isnan(least)).any():
+        lower, upper = np.transpose([_possible_reading(case, j, i) for j in terms.index])
+        least, most = np.where(missing, lower, least), np.where(missing, upper, most)
+    rising = terms.weights > 0
+    return np.where(rising, least, most), np.where(rising, most, least)
+
+
+def _possible_reading(case: Model, member: int, i: int) -> tuple[float, float]:
+    """What a missing member of sum i may read: from 0 up, unless the case says otherwise."""
+    component, (lower, upper) = case.components[member], terms_of(case)[member].range
+    limits = [*component.tolerance, *case.quantities[i].tolerance]
+    signed = any(-math.inf < each < 0 for each in limits) or upper <= 0
+    signed = signed or bool(component.prior and marginal_of(component.prior).centre <= 0)
+    return (0.0 if lower == -math.inf and not signed else lower), upper
+
+
 def _derive(case: Model, readings: Readings) -> None:
     """Read each sum, and a component derived by difference, from its members."""
-    bounds = readings.bounds()
     for i, terms in enumerate(terms_of(case)):
         if terms.index == [i]:
             continue
-        ends = terms.extremes(*bounds)
-        least, most = (terms.total(each) for each in ends)
+        ends, name = extreme_terms(case, readings, i), case.quantities[i].name
+        missing = np.isnan(readings.lower[:, terms.index]).any(axis=1)
+        least, most = (np.where(missing, np.nan, terms.total(each)) for each in ends)
         u = terms.u(np.where(np.isfinite(ends[1]), ends[1], ends[0]), readings.u[:, terms.index])
         differs = (readings.upper[:, i] < least - u) | (readings.lower[:, i] > most + u)
         if differs.any():
-            name = case.quantities[i].name
-            readings.notes.append(
-                f"{name} is calculated from the other readings. The value given for it is not "
+            fact = (
+                "{subject} is calculated from the other readings. The value given for it is not "
                 f"used, and differs from that for {readings.which(differs)}."
-                + f" If {name} is measured on its own, give it an uncertainty."
-                * (name in case.names)
+            )
+            remedy = "If {subject} is measured on its own, give it an uncertainty."
+            readings.notes.append(
+                Message(fact, remedy if name in case.names else "", kind="reading", subject=name)
             )
         readings.lower[:, i], readings.upper[:, i] = least, most

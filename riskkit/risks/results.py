@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike
 from ..engine.estimate import Estimate, probability
 from ..support.arrays import Array, Values
 from ..support.digits import probability_text
-from ..support.display import Displayed, Section
+from ..support.display import Displayed, Section, warning_lines
 from ..support.errors import choice
+from ..support.messages import merged
 
 Result = TypeVar("Result")
 GLOBAL = {
@@ -52,11 +53,17 @@ class ByComponent(Mapping[str, Result], Generic[Result]):
         return f"<particular risks of {', '.join(self._names)}>"
 
 
-def _warnings(notes: list[str]) -> list[Section]:
-    return [f"Warning: {note}" for note in notes]
+class WithWarnings(Displayed):
+    """A result that keeps its warnings as records, and gives them to the user as sentences."""
+
+    notes: list[str]
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(map(str, merged(self.notes)))
 
 
-class GlobalRisks(Displayed):
+class GlobalRisks(WithWarnings):
     """The risks for an item drawn at random from production.
 
     Attributes
@@ -81,7 +88,7 @@ class GlobalRisks(Displayed):
         particular: Mapping[str, GlobalRisks],
         notes: list[str],
     ) -> None:
-        self._compute, self.doubts, self.particular = compute, notes, particular
+        self._compute, self.notes, self.particular = compute, notes, particular
         self.consumer, self.producer = compute("consumer"), compute("producer")
 
     @cached_property
@@ -101,7 +108,7 @@ class GlobalRisks(Displayed):
     def warnings(self) -> list[str]:
         for key in GLOBAL:
             getattr(self, key)
-        return list(self.doubts)
+        return super().warnings
 
     def _rows(self) -> tuple[list[str], list[GlobalRisks]]:
         each = self.particular if len(self.particular) > 1 else {}
@@ -127,11 +134,11 @@ class GlobalRisks(Displayed):
         labels, rows = [labels[k] for k in shown], [rows[k] for k in shown]
         table = {title: [getattr(row, key) for row in rows] for key, title in GLOBAL.items()}
         frame = pd.DataFrame({key: list(map(repr, each)) for key, each in table.items()}, labels)
-        return [("Global risks", frame), *_warnings(self.warnings)]
+        return [("Global risks", frame), *warning_lines(self.notes)]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SpecificRisks(Displayed):
+class SpecificRisks(WithWarnings):
     """The decision on each item and its risk. Arrays have the shape of the readings.
 
     Attributes
@@ -158,7 +165,7 @@ class SpecificRisks(Displayed):
     risk: Estimate
     conformance: Estimate
     particular: Mapping[str, SpecificRisks]
-    warnings: list[str]
+    notes: list[str]
     labels: pd.Index
 
     def to_frame(self) -> pd.DataFrame:
@@ -199,7 +206,7 @@ class SpecificRisks(Displayed):
     def _sections(self) -> list[Section]:
         size = len(self.labels)
         more = [f"The first 20 of {size} items; to_frame() has all."] * (size > 20)
-        return [("Specific risks", self.table(slice(20))), *more, *_warnings(self.warnings)]
+        return [("Specific risks", self.table(slice(20))), *more, *warning_lines(self.notes)]
 
 
 def correlation_of(covariance: pd.DataFrame) -> pd.DataFrame:
@@ -217,7 +224,7 @@ def _moments(mean: pd.Series, covariance: pd.DataFrame) -> pd.DataFrame:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Posterior(Displayed):
+class Posterior(WithWarnings):
     """The true values of one item, given its readings.
 
     Attributes
@@ -231,7 +238,7 @@ class Posterior(Displayed):
 
     mean: pd.Series
     covariance: pd.DataFrame
-    warnings: list[str]
+    notes: list[str]
     _density: Callable[[str, Array], Array]
 
     def density(self, name: str, values: ArrayLike) -> Array:
@@ -239,7 +246,7 @@ class Posterior(Displayed):
         return self._density(choice("component", name, self.mean.index), np.asarray(values, float))
 
     def _sections(self) -> list[Section]:
-        return [("Posterior", _moments(self.mean, self.covariance)), *_warnings(self.warnings)]
+        return [("Posterior", _moments(self.mean, self.covariance)), *warning_lines(self.notes)]
 
 
 @dataclass(frozen=True, repr=False, eq=False)

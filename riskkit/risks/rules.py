@@ -19,13 +19,15 @@ from ..model.model import Model
 from ..model.quantity import Quantity
 from ..model.rule import Rule
 from ..support.arrays import Array, Values
-from ..support.decimals import tidy
+from ..support.decimals import DIGITS, tidy
 from ..support.errors import InputError, at
+from ..support.messages import Message
 from .posteriors import conformance
-from .terms import Terms, terms_of
+from .terms import Terms, stated_terms
 
 INWARD = np.array([1.0, -1.0])  # from the lower limit, and from the upper
 _ON_THE_LIMIT = 1e-12  # a margin this small beside the limit is rounding of floats
+_SEARCH_ERROR = 1e-11  # of a limit that was searched for, relative to the numbers in the search
 _SEARCH = 0.5 * 1.5 ** np.arange(30)  # multiples of u at which to look for a limit
 _NEARLY_ZERO = 1e-9  # of u at the limit: stands in where a relative u would vanish
 
@@ -77,8 +79,11 @@ class Limit:
         return inside - self._band_of(rule, self.terms.u(where_u, own), x, own)
 
     def accepts(self, rule: Rule, x: Array, own: Values) -> Array:
-        scale = 1e3 if rule.name == "conformance" else abs(self.value) + self.u
-        return self.margin(rule, x, own) >= -_ON_THE_LIMIT * scale
+        return self.margin(rule, x, own) >= -self._rounding_error(rule)
+
+    def _rounding_error(self, rule: Rule) -> float:
+        """A margin that is no larger than this counts as 0."""
+        return _ON_THE_LIMIT * (1e3 if rule.name == "conformance" else abs(self.value) + self.u)
 
     def _band_of(self, rule: Rule, u: Array, x: Array, own: Values) -> Values:
         if rule.name.startswith("guarded"):
@@ -120,23 +125,34 @@ class Limit:
         like = self.terms.typical + self.terms.biases if x is None else x
         centre = self.value + self.terms.bias
 
-        def margin(multiple: float) -> float:
-            reading = centre + self.inward * self.band(multiple, self.u)
+        def margin_at(reading: Values) -> float:
             keeps_share = self.terms.lognormal and x is not None  # its own u is relative
             moved = self.terms.moved(like, reading)
             return float(self.margin(rule, moved, own * moved / like if keeps_share else own)[0])
 
+        def margin(multiple: float) -> float:
+            return margin_at(centre + self.inward * self.band(multiple, self.u))
+
+        def shortened(band: Values) -> float:
+            """The limit as a short decimal number, if the margin is 0 there too."""
+            found = self.inside_by(band + self.inward * self.terms.bias)
+            noise = _SEARCH_ERROR * (abs(found) + abs(self.value) + abs(self.terms.offset))
+            rounded = (float(f"{found:.{digits}g}") for digits in range(1, DIGITS))
+            short = next((each for each in rounded if abs(each - found) <= noise), found)
+            if short == found or rule.name == "conformance":
+                return found
+            return short if abs(margin_at(short)) <= self._rounding_error(rule) else found
+
         if rule.name != "conformance" and (rule.u_at == "limit" or self.terms.lognormal):
             u = self.terms.u(self.terms.moved(like - self.terms.biases, self.value), own)
-            band = float(np.ravel(self._band_of(rule, u, like, own))[0])
-            return self.inside_by(band + self.inward * self.terms.bias)
+            return shortened(float(np.ravel(self._band_of(rule, u, like, own))[0]))
         near, direction = 0.0, 1 if margin(0.0) < 0 else -1
         for size in _SEARCH:
             far = min(direction * size, self.widest)
             if margin(far) * direction >= 0:
                 sampled = rule.name == "conformance" and len(self.terms.index) > 1
                 multiple = optimize.brentq(margin, near, far, xtol=1e-5 if sampled else 1e-14)
-                return self.inside_by(self.band(multiple, self.u) + self.inward * self.terms.bias)
+                return shortened(self.band(multiple, self.u))
             if (near := far) == self.widest:
                 break
         if rule.name == "conformance":
@@ -168,7 +184,7 @@ def accepted_share(rule: Rule, ratio: Values) -> Values:
 
 
 def limits_at(case: Model, i: int) -> tuple[Limit, Limit]:
-    terms, tolerance = terms_of(case)[i], np.array([*case.quantities[i].tolerance])
+    terms, tolerance = stated_terms(case)[i], np.array([*case.quantities[i].tolerance])
     return Limit(terms, tolerance, 0), Limit(terms, tolerance, 1)
 
 
@@ -193,9 +209,10 @@ def _ratio_doubts(rule: Rule, limit: Limit, name: str) -> list[str]:
             f"nothing; it needs more than {1 if rule.name == 'rss' else 0.57}. "
             "Reduce the uncertainty."
         )
-    outside = (
-        f"At the test uncertainty ratio of {name}, {ratio:.3g}, Dobbert's limits lie outside "
-        "the tolerance limits."
+    outside = Message(
+        f"At the test uncertainty ratio of {{subject}}, {ratio:.3g}, Dobbert's limits lie outside "
+        "the tolerance limits.",
+        subject=name,
     )
     return [outside] if share > 1 else []
 
@@ -220,5 +237,5 @@ def ruled_limits(case: Model, i: int, notes: list[str]) -> Interval:
                 f"the rule's limits cross ({sides[0]:g} and {sides[1]:g}), so nothing is "
                 "accepted; the guard bands overlap. Reduce r or the uncertainty."
             )
-    by_item = terms_of(case)[i].u_depends_on_split and sides != [None, None]
+    by_item = stated_terms(case)[i].u_depends_on_split and sides != [None, None]
     return Ruled(sides[0], sides[1], by_item)

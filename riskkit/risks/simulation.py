@@ -15,6 +15,7 @@ from ..model.model import Model
 from ..support.arrays import Array
 from ..support.display import Displayed, Section
 from ..support.errors import InputError, whole
+from ..support.messages import Message
 from .blocks import blocks_of
 from .checks import limits_of, model_notes, need_priors
 from .readings import arrange
@@ -83,8 +84,11 @@ def simulate(case: Model, draws: int, *, seed: int = 0, given: Any = None) -> Si
                 read[:, index] = montecarlo.readings(block, true[:, index], rng)
             except montecarlo.TooRare:
                 raise InputError(
-                    "this case cannot be simulated: its ranges, or its relative uncertainties of "
-                    "the reading, reject nearly every draw. Use global_risks()."
+                    Message(
+                        "this case cannot be simulated: its ranges, or its relative uncertainties "
+                        "of the reading, reject nearly every draw.",
+                        "Use global_risks().",
+                    )
                 ) from None
         good, passed = _within(true, tolerance), _within(read, acceptance)
         for key, event in zip(counts, (passed & ~good, good & ~passed, good, passed), strict=True):

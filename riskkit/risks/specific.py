@@ -18,6 +18,7 @@ from ..engine.estimate import ONE, Estimate, meets
 from ..model.model import Model
 from ..support.arrays import Array
 from ..support.errors import InputError, choice, fraction
+from ..support.messages import Message, merged
 from . import doubts
 from .blocks import blocks_of
 from .checks import limits_of, model_notes, need_priors, note
@@ -37,12 +38,14 @@ class _Items:
     def __init__(self, case: Model, given: Any, u: Any, method: str) -> None:
         _check_method(case, method)
         self.readings, self.notes = readings, notes = arrange(case, given, u), model_notes(case)
-        for message in readings.notes:
+        self.verdicts = decide(case, readings)
+        for message in merged([*readings.notes, *self.verdicts.warnings(case)]):
             note(notes, message)
-        self.complete = ~doubts.missing(case, readings, notes)
         self.blocks: list[tuple[list[int], BlockPosterior]] = []
         for index, block in blocks_of(case):
-            usable = self.complete & ~doubts.impossible(case, index, block, readings, notes)
+            usable = self.verdicts.usable(index) & ~doubts.impossible(
+                case, index, block, readings, notes
+            )
             used = normal_approximation(block) if method == "normal" else block
             if method == "normal":
                 doubts.note_heavy_tails(case, index, block, notes)
@@ -69,17 +72,14 @@ class _Assessor:
     def __init__(self, case: Model, items: _Items, rtol: float) -> None:
         self.items, self.readings, self.rtol = items, items.readings, rtol
         self.names, self.tolerance = case.all_names, limits_of(case)[0]
-        self.verdicts = decide(case, items.readings)
-        self.verdicts.note_unclear(items.notes)
+        self.verdicts = items.verdicts
 
     def total(self) -> SpecificRisks:
         every = np.ones(len(self.names), bool)
-        return self._assess(every, "specific risk", ByComponent(self.names, self._particular))
+        return self._assess(every, "the whole item", ByComponent(self.names, self._particular))
 
     def _particular(self, i: int) -> SpecificRisks:
-        return self._assess(
-            np.arange(len(self.names)) == i, f"specific risk of {self.names[i]}", {}
-        )
+        return self._assess(np.arange(len(self.names)) == i, self.names[i], {})
 
     @np.errstate(all="ignore")
     def _assess(
@@ -119,26 +119,29 @@ class _Assessor:
         )
         short = ~(meets(risk, self.rtol) & meets(conformance, self.rtol))
         by_cut = short & (2 * left_out > np.fmin(risk.error, conformance.error))
-        self._note(
-            short & ~by_cut,
-            f"The {label} did not reach rtol = {self.rtol:g} for {{}}; see its error.",
-        )
-        self._note(
-            by_cut,
-            "With no prior, a u relative to the true value leaves a faint, endless tail of true "
-            "values. It widens the errors beyond rtol for {}; a prior or a range would end it.",
-        )
-        self._note(
-            np.isnan(conformance.value) & ~np.isnan(left_out),
-            "The risk of {} could not be calculated. The readings may contradict the priors or "
-            "the ranges, or a correlation may be too close to 1.",
-        )
-
-    def _note(self, rows: Array, message: str) -> None:
-        """Name these items, if there are any, at the message's last {}."""
-        if rows.any():
-            before, _, after = message.rpartition("{}")
-            note(self.items.notes, before + self.readings.which(rows) + after)
+        incomplete = self.verdicts.missing[:, columns].any(axis=1)
+        no_risk = np.isnan(risk.value) & self.verdicts.decisions(columns)[1]
+        which, notes = self.readings.which, self.items.notes
+        if (rows := short & ~by_cut).any():
+            fact = f"The specific risk of {{subject}} did not reach rtol = {self.rtol:g} for"
+            note(
+                notes, Message(f"{fact} {which(rows)}; see its error.", kind="rtol", subject=label)
+            )
+        if by_cut.any():
+            fact = (
+                "With no prior, a u relative to the true value leaves a small probability of very "
+                f"large true values. It makes the errors larger than rtol for {which(by_cut)}."
+            )
+            note(notes, Message(fact, "A prior or a range would prevent that.", kind="reading"))
+        if (rows := np.isnan(conformance.value) & ~np.isnan(left_out)).any():
+            fact = (
+                f"The risk of {which(rows)} could not be calculated. The readings may contradict "
+                "the priors or the ranges, or a correlation may be too close to 1."
+            )
+            note(notes, Message(fact, kind="reading"))
+        if (rows := no_risk & incomplete).any():
+            fact = f"The risk of {which(rows)} cannot be calculated without the missing readings."
+            note(notes, Message(fact, kind="reading"))
 
 
 @np.errstate(all="ignore")
@@ -163,7 +166,7 @@ def posterior(case: Model, given: Any, u: Any, method: str) -> Posterior:
     mean, covariance = np.zeros(len(names)), np.zeros((len(names),) * 2)
     for index, each in items.blocks:
         mean[index], covariance[np.ix_(index, index)] = each.moments()
-    if np.isnan(mean).all():
+    if np.isnan(mean).all() or items.verdicts.missing.any():
         reason = " ".join(items.notes) or "It could not be calculated for these readings."
         raise InputError(f"there is no posterior. {reason}")
 

@@ -13,7 +13,7 @@ from ..model.model import Model
 from ..model.parts import remembered
 from ..support.arrays import Array, Values
 from ..support.decimals import tidy
-from .blocks import blocks_of
+from .blocks import blocks_of, likelihood_of
 
 
 @dataclass(frozen=True)
@@ -67,17 +67,15 @@ class Terms:
         parts = x * self.weights
         return tidy(self.offset + parts.sum(axis=1), abs(self.offset) + np.abs(parts).sum(axis=1))
 
-    def extremes(self, least: Array, most: Array) -> tuple[Array, Array]:
-        """From each component's bounds, the terms that give the least and the greatest total."""
-        least, most, rising = least[:, self.index], most[:, self.index], self.weights > 0
-        return np.where(rising, least, most), np.where(rising, most, least)
-
     def moved(self, x: Array, value: Values) -> Array:
         """Terms whose total is `value`, each changed in proportion to its size."""
         size = np.abs(np.where(x.any(axis=1, keepdims=True), x, self.typical))
-        gap = value - self.offset - x @ self.weights
-        step = np.sign(self.weights) * size * (gap / (size @ np.abs(self.weights)))[:, None]
-        return tidy(x + step, np.abs(x))
+        shares = np.sign(self.weights) * size / (size @ np.abs(self.weights))[:, None]
+        # The first step loses digits if the terms become much smaller. The second restores them.
+        for _ in range(2):
+            gap = value - self.offset - x @ self.weights
+            x = tidy(x + shares * gap[:, None], np.abs(x))
+        return x
 
     def each_u(self, true: Array, own: Values = np.nan) -> Array:
         """The terms' standard uncertainties at these true values, unless they have their `own`."""
@@ -137,3 +135,16 @@ def terms_of(case: Model) -> list[Terms]:
                 positions, weights, offset[k], _possible(block, k), block, within, block.range[k]
             )
     return [found[i] for i in range(len(found))]
+
+
+@remembered
+def stated_terms(case: Model) -> list[Terms]:
+    """As `terms_of`, for rules and reports: a sum with a stated uncertainty is its own term."""
+    found = list(terms_of(case))
+    for i, each in enumerate(case.sums, len(case.components)):
+        if each.uncertainty:
+            terms, one = found[i], np.ones((1, 1))
+            errors = replace(likelihood_of(each.uncertainty, case.replicates), bias=terms.bias)
+            block = Block((None,), (errors,), terms.range[None], one, one)
+            found[i] = Terms([i], one[0], 0.0, terms.possible, block, [0], terms.range)
+    return found

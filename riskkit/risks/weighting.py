@@ -2,7 +2,7 @@
 
     P(event | m) ≈ Σ L(m | c_k) × [the event holds for c_k] / Σ L(m | c_k)
 
-The true values c_k are drawn from the prior. Nothing here uses `engine.posterior`.
+The true values c_k are drawn from the prior. No method of `engine.posterior` is used.
 """
 
 from __future__ import annotations
@@ -10,13 +10,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..engine import combine, montecarlo
-from ..engine.block import evidence
 from ..engine.estimate import Estimate
 from ..model.model import Model
 from ..support.arrays import Array
+from ..support.messages import Message, merged
 from . import doubts
 from .blocks import blocks_of
 from .checks import limits_of, note
+from .posteriors import with_evidence
 from .readings import Readings
 from .results import ByComponent, SpecificRisks
 from .verdicts import decide
@@ -31,10 +32,11 @@ class Weighting:
 
     def __init__(self, case: Model, readings: Readings, seed: int, notes: list[str]) -> None:
         self.case, self.readings, self.verdicts = case, readings, decide(case, readings)
-        self.notes, complete = notes, ~doubts.missing(case, readings, notes)
-        self.verdicts.note_unclear(notes)
+        self.notes = notes
+        for message in merged(self.verdicts.warnings(case)):
+            note(notes, message)
         lost = [doubts.impossible(case, *each, readings, notes) for each in blocks_of(case)]
-        self.usable = complete[:, None] & ~np.transpose(lost)  # (item, block)
+        self.usable = ~np.transpose(lost)  # (item, block)
         self.rng = np.random.default_rng([seed, 1])
         shape = len(readings.items), len(blocks_of(case)), len(case.quantities) + 3
         self.log_weight, self.log_square = np.full((2, *shape), -np.inf)
@@ -46,10 +48,9 @@ class Weighting:
             good = np.ones(true.shape, bool)
             good[:, index] = ((tolerance[:, 0] <= true) & (true <= tolerance[:, 1]))[:, index]
             for k in np.flatnonzero(self.usable[:, b]):
-                own = (each[[k]][:, index] for each in (seen.lower, seen.upper, seen.u))
-                log = montecarlo.log_likelihood(
-                    block, evidence(block, *own), true[:, index], self.rng
-                )
+                lower, upper, u = (each[[k]][:, index] for each in (seen.lower, seen.upper, seen.u))
+                own, evidence = with_evidence(block, lower, upper, u)
+                log = montecarlo.log_likelihood(own, evidence, true[:, index], self.rng)
                 rejected, certain = good[:, self.verdicts.fails[k]], np.ones(len(true))
                 events = np.column_stack([good, good.all(axis=1), rejected.all(axis=1), certain])
                 top = max(log.max(), -1e300)
@@ -64,12 +65,12 @@ class Weighting:
         error = montecarlo.sampling_error(p, square, square[..., -1:])
         enough = square[..., -1:] <= 1 / montecarlo.FEWEST_EFFECTIVE
         if (few := (self.usable & ~enough[..., 0]).any(axis=1)).any():
-            note(
-                self.notes,
+            fact = (
                 f"Fewer than {montecarlo.FEWEST_EFFECTIVE} simulated items are close to the "
-                f"readings of {self.readings.which(few)}, so the simulation gives no risk. "
-                "Increase `draws`. If that does not help, this method does not suit the case.",
+                f"readings of {self.readings.which(few)}, so the simulation gives no risk."
             )
+            remedy = "Increase {draws}. If that does not help, this method does not suit the case."
+            note(self.notes, Message(fact, remedy, kind="reading"))
         found, size = Estimate(*np.where(enough, [p, error], np.nan)), len(self.case.quantities)
         blocks = [index for index, _ in blocks_of(self.case)]
 

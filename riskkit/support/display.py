@@ -2,18 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from html import escape
 from typing import ClassVar
 
 import pandas as pd
 
+from .messages import Message, Wording, in_python, merged
+
 Section = str | tuple[str, pd.DataFrame]  # a sentence, or a heading and its table
 MOST_ROWS = 30
 
 
-def as_text(sections: list[Section], most_rows: int | None = MOST_ROWS) -> str:
+def warning_lines(warnings: Iterable[str]) -> list[Section]:
+    return [each.at("Warning") for each in merged(warnings)]
+
+
+def as_text(
+    sections: list[Section], most_rows: int | None = MOST_ROWS, wording: Wording = in_python
+) -> str:
     return "\n\n".join(
-        each
+        Message.of(each).worded(wording)
         if isinstance(each, str)
         else f"{each[0]}\n{_plain(each[1]).to_string(max_rows=most_rows)}"
         for each in sections

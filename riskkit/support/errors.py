@@ -11,6 +11,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from .messages import Message
+
 
 class InputError(ValueError):
     """Bad input. The message gives the place, the cause and the remedy.
@@ -36,19 +38,21 @@ class RiskWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a warning that points at the user's own line."""
+    """Issue a warning, which is usually a `Message`. It points at the user's own line."""
     level, frame = 2, sys._getframe(1)
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(
         ("riskkit", "numpy", "functools")
     ):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, RiskWarning, stacklevel=level)
+    warning = RiskWarning(str(message))
+    vars(warning)["_message"] = message  # for `Message.of`; its `args` stay plain text
+    warnings.warn(warning, stacklevel=level)
 
 
 @contextmanager
-def collected() -> Iterator[list[str]]:
+def collected() -> Iterator[list[Message]]:
     """Gather riskkit's warnings in a list, each once, instead of showing them."""
-    messages: list[str] = []
+    messages: list[Message] = []
     with warnings.catch_warnings():
         warnings.simplefilter("always", RiskWarning)
         show = warnings.showwarning
@@ -57,7 +61,7 @@ def collected() -> Iterator[list[str]]:
             if not issubclass(category, RiskWarning):
                 show(message, category, *place, **more)
             elif str(message) not in messages:
-                messages.append(str(message))
+                messages.append(Message.of(message))
 
         warnings.showwarning = gather
         yield messages
@@ -69,7 +73,7 @@ def at(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        error.args = (f"{place}: {error}",)
+        error.args = (Message.of(error).at(place),)
         raise
 
 

@@ -8,14 +8,16 @@ from typing import ClassVar
 
 import pandas as pd
 
-from ..support.display import Displayed, Section
+from ..support.arrays import Array
+from ..support.display import Displayed, Section, warning_lines
+from ..support.messages import Message
 from .layouts.layout import Block, Column, Layout
 from .options import Unsettled
 from .sheets import letter
 from .vocabulary import ASIDES, Role
 
 _FIRST_ITEMS = 8
-_MOST_LINES = 60  # of the tables of columns and rows
+MOST_LINES = 60  # of the tables of columns and rows
 _LAYOUTS = {
     "wide": "a row for each item",
     "long": "a row for each result",
@@ -45,7 +47,7 @@ class Account(Displayed):
         The warnings that a keyword would settle, each with its `option` and `choices`.
     """
 
-    _most_rows: ClassVar[int | None] = _MOST_LINES
+    _most_rows: ClassVar[int | None] = MOST_LINES
     frame: pd.DataFrame
     name: str
     sheet: str
@@ -54,8 +56,13 @@ class Account(Displayed):
     columns: pd.DataFrame
     rows: pd.DataFrame
     steps: list[str]
-    warnings: list[str]
+    notes: list[Message]
     offers: list[Unsettled]
+    _places: dict[str, Array]  # by component, the decimal places of each reading as written
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(map(str, self.notes))
 
     @property
     def source(self) -> str:
@@ -70,8 +77,12 @@ class Account(Displayed):
             ("Rows", self.rows),
             *self.steps,
             ("First items", self.frame.head(_FIRST_ITEMS).astype(object).map(_shown)),
-            *(f"Warning: {each.removeprefix(self.source + ': ')}" for each in self.warnings),
+            *warning_lines(each.changed(place="") for each in self.notes),
         ]
+
+
+def places_of(account: Account) -> dict[str, Array]:
+    return account._places
 
 
 def source(name: str, sheet: str) -> str:

@@ -8,7 +8,7 @@ from functools import partial
 from ..support.errors import InputError, listed
 from . import units
 from .layouts.layout import Job
-from .options import Unsettled, flag
+from .options import Unsettled
 
 
 class Conversion:
@@ -23,12 +23,13 @@ class Conversion:
         self._unstated_at = self._blank_at = self._bare_at = self._bare_limit_at = ""
         if self.given and self.unit and units.power_between(self.given, self.unit) is None:
             raise self.unsettled(
-                f"units: {self.given!r} cannot be converted to {self.unit!r}, "
-                f"the unit of {name} in the case."
+                f"the unit of {name} in the case is {self.unit!r}, and {self.given!r} cannot be "
+                "converted to it.",
+                "Give another unit with {units}.",
             )
 
-    def unsettled(self, message: str, *choices: str) -> Unsettled:
-        return Unsettled(message, "units", filter(None, choices), self.name)
+    def unsettled(self, fact: str, remedy: str, *choices: str) -> Unsettled:
+        return Unsettled(fact, remedy, filter(None, choices), self.name)
 
     def power(self, stated: str, place: Callable[[], str]) -> int:
         """The power of ten from a unit that the file states to the case's."""
@@ -55,11 +56,12 @@ class Conversion:
             findings.step(f"{self.name}: {shown!r} was taken to mean {self.given!r}, as you said.")
             return self._given_power()
         if self.given and power != units.power_between(self.given, self.unit):
-            findings.warn(f"{place}: the file's own unit was used, not {self.given!r} from units=.")
+            findings.warn(f"{place}: the file's own unit was used, not the given {self.given!r}.")
         if (basis := units.parse(stated).basis) and not units.parse(self.unit).basis:
             findings.warn(
                 f"{place}: {self.name} is stated on a basis ({basis}) that the case's unit "
-                "does not name; check that the limits are on the same."
+                "does not name.",
+                "Check that the limits are on the same basis.",
             )
         self._note(shown, power, place)
         return power
@@ -86,15 +88,12 @@ class Conversion:
         kinds = units.parse(stated).kind, units.parse(self.unit).kind
         why = f" ({kinds[0]} and {kinds[1]})" if all(kinds) and kinds[0] != kinds[1] else ""
         same = units.equivalent(stated, self.unit)
-        other = (
-            f"If it stands for {same}"
-            if same
-            else "If it only spells a unit of that kind otherwise"
-        )
+        other = f"stands for {same}" if same else "only spells a unit of that kind otherwise"
         return self.unsettled(
             f"{place}: the unit is {stated!r}, and the case has {self.unit!r}; one cannot be "
-            f"converted to the other{why}. Convert the results, or change the case. {other}, "
-            f"give that unit with {flag('units')}.",
+            f"converted to the other{why}.",
+            f"Convert the results, or change the case. If it {other}, give that unit with "
+            "{units}.",
             same,
         )
 
@@ -127,17 +126,16 @@ class Conversion:
         unit, (place, clear) = next(iter(hints.items()))
         if clear and len(set(powers.values())) == 1:
             return unit, self.power(unit, lambda: place)
-        remedy = f"give the unit of {self.name} with {flag('units')}."
         if 0 not in powers.values():
-            message = (
-                f"{place}: this may put {self.name} in {unit!r}, and the case has {self.unit!r}"
+            fact = f"{place}: this may put {self.name} in {unit!r}, and the case has {self.unit!r}."
+            raise self.unsettled(
+                fact, "Give the unit of {subject} with {units}.", *hints, self.unit
             )
-            raise self.unsettled(f"{message}; {remedy}", *hints, self.unit)
         if other := [each for each, power in powers.items() if power != 0]:
             self.job.findings.warn(
                 f"{hints[other[0]][0]}: this speaks of {other[0]!r} too. {self.name} was taken to "
-                f"be in {self.unit!r}; if it is not, {remedy}",
-                "units",
+                f"be in {self.unit!r}.",
+                "If it is not, give its unit with {units}.",
                 hints,
                 self.name,
             )
@@ -159,15 +157,15 @@ class Conversion:
         pairs = (self._unstated_at, self._converted_at), (self._bare_limit_at, self._in_cell_at)
         for bare, stated in filter(all, pairs):
             raise self.unsettled(
-                f"{bare}: it has no unit, and {stated} gives one that is not the case's. "
-                f"Write its unit in, or give it with {flag('units')}.",
+                f"{bare}: it has no unit, and {stated} gives one that is not the case's.",
+                "Write its unit in, or give it with {units}.",
                 *self._powers,
                 self.unit,
             )
         if bare := self._blank_at or (self._in_cell_at and self._bare_at):
             self.job.findings.warn(
                 f"{bare}: it has no unit, unlike others, and was taken to be in {self.unit}.",
-                "units",
+                "If it is not, give its unit with {units}.",
                 self._powers,
                 self.name,
             )

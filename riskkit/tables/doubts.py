@@ -14,7 +14,6 @@ from ..support.errors import listed
 from . import notation, units
 from .layouts.layout import Job, Layout, Run
 from .layouts.row_words import row_word
-from .options import flag
 from .sheets import letter
 from .values import Results
 from .vocabulary import ASIDES, Role
@@ -55,9 +54,8 @@ def of_layout(layout: Layout) -> None:
     job, sheet = layout.job, layout.job.sheet
     if hidden := sorted({r for block in layout.blocks for r in block.rows} & sheet.hidden_rows):
         job.findings.warn(
-            f"Row {listed(hidden)} is hidden in the sheet, but was read; leave it out with "
-            f"{flag('skip')}, or delete it.",
-            "skip",
+            f"Row {listed(hidden)} is hidden in the sheet, but was read.",
+            "Leave it out with {skip}, or delete it.",
             [f"row {r}" for r in hidden],
         )
     if hidden := sorted(
@@ -67,7 +65,9 @@ def of_layout(layout: Layout) -> None:
             f"Column {listed(map(letter, hidden))} is hidden in the sheet, but was read."
         )
     if unused := job.options.skip.unused:
-        job.findings.warn(f"No row is called {listed(map(repr, unused))}, which skip= names.")
+        job.findings.warn(
+            f"No row is called {listed(map(repr, unused))}, so none was skipped for that."
+        )
 
 
 def _name_rows_left_out(layout: Layout) -> None:
@@ -89,7 +89,9 @@ def _name_rows_left_out(layout: Layout) -> None:
         if reason == _LEFT_OUT[Role.SKIPPED]:
             job.findings.step(message)
         else:
-            job.findings.warn(message, "keep", [f"row {row}" for row in rows])
+            job.findings.warn(
+                message, "If one is an item, name it in {keep}.", [f"row {row}" for row in rows]
+            )
 
 
 def _start(job: Job, row: int) -> str:
@@ -129,13 +131,13 @@ def of_values(job: Job, component: Component, placed: Placed) -> None:
     negative = known & ~far & _is_far_below_zero(component, placed.results)
     for odd, how, else_ in (
         (far, "far beyond the rest of the column", "a date, or a lost decimal mark"),
-        (negative, "far below zero", "or for a result below a limit"),
+        (negative, "far below zero", "a code for a result below a limit"),
     ):
         if odd.any():
             job.findings.warn(
-                f"{placed.place(job, odd)}: {how} ({odd.sum()} such). It is used as it stands; "
-                f"is it a code for a missing value (missing=, --missing), {else_}?",
-                "missing",
+                f"{placed.place(job, odd)}: {how} ({odd.sum()} such). It is used as it stands.",
+                "If it is a code for a missing value, name it in {missing}. "
+                f"It may also be {else_}.",
                 dict.fromkeys(
                     job.sheet.cell(int(placed.rows[k]), placed.runs[k].column)
                     for k in np.flatnonzero(odd)[:20]
@@ -146,8 +148,8 @@ def of_values(job: Job, component: Component, placed: Placed) -> None:
     )
     if component.unit == "%" and np.abs(value[known]).max() < min(1, expected / 30):
         job.findings.warn(
-            f"{placed.place(job, known)}: the whole column is far below what the case expects. "
-            "Does it hold fractions that a spreadsheet shows as percentages?"
+            f"{placed.place(job, known)}: the whole column is far below what the case expects.",
+            "Does it hold fractions that a spreadsheet shows as percentages?",
         )
 
 

@@ -5,12 +5,15 @@ from __future__ import annotations
 import csv
 import io
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from ..support import disk
 from ..support.errors import InputError
+
+FIRST_SHEET = "riskkit"
 
 
 def _rows(table: pd.DataFrame) -> list[list[Any]]:
@@ -37,14 +40,14 @@ def _csv(rows: list[list[Any]]) -> bytes:
     return text.getvalue().encode("utf-8-sig")  # Excel needs the mark to see UTF-8
 
 
-def _xlsx(rows: list[list[Any]]) -> bytes:
+def workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    """An xlsx file with a sheet for each of these tables."""
     import openpyxl
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
     book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("riskkit")
 
-    def inert(value: Any) -> Any:
+    def inert(sheet: Any, value: Any) -> Any:
         if value in (math.inf, -math.inf):  # a workbook has no such number, and would be empty
             value = str(float(value))
         if not isinstance(value, str):
@@ -53,8 +56,10 @@ def _xlsx(rows: list[list[Any]]) -> bytes:
         cell.data_type = "s"
         return cell
 
-    for row in rows:
-        sheet.append([inert(each) for each in row])
+    for title, table in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in _rows(table):
+            sheet.append([inert(sheet, each) for each in row])
     data = io.BytesIO()
     book.save(data)
     return data.getvalue()
@@ -83,6 +88,6 @@ def save_table(table: pd.DataFrame, path: disk.PathLike, *, overwrite: bool = Fa
     target = disk.check_target(path, overwrite, "pass overwrite=True")
     if not isinstance(table, pd.DataFrame):
         raise InputError("save_table needs a table; call to_frame() on a result first.")
-    if not (writer := {".csv": _csv, ".xlsx": _xlsx}.get(target.suffix.lower())):
+    if (suffix := target.suffix.lower()) not in (".csv", ".xlsx"):
         raise InputError(f"{target}: end the name in .csv or .xlsx.")
-    disk.write(target, writer(_rows(table)))
+    disk.write(target, _csv(_rows(table)) if suffix == ".csv" else workbook({FIRST_SHEET: table}))

@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..model.model import MOST_COMPONENTS, Model, need_case
+from ..support.arrays import Array
 from ..support.errors import InputError, at, warn
-from . import cells, items
+from ..support.messages import Message
+from . import cells, items, notation
 from .headings import Names
 from .layouts import finding, wide_columns
 from .layouts.layout import Block, Group, Job, Layout, Run
@@ -21,8 +23,8 @@ from .vocabulary import ASIDES, Role
 
 Given = TypeVar("Given")
 _WITHOUT_KEYWORDS = (
-    "Those keywords are for read_results. In a DataFrame, change the cell or say it in the "
-    "heading, as in 'Pb (%)', 'u(Pb)', 'U(Pb) (k=2)' or 'Pb LOD'."
+    "In a DataFrame, change the cell or say it in the heading, as in 'Pb (%)', 'u(Pb)', "
+    "'U(Pb) (k=2)' or 'Pb LOD'."
 )
 _STANDARD = re.compile(r"\s*[<>]?\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 
@@ -45,15 +47,26 @@ def standard_frame(given: Given, case: Model) -> Given:
         try:
             found, warnings = _read(given, case, names)
         except Unsettled as error:
-            raise InputError(f"{error} {_WITHOUT_KEYWORDS}") from None
+            raise InputError(Message.of(error).changed(remedy=_WITHOUT_KEYWORDS)) from None
+    warnings = [each.at("readings") for each in warnings]
     for each in warnings:
-        warn(f"readings: {each}")
+        warn(each)
     if found is not given:
-        found.attrs["warnings"] = [
-            *given.attrs.get("warnings", []),
-            *(f"readings: {w}" for w in warnings),
-        ]
+        found.attrs["warnings"] = [*given.attrs.get("warnings", []), *warnings]
     return cast(Given, found)
+
+
+def written_places(frame: pd.DataFrame) -> dict[str, Array]:
+    """For each column of a standard frame, the decimal places of the readings that are text."""
+    # `read_results` writes a censored reading anew, so its digits are no longer the user's.
+    signs = "" if "warnings" in frame.attrs else "<>"
+
+    def places(cell: object) -> float:
+        text = cell.strip().lstrip(signs).strip() if isinstance(cell, str) else ""
+        return notation.decimal_places(text) if notation.PLAIN.fullmatch(text) else np.nan
+
+    texts = frame.select_dtypes(exclude="number")
+    return {str(name): np.array(list(map(places, column))) for name, column in texts.items()}
 
 
 def _of_series(series: pd.Series, case: Model) -> pd.Series:
@@ -118,7 +131,7 @@ def _sheet(frame: pd.DataFrame, positions: list[int]) -> Sheet:
     return Sheet(dict(enumerate(rows, 1)))
 
 
-def _read(frame: pd.DataFrame, case: Model, names: Names) -> tuple[pd.DataFrame, list[str]]:
+def _read(frame: pd.DataFrame, case: Model, names: Names) -> tuple[pd.DataFrame, list[Message]]:
     matches = (names.match(text) for text in _headings(frame)[0].values())
     if any(each and each.is_reading for each in matches):
         layout = _wide_layout(frame, names)

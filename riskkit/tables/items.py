@@ -16,7 +16,6 @@ from . import doubts, replicates, values
 from .files import encodings
 from .layouts import screening
 from .layouts.layout import Group, Layout
-from .options import flag
 from .values import Reader, Results
 from .vocabulary import Role
 
@@ -91,17 +90,13 @@ def read_component(layout: Layout, items: Items, reader: Reader) -> doubts.Place
             rows.append(np.asarray(group.rows))
             runs += [run] * len(group.rows)
     reader.context.finish()
-    columns = (
-        np.concatenate([getattr(each, key) for each in parts]) for key in ("value", "sign", "u")
-    )
-    return doubts.Placed(Results(*columns), np.concatenate(owners), np.concatenate(rows), runs)
+    return doubts.Placed(Results.joined(parts), np.concatenate(owners), np.concatenate(rows), runs)
 
 
 def spread(placed: doubts.Placed, count: int) -> Results:
     """By item, where no item has more than one result."""
-    found = Results(np.full(count, np.nan), np.zeros(count), np.full(count, np.nan))
-    for key in ("value", "sign", "u"):
-        getattr(found, key)[placed.items] = getattr(placed.results, key)
+    found = Results.missing(count)
+    found[placed.items] = placed.results
     return found
 
 
@@ -114,10 +109,10 @@ def columns_of(layout: Layout, items: Items, case: Model, *, doubt: bool) -> Map
         reader = Reader(layout, name, numerals, given.k if given else 1.0, lenient=not given)
         placed = read_component(layout, items, reader)
         if job.options.average:
-            results = replicates.averaged(job, case, name, placed, len(items.labels))
+            results = replicates.averaged(job, case, name, placed, items.index(layout))
         else:
             results = spread(placed, len(items.labels))
-        readings[name] = results.as_column()
+        readings[name], job.findings.places[name] = results.as_column(), results.places
         has_column = any(
             a.role == Role.UNCERTAINTY for run in placed.distinct_runs for a in run.asides
         )
@@ -144,9 +139,8 @@ def _doubt_limits(layout: Layout, case: Model, frame: pd.DataFrame) -> None:
     on_limits = [frame[each.name].isin([*each.tolerance]) for each in limited if each.name in frame]
     if len(on_limits) > 1 and (same := np.all(on_limits, axis=0)).any():
         layout.job.findings.warn(
-            f"Every reading of {listed(map(repr, frame.index[same]))} equals a tolerance limit. "
-            f"If that is the specification and no item, leave it out with {flag('skip')}.",
-            "skip",
+            f"Every reading of {listed(map(repr, frame.index[same]))} equals a tolerance limit.",
+            "If that is the specification and no item, leave it out with {skip}.",
         )
 
 
@@ -158,7 +152,8 @@ def _doubt_missing(layout: Layout, items: Items, name: str, absent: NDArray[np.b
         which = f"rows (row {listed(items.rows[k] for k in chosen)})"
     else:
         which = f"items ({listed(repr(items.labels[k]) for k in chosen)})"
-    layout.job.findings.warn(f"{name} has no reading in {len(chosen)} of {len(absent)} {which}.")
+    fact = f"{{subject}} has no reading in {len(chosen)} of {len(absent)} {which}."
+    layout.job.findings.warn(fact, component=name)
 
 
 def _doubt_labels(layout: Layout, items: Items) -> None:
@@ -166,23 +161,21 @@ def _doubt_labels(layout: Layout, items: Items) -> None:
     screening.doubt_controls(job, labels)
     if job.sheet.guessed_encoding and not "".join(labels).isascii():
         job.findings.warn(
-            f"The file is not UTF-8 and was read as {job.sheet.guessed_encoding}; "
-            f"if the labels look wrong, pass {flag('encoding')}.",
-            "encoding",
+            f"The file is not UTF-8 and was read as {job.sheet.guessed_encoding}.",
+            "If the labels look wrong, choose another {encoding}.",
             encodings.LATIN + encodings.OTHER_SCRIPTS,
         )
     if job.options.average:
-        replicates.doubt_grouping(layout, items.of_groups)
+        replicates.doubt_grouping(layout, items.of_groups, len(items.labels))
     elif repeated := [label for label, count in Counter(labels).items() if count > 1]:
         job.findings.warn(
-            f"{listed(map(repr, repeated))} each label several items, which are judged apart. If "
-            "they are replicates, pass average=True (--average); if not, choose other labels with "
-            f"{flag('id')}.",
-            "average",
+            f"{listed(map(repr, repeated))} each label several items, which are judged apart.",
+            "If they are replicates, use {average}; if not, choose other labels with {id}.",
+            average=True,
         )
     elif layout.kind != "wide" and not labels and len(items.labels) > 1:
         job.findings.warn(
-            "The analytes repeat and nothing labels the samples, so results were paired in order. "
-            f"Name the labels with {flag('id')}, or for replicates pass {flag('average')}.",
-            "id",
+            "The analytes repeat and nothing labels the samples, so results were paired in order.",
+            "Name the labels with {id}, or for replicates use {average}.",
+            average=True,
         )

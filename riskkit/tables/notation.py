@@ -142,7 +142,7 @@ def unreadable(cell: str) -> InputError:
             "Open it in a spreadsheet program, recalculate it, and save it."
         )
     if _ERRORS.fullmatch(text):
-        cause = "it is not a number but an error of a formula. Mend the formula"
+        fact, remedy = "it is not a number but an error of a formula.", "Mend the formula"
     elif text[:1] in ("<", ">"):
         return InputError(f'it needs the limit as a number, such as "{text[0]}0.8"; retype it.')
     elif is_date(text) or (_MONTH.search(text) and re.search(r"\d", text)):
@@ -150,9 +150,8 @@ def unreadable(cell: str) -> InputError:
             "it is not a number; a spreadsheet may have turned one into a date or time. Retype it."
         )
     else:
-        cause = "it is not a number. Retype it"
-    message = f"{cause}, or name it as a missing value (missing=, --missing)."
-    return Unsettled(message, "missing", [text])
+        fact, remedy = "it is not a number.", "Retype it"
+    return Unsettled(fact, remedy + ", or name it as a missing value in {missing}.", [text])
 
 
 @dataclass(frozen=True)
@@ -172,6 +171,13 @@ class Numerals:
     def value(self, written: Written) -> float:
         return self._float(written.minus, written.digits, written.power)
 
+    def places(self, written: Written, cell: str) -> float:
+        """The decimal places with which a number was written. 1.20e-3 has five."""
+        if isinstance(cell, Stored):
+            return math.nan if written.power else decimal_places(cell)
+        plain = self._plain(written.digits, written.power)
+        return len(plain.partition(".")[2]) - int(_exponent(written.power))
+
     def spread(self, written: Written) -> float:
         """The uncertainty in a cell; NaN if it has none."""
         if written.spread:
@@ -184,8 +190,7 @@ class Numerals:
         return units.shifted(last, -places) if written.last.isdecimal() else last
 
     def _float(self, minus: str, digits: str, power: str) -> float:
-        exponent = re.sub(r"^(?:[eE]|[x×*·] ?10\^?)", "", power.strip()) or "0"
-        value = float(f"{minus}{self._plain(digits, power)}e{exponent}")
+        value = float(f"{minus}{self._plain(digits, power)}e{_exponent(power)}")
         if not abs(value) < LARGEST:
             raise InputError("it is not a finite number; retype it.")
         return value
@@ -201,9 +206,8 @@ class Numerals:
                 return digits.replace(mark, "")
             if once and marks != {mark}:
                 raise Unsettled(
-                    f"it may mean {digits.replace(mark, '')} or {digits.replace(mark, '.')}; "
-                    'say which with decimal="." or decimal="," (--decimal).',
-                    "decimal",
+                    f"it may mean {digits.replace(mark, '')} or {digits.replace(mark, '.')}.",
+                    "Say whether the decimal mark is a point or a comma with {decimal}.",
                     ".,",
                 )
         whole, mark, fraction = re.findall(r"^(.*?)(?:([.,])(\d*))?$", digits)[0]
@@ -218,6 +222,15 @@ class Numerals:
 
 
 _STORED = Numerals(stated=True)
+
+
+def _exponent(power: str) -> str:
+    return re.sub(r"^(?:[eE]|[x×*·] ?10\^?)", "", power.strip()) or "0"
+
+
+def decimal_places(cell: str) -> float:
+    """Of a bare number with a decimal point. For a workbook's, those that its format shows."""
+    return cell.places if isinstance(cell, Stored) else len(cell.partition(".")[2])
 
 
 def decimal_marks(texts: Iterable[str]) -> frozenset[str]:
@@ -236,7 +249,7 @@ def decimal_marks(texts: Iterable[str]) -> frozenset[str]:
 
 
 def typed(text: str) -> float | str:
-    """One reading as a person types it: a number, NaN if empty, or text such as "<0.8"."""
+    """One reading as a person types it: NaN if empty, or else text such as "0.80" or "<0.8"."""
     if is_missing(text):
         return math.nan
     written = parse(text)
@@ -248,4 +261,4 @@ def typed(text: str) -> float | str:
         value = Numerals().value(written)
     except Unsettled:
         raise InputError(f"{text!r} can be read in two ways; write it without a comma.") from None
-    return f"{written.sign}{value!r}" if written.sign else value
+    return f"{written.sign}{value:.{max(int(Numerals().places(written, text)), 0)}f}"

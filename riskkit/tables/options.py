@@ -8,10 +8,10 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from ..support.errors import InputError, at, check_keys, choice, number, text
+from ..support.messages import Message
 from . import cells
 
 LAYOUTS = ("wide", "long", "transposed")
-_FLAGS = {"columns": "--column", "units": "--unit", "detection_limits": "--detection-limit"}
 
 
 class Unsettled(InputError):
@@ -28,15 +28,19 @@ class Unsettled(InputError):
     """
 
     def __init__(
-        self, message: str, option: str = "", choices: Iterable[str] = (), component: str = ""
+        self,
+        fact: str,
+        remedy: str = "",
+        choices: Iterable[str] = (),
+        component: str = "",
+        **examples: Any,
     ) -> None:
+        """The arguments are those of a `Message`. The remedy's first keyword is the `option`."""
+        subject = [component] if component else []
+        message = Message(fact, remedy, kind="table", subject=subject, examples=examples)
         super().__init__(message)
-        self.option, self.choices, self.component = option, list(choices), component
-
-
-def flag(option: str) -> str:
-    """The keyword and its flag, for a message that Python and the command both show."""
-    return f"{option}= ({_FLAGS.get(option, '--' + option.replace('_', '-'))})"
+        self.option = next(iter(message.keywords), "")
+        self.choices, self.component = list(choices), component
 
 
 class Patterns:

@@ -3,28 +3,33 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
+from scipy import special
 
 from ..model.model import Model
 from ..model.uncertainty import Uncertainty
 from ..risks.blocks import prior_mean
 from ..support.arrays import Array
 from ..support.decimals import tidy
-from ..support.errors import InputError
+from ..support.errors import InputError, listed
 from .doubts import Placed
 from .layouts.layout import Job, Layout
-from .options import flag
 from .values import Results
 from .vocabulary import Role
 
-_FAR_APART = 5.0  # u from their mean: such readings are no replicates, or one is a blunder
+# The share of sound items that get a warning about their replicates. The promise is 1 in 100, and
+# the test is only approximate for a relative u and for Student's t.
+_FALSE_ALARMS = 0.005
+_LEAST_RANDOM = 1e-6  # of the systematic part; with less, the case says nothing of repeatability
 
 
 class _Sums:
     """Over the results of each item that are not missing."""
 
-    def __init__(self, placed: Placed, count: int) -> None:
-        self.known, self.items, self.count = ~np.isnan(placed.results.value), placed.items, count
+    def __init__(self, placed: Placed, count: int, chosen: Array | bool = True) -> None:
+        self.known = chosen & ~np.isnan(placed.results.value)
+        self.items, self.count = placed.items, count
         self.n = self.total(np.ones(len(self.items)))
 
     def total(self, values: Array | NDArray[np.bool_]) -> Array:
@@ -34,10 +39,10 @@ class _Sums:
         return self.total(values) / np.where(self.n > 0, self.n, np.nan)
 
 
-def averaged(job: Job, case: Model, name: str, placed: Placed, count: int) -> Results:
-    """With lognormal errors the mean is geometric, as that is what their u is of."""
+def averaged(job: Job, case: Model, name: str, placed: Placed, labels: pd.Index) -> Results:
+    """The mean of each item's results. With lognormal errors it is the geometric mean."""
     given = case[name].uncertainty if name in case.names else None
-    sums, value = _Sums(placed, count), placed.results.value
+    sums, value = _Sums(placed, len(labels)), placed.results.value
     several = sums.n[placed.items] > 1
     if given and given.factor:
         if (bad := several & (value <= 0)).any():
@@ -52,8 +57,28 @@ def averaged(job: Job, case: Model, name: str, placed: Placed, count: int) -> Re
     sign = _sign(job, name, placed, sums)
     if several.any():
         job.findings.step(f"{name}: up to {sums.n.max():.0f} readings of an item were averaged.")
-    u = _u_of_mean(job, case, name, given, placed, sums, mean) if given else np.full(count, np.nan)
-    return Results(mean, sign, u)
+    places = np.where(sums.n == 1, sums.total(placed.results.places), np.nan)
+    if not given:
+        return Results(mean, sign, np.full(len(labels), np.nan), places)
+    level, own = np.abs(mean)[placed.items], placed.results.u
+    if given.of == "mean":
+        level = np.full_like(level, abs(prior_mean(case, case.names.index(name))))
+    if given.factor:  # an own u is a log sd, times its own reading
+        own = own * level / np.where(value > 0, value, np.nan)
+    chance = _FALSE_ALARMS / sum(bool(each.uncertainty) for each in case.components)
+    if (apart := _disagree(given, placed, level, own, len(labels), chance)).any():
+        job.findings.warn(
+            "The replicates of {subject} differ by more than their uncertainty allows, for "
+            f"{apart.sum()} of {len(labels)} items ({listed(map(repr, labels[apart]), 20)}). "
+            "They were averaged all the same.",
+            "Check that they are of one item, and that none is a blunder.",
+            component=name,
+        )
+    # The random parts of the readings' u fall with their number; the systematic part does not.
+    random, shared = _parts_of_u(given, level, own)
+    u = np.sqrt(sums.mean(random**2) / np.fmax(sums.n, 1) + sums.mean(shared) ** 2)
+    as_in_case = (sums.n == case.replicates) & (sums.total(~np.isnan(own)) == 0)
+    return Results(mean, sign, np.where(as_in_case | ~(u > 0), np.nan, u), places)
 
 
 def _sign(job: Job, name: str, placed: Placed, sums: _Sums) -> Array:
@@ -73,40 +98,50 @@ def _sign(job: Job, name: str, placed: Placed, sums: _Sums) -> Array:
     return np.sign(above - below)
 
 
-def _u_of_mean(
-    job: Job, case: Model, name: str, given: Uncertainty, placed: Placed, sums: _Sums, mean: Array
-) -> Array:
-    """The random parts of the readings' u fall with their number; the systematic part does not."""
-    level = np.abs(mean)[placed.items]
-    if given.of == "mean":
-        level = np.full_like(level, abs(prior_mean(case, case.names.index(name))))
+def _parts_of_u(given: Uncertainty, level: Array, own: Array) -> tuple[Array, Array]:
+    """The random and the systematic part of each reading's u, at these values."""
     absolute, relative = given.standard()
-    own = placed.results.u
-    if given.factor:  # an own u is a log sd, times its own reading
-        own = own * level / np.where(placed.results.value > 0, placed.results.value, np.nan)
-    single = np.where(np.isnan(own), np.hypot(absolute, relative * level), own)
+    whole = np.where(np.isnan(own), np.hypot(absolute, relative * level), own)
     shared = np.fmin(
-        np.hypot(given.shared.absolute, given.shared.relative * level) / given.k, single
+        np.hypot(given.shared.absolute, given.shared.relative * level) / given.k, whole
     )
-    u = np.sqrt(sums.mean(single**2 - shared**2) / np.fmax(sums.n, 1) + sums.mean(shared) ** 2)
-    apart = np.abs(placed.results.value - mean[placed.items]) > _FAR_APART * single
-    if (apart := apart & (placed.results.sign == 0)).any():
-        job.findings.warn(
-            f"{placed.place(job, apart)}: it differs from its replicates by far more than the "
-            "uncertainty allows. It was averaged with them; are they of one item?"
-        )
-    as_in_case = (sums.n == case.replicates) & (sums.total(~np.isnan(own)) == 0)
-    return np.where(as_in_case | ~(u > 0), np.nan, u)
+    return np.sqrt(whole**2 - shared**2), shared
 
 
-def doubt_grouping(layout: Layout, of_groups: list[NDArray[np.intp]]) -> None:
-    job = layout.job
-    if not any(step.endswith("were averaged.") for step in job.findings.steps):
+@np.errstate(all="ignore")
+def _disagree(
+    given: Uncertainty, placed: Placed, level: Array, own: Array, count: int, chance: float
+) -> NDArray[np.bool_]:
+    """For each item, whether its uncensored replicates scatter more than their random errors.
+
+    This is the chi-square test about the weighted mean, or the F test if u has degrees of freedom.
+    """
+    value = placed.results.value
+    if given.factor:
+        value = level * np.log(value)  # so that the u at the mean applies to each
+    elif given.of != "mean":
+        level = np.fmax(level, np.abs(value))  # a mean that is low by chance gives too small a u
+    random, shared = _parts_of_u(given, level, own)
+    u = np.where(random > _LEAST_RANDOM * shared, random, shared)
+    sums = _Sums(placed, count, (placed.results.sign == 0) & (u > 0))
+    centre = sums.total(value / u**2) / sums.total(u**-2.0)
+    chi_square, dof = sums.total(((value - centre[placed.items]) / u) ** 2), sums.n - 1
+    if given.dof:
+        return special.fdtrc(dof, given.dof, chi_square / dof) < chance
+    return (special.chdtrc(dof, chi_square) < chance) & (dof > 0)
+
+
+def doubt_grouping(layout: Layout, of_groups: list[NDArray[np.intp]], count: int) -> None:
+    """Warn if no results were averaged, or if results of different days were."""
+    job, pairs = layout.job, list(zip(layout.groups, of_groups, strict=True))
+    results = {name: np.zeros(count, int) for name in layout.found}
+    for group, items in pairs:
+        for run in group.runs:
+            np.add.at(results[run.name], items, 1)
+    if all(each.max() < 2 for each in results.values()):
         job.findings.warn(
-            f"Nothing was averaged, since no label repeats; choose the labels with {flag('id')}.",
-            "id",
+            "Nothing was averaged, since no label repeats.", "Choose labels with {id}."
         )
-    pairs = list(zip(layout.groups, of_groups, strict=True))
     for block in layout.blocks:
         own = [
             (group, items) for group, items in pairs if any(group is each for each in block.groups)
@@ -121,7 +156,6 @@ def doubt_grouping(layout: Layout, of_groups: list[NDArray[np.intp]]) -> None:
                 dated = {pair for pair in zip(items.tolist(), days, strict=True) if pair[1]}
                 if len(dated) > len(dict(dated)):
                     job.findings.warn(
-                        f"Rows that differ in column {column} were averaged. If they are different "
-                        f"samples, add that column to {flag('id')}.",
-                        "id",
+                        f"Rows that differ in column {column} were averaged.",
+                        "If they are different samples, add that column to {id}.",
                     )

@@ -10,6 +10,7 @@ import pandas as pd
 from ..model.model import Model, need_case
 from ..support import disk
 from ..support.errors import at, warn
+from ..support.messages import merged
 from . import account, items
 from .account import Account
 from .files.opening import open_book
@@ -110,7 +111,7 @@ def read_results(
         skip=skip,
         keep=keep,
     )
-    for each in found.warnings:
+    for each in found.notes:
         warn(each)
     return found.frame
 
@@ -150,7 +151,8 @@ def inspect_results(path: disk.PathLike, case: Model, **options: object) -> Acco
         with finding.in_sheet(layout.job.sheet):
             frame = items.frame_of(layout, case)
     name, sheet, findings = disk.as_path(path).name, layout.job.sheet.name, layout.job.findings
-    frame.attrs["warnings"] = [f"{account.source(name, sheet)}: {w}" for w in findings.warnings]
+    source = account.source(name, sheet)
+    frame.attrs["warnings"] = [each.at(source) for each in merged(findings.warnings)]
     mapped = [f"{key} was read from {value!r}." for key, value in given.columns.items()]
     return Account(
         frame=frame,
@@ -161,6 +163,7 @@ def inspect_results(path: disk.PathLike, case: Model, **options: object) -> Acco
         columns=account.columns_of(layout),
         rows=account.rows_of(layout),
         steps=mapped + findings.steps,
-        warnings=list(frame.attrs["warnings"]),
+        notes=list(frame.attrs["warnings"]),
         offers=findings.offers,
+        _places=findings.places,
     )

@@ -27,7 +27,7 @@ class Context:
         self._missing = notation.MISSING | said
         self.codes = {float(each) for each in said if notation.PLAIN.fullmatch(each)}
         self.run, self.row = Run(name, 0, "", []), 0
-        self._counts, self._places = Counter[str](), dict[str, str]()
+        self._counts, self._first = Counter[str](), dict[str, tuple[str, str]]()
 
     def is_missing(self, cell: str) -> bool:
         return not notation.PLAIN.fullmatch(cell) and cells.tidy(cell).casefold() in self._missing
@@ -35,17 +35,18 @@ class Context:
     def place(self) -> str:
         return self.job.sheet.place(self.row, self.run.column, self.run.title)
 
-    def remark(self, text: str) -> None:
+    def remark(self, text: str, remedy: str = "") -> None:
         """Of this reading. Equal remarks make one warning."""
         if text not in self._counts:
-            self._places[text] = self.place()
+            self._first[text] = self.place(), remedy
         self._counts[text] += 1
 
     def finish(self) -> None:
         self.conversion.check()
         for text, count in self._counts.items():
             more = f" The same holds for {count - 1} more of {self.conversion.name}." * (count > 1)
-            self.job.findings.warn(f"{self._places[text]}: {text}.{more}")
+            place, remedy = self._first[text]
+            self.job.findings.warn(f"{place}: {text}.{more}", remedy)
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ class Setting:
     def limits(self) -> list[Limit]:
         found = [self._limit(aside, text) for aside, text in self._of(Role.LIMIT)]
         if given := self.context.job.options.detection_limits.get(self.context.conversion.name):
-            found.append(Limit(given, "", "detection_limits="))
+            found.append(Limit(given, "", "the detection limit that was given"))
         return [each for each in found if each.value > 0]
 
     def _limit(self, aside: Aside, text: str) -> Limit:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -20,7 +21,7 @@ Row = dict[int, str]  # by column, from 0
 class Stored(str):
     """A workbook's number with whatever its format adds. A point in it is the decimal mark."""
 
-    __slots__ = ()
+    places = math.nan  # the decimal places that the format shows, if it fixes them
 
 
 class Uncalculated(str):

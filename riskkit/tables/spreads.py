@@ -11,7 +11,7 @@ from ..support.errors import InputError, at
 from . import cells, notation, units
 from .layouts.layout import Aside
 from .notation import PLAIN, Numerals, Written
-from .options import Unsettled, flag
+from .options import Unsettled
 from .settings import Setting
 from .sheets import Uncalculated
 
@@ -24,6 +24,7 @@ class Reading:
     sign: str = ""
     unit: str = ""
     power: int = 0
+    places: float = math.nan
     u: float = math.nan
 
 
@@ -110,20 +111,19 @@ def _coverage(setting: Setting, aside: Aside | None, concise: bool) -> tuple[flo
     if setting.coverage:
         return setting.coverage
     if not isinstance(meaning, str | None):
-        return float(meaning), "plus_minus="
+        return float(meaning), "the given coverage factor"
     if meaning == "u" and not expanded:
-        return 1.0, "plus_minus="
+        return 1.0, ""
     if context.noted_k:
         return context.noted_k[0], f"the note in row {context.noted_k[1]}"
     if expanded or meaning == "U":
         return _of_case(setting), "the case"
     if concise:  # the GUM's way to write a standard uncertainty (JCGM 100, 7.2.2)
-        context.remark(f"the digits in brackets were taken as u; for U, pass {flag('plus_minus')}")
+        context.remark("the digits in brackets were taken as u", "If they are U, use {plus_minus}.")
         return 1.0, ""
     raise Unsettled(
-        'this may be a standard uncertainty or an expanded one; pass plus_minus="u" or "U", '
-        "or the coverage factor, such as plus_minus=2 (--plus-minus).",
-        "plus_minus",
+        "this may be a standard uncertainty or an expanded one.",
+        "Give u, U or the coverage factor with {plus_minus}.",
         ["u", "U"],
     )
 
@@ -131,9 +131,9 @@ def _coverage(setting: Setting, aside: Aside | None, concise: bool) -> tuple[flo
 def _of_case(setting: Setting) -> float:
     if setting.context.case_k == 1:
         raise Unsettled(
-            "a capital U is an expanded uncertainty, and the case gives no k. Add k to the case, "
-            f"or give it with {flag('plus_minus')}; a standard uncertainty is headed "
-            f"u({setting.context.conversion.name}).",
-            "plus_minus",
+            "a capital U is an expanded uncertainty, and the case gives no k.",
+            "Add k to the case, or give it with {plus_minus}. A standard uncertainty is headed "
+            "u({subject}).",
+            component=setting.context.conversion.name,
         )
     return setting.context.case_k

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..support import disk
 from ..support.errors import InputError, at
+from ..support.messages import Message
 from . import doubts, items, notation, units, values
 from .files.opening import open_book
 from .guessing import names_in
@@ -40,7 +41,7 @@ class Survey:
     layout: str
     headings: list[str]  # the choices for id=, analyte= and result=
     proposals: list[Proposal]
-    warnings: list[str]
+    notes: list[Message]
     id: str  # the heading of the labels, if there are any
     items: int
     preview: pd.DataFrame  # the first rows, as text
@@ -66,7 +67,7 @@ def survey(path: disk.PathLike, **options: object) -> Survey:
         layout=layout.kind,
         headings=list(filter(None, dict.fromkeys(titles))),
         proposals=proposals,
-        warnings=layout.job.findings.warnings,
+        notes=layout.job.findings.warnings,
         id=next((block.label for block in layout.blocks), ""),
         items=len(proposals[0].values) if proposals else 0,
         preview=_preview(sheet),
@@ -82,7 +83,7 @@ def _layout(sheet: Sheet, names: list[str], options: Options) -> Layout:
         if error.option != "average" or options.average:
             raise
         layout = _layout(sheet, names, replace(options, average=True))
-        layout.job.findings.warn(str(error), "average")
+        layout.job.findings.warnings.append(Message.of(error))
         return layout
     for group in layout.groups:
         for run in (each for each in group.runs if not found[each.name]):
@@ -110,7 +111,7 @@ def _proposals(layout: Layout) -> list[Proposal]:
             reader = values.Reader(layout, name, numerals, lenient=True)
             results = items.spread(items.read_component(layout, gathered, reader), len(index))
         except InputError as error:
-            layout.job.findings.warn(f"{name} was left out: {error}")
+            layout.job.findings.warnings.append(Message.of(error).at(f"{name} was left out"))
             continue
         if not np.isnan(results.value).all():
             found.append(Proposal(name, unit, pd.Series(results.as_column(), index, name=name)))

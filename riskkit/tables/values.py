@@ -10,12 +10,12 @@ from itertools import compress, repeat
 import numpy as np
 from numpy.typing import NDArray
 
-from ..support.arrays import Array
+from ..support.arrays import Array, Stacked
 from ..support.errors import InputError, at
 from . import flags, notation, spreads, units
 from .layouts.layout import Aside, Layout, Run
 from .notation import PLAIN, Numerals, Written
-from .options import Unsettled, flag
+from .options import Unsettled
 from .settings import Context, Setting
 from .sheets import Stored, Uncalculated
 from .spreads import Reading
@@ -26,10 +26,16 @@ _MOST_SETTINGS = 10_000  # kept at once; every row may have a detection limit of
 
 
 @dataclass(frozen=True)
-class Results:
+class Results(Stacked):
     value: Array  # NaN if missing; the limit if censored
     sign: Array
     u: Array
+    places: Array  # the decimal places with which each was written, in the case's unit; or NaN
+
+    @classmethod
+    def missing(cls, count: int) -> Results:
+        value, u, places = np.full((3, count), np.nan)
+        return cls(value, np.zeros(count), u, places)
 
     def as_column(self) -> Array | list[float | str]:
         if not self.sign.any():
@@ -54,10 +60,10 @@ def numerals_of(layout: Layout) -> Numerals:
             (each for each in dotted if notation.is_number(job.sheet.cell(*each))), None
         ):
             job.findings.warn(
-                f"{job.sheet.place(*first)}: the point was taken as a decimal mark; "
-                'pass decimal="," if it groups thousands.',
-                "decimal",
+                f"{job.sheet.place(*first)}: the point was taken as a decimal mark.",
+                "If it groups thousands, use {decimal}.",
                 ".,",
+                decimal=",",
             )
     return Numerals(marks or frozenset("."))
 
@@ -79,16 +85,16 @@ class Reader:
     def read(self, run: Run, rows: Sequence[int]) -> Results:
         self.context.run, sheet = run, self.context.job.sheet
         texts = [sheet.rows[row].get(run.column, "") for row in rows]
-        found = np.full((len(rows), 3), [math.nan, 0.0, math.nan])
+        found = Results.missing(len(rows))
         plain = self._plain(run, texts)
         if plain.any():
             self.context.row = rows[int(np.argmax(plain))]
-            found[plain, 0] = self._plain_values(run, list(compress(texts, plain.tolist())))
+            own = list(compress(texts, plain.tolist()))
+            found.value[plain], found.places[plain] = self._plain_values(run, own)
         if rest := np.flatnonzero(~plain).tolist():
-            found[rest] = list(
-                self._one_by_one(run, [rows[k] for k in rest], [texts[k] for k in rest])
-            )
-        return Results(*found.T)
+            read = self._one_by_one(run, [rows[k] for k in rest], [texts[k] for k in rest])
+            found[rest] = Results(*np.transpose(list(read)))
+        return found
 
     def _plain(self, run: Run, texts: list[str]) -> NDArray[np.bool_]:
         """The bare numbers of a column that no more than its header qualifies, as most are."""
@@ -99,12 +105,14 @@ class Reader:
             return np.zeros(len(texts), bool)
         return np.array(list(map(bool, map(PLAIN.fullmatch, texts))), bool)
 
-    def _plain_values(self, run: Run, texts: list[str]) -> Array:
+    def _plain_values(self, run: Run, texts: list[str]) -> tuple[Array, Array]:
+        """The values of these bare numbers in the case's unit, and their decimal places."""
         said = next(iter(self._texts(run.asides, [self.context.row])))
         _, power = Setting(self.context, zip(run.asides, said, strict=True)).unit
         values = np.array(list(map(float, texts)))
         shifted = [float(f"{text}e{power}") for text in texts] if power else values
-        return np.where(np.isin(values, list(self.context.codes)), math.nan, shifted)
+        places = np.array(list(map(notation.decimal_places, texts))) - power
+        return np.where(np.isin(values, list(self.context.codes)), math.nan, shifted), places
 
     def _one_by_one(
         self, run: Run, rows: list[int], texts: list[str]
@@ -126,7 +134,7 @@ class Reader:
                     reading.u = spreads.beside(own, sizes, reading, setting)
             except InputError as error:
                 reading = self._failed(error)
-            yield reading.value, SIGNS[reading.sign], reading.u
+            yield reading.value, SIGNS[reading.sign], reading.u, reading.places
 
     def _texts(self, asides: list[Aside], rows: Sequence[int]) -> Iterable[tuple[str, ...]]:
         columns = [each.texts(self.context.job.sheet, rows) for each in asides]
@@ -150,7 +158,8 @@ class Reader:
             if (value := float(cell)) in context.codes:
                 return Reading()
             unit, power = setting.unit
-            return Reading(units.shifted(value, power), "", unit, power)
+            places = notation.decimal_places(cell) - power
+            return Reading(units.shifted(value, power), "", unit, power, places)
         written, numerals = self._written(cell), context.numerals.of(cell)
         marks = [*map(flags.meaning, written.flags), *setting.flags]
         value, sign = numerals.value(written) if written.digits else math.nan, _sign(written, marks)
@@ -162,7 +171,9 @@ class Reader:
             return Reading()
         unit, power = self._unit(written, setting) if written.digits else setting.stated
         reading = Reading(units.shifted(value, power), sign, unit, power)
-        if sign and not written.sign:
+        if written.sign == sign:
+            reading.places = numerals.places(written, cell) - power
+        else:
             reading.value = self._bound(reading, [m.level for m in marks if m.level], setting)
         if (written.spread or written.last) and not self.lenient:
             reading.u = spreads.within(written, numerals, reading, setting)
@@ -184,16 +195,16 @@ class Reader:
             return setting.unit
         if written.unit == "%" and not (conversion.unit or conversion.given):
             raise conversion.unsettled(
-                "it is in '%', and the case has no unit, so its limits may be fractions; give the "
-                f"case a unit, or say that they are per cent with {flag('units')}.",
+                "it is in '%', and the case has no unit, so its limits may be fractions.",
+                "Give the case a unit, or say that they are per cent with {units}.",
                 "%",
             )
         if written.unit != "%" or not written.spread or written.spread_unit:
             return written.unit, conversion.power_in_cell(written.unit, self.context.place)
         if not setting.stated[0] and "%" not in conversion.unit:  # as in 8.2 ± 5 %
             raise conversion.unsettled(
-                "its % may be the unit of the reading, or mark a relative uncertainty; "
-                f"give the reading's unit with {flag('units')}.",
+                "its % may be the unit of the reading, or mark a relative uncertainty.",
+                "Give the reading's unit with {units}.",
                 "%",
                 conversion.unit,
             )
@@ -212,11 +223,11 @@ class Reader:
             self.context.remark(f"it was read as {as_}, from {limit.source}")
             return limit.value
         if math.isnan(value) or (below and levels and value <= 0):
+            other_way = ", or give it with {detection_limits}" if below else ""
             raise Unsettled(
-                f'it needs the limit as a number, such as "{reading.sign}0.8". Write that in'
-                + f", or give it with {flag('detection_limits')}" * below
-                + ". Only if nothing was measured, name it as a missing value.",
-                "detection_limits" * below,
+                f'it needs the limit as a number, such as "{reading.sign}0.8".',
+                f"Write that in{other_way}. Only if nothing was measured, name it as a missing "
+                "value.",
                 component=self.name,
             )
         step = f"{self.name}: a flagged result was read as {reading.sign} the number given."

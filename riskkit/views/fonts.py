@@ -9,6 +9,7 @@ from functools import cache
 from matplotlib import font_manager
 
 from ..support.errors import warn
+from ..support.messages import Message
 
 USUAL = "DejaVu Sans"
 
@@ -50,8 +51,7 @@ def families_for(text: str) -> tuple[str, ...]:
     letters = sorted(each for each in set(text) if not each.isascii() and each.isprintable())
     found = {letter: _family_with(letter) for letter in letters}
     if missing := "".join(letter for letter in letters if not found[letter]):
-        warn(
-            f"No installed font has {missing[:12]}, so the figure shows boxes. Install one that "
-            "has, such as a Noto font, and start again."
-        )
+        fact = f"No installed font has {missing[:12]}, so the figure shows boxes."
+        remedy = "Install one that has, such as a Noto font, and start again."
+        warn(Message(fact, remedy, kind="output"))
     return tuple(dict.fromkeys([USUAL, *filter(None, found.values())]))

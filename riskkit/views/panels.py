@@ -217,18 +217,9 @@ def paint(
     azimuth = _AZIMUTH + 90 * quarter_turns + view.turn
     stage = Stage(tuple(frames), azimuth, view.elevation, fonts.families_for(words), dpi)
     rgba = canvas.paint(stage, [each.title for each in panels], draw)
-    notes = _gathered([note for each in panels for note in each.notes])
+    notes = [note for each in panels for note in each.notes]
     notes += [f"Warning: {each}" for each in warnings]
     return Picture(rgba, dpi, alt, caption, tuple(dict.fromkeys(notes)))
-
-
-def _gathered(notes: list[str]) -> list[str]:
-    """One sentence for all the grey of a figure, and one for all its gaps."""
-    endings: dict[str, dict[str, None]] = {}
-    for note in notes:
-        start, joint, ending = note.partition(": readings that ")
-        endings.setdefault(start + joint, {})[ending.removesuffix(".")] = None
-    return [start + f"{', or that '.join(each)}." * any(each) for start, each in endings.items()]
 
 
 def bundle(picture: Picture, numbers: str, **more: str) -> tuple[dict[str, Any], dict[str, Any]]:

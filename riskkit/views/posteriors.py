@@ -126,9 +126,8 @@ def posterior_plot(
         if name is None:
             name = max(case.all_names, key=lambda n: np.nan_to_num(risks.particular[n].risk.value))
         own = risks.particular[choice("component", name, case.all_names)]
-    doubted = [each.warning for each in doubts]
     for each in messages:
-        if each not in doubted:
+        if each.kind != "implausible":  # the figure has its own note on these
             warn(each)
     i, tolerance = case.all_names.index(name), tuple(case[name].tolerance)
     read = arrange(case, readings)

@@ -12,6 +12,7 @@ from ..model.model import need_case
 from ..risks.specific import risks_and_doubts
 from ..support.arrays import Array
 from ..support.errors import collected, warn
+from ..support.messages import Message
 from .sweep_readings import Item, whole_items
 from .sweeps import Source, Sweep
 
@@ -20,8 +21,8 @@ BEARERS = ("consumer", "producer")
 
 _RTOL = 0.02  # about the thickness of a line
 _VISIBLE = 0.05  # of the largest risk: a greater error gets a warning
-# Warnings that the figure replaces: by a check of the errors that show, and by a note on its gaps.
-_SAID_OTHERWISE = ("did not reach rtol", "may lie on either side")
+# The figure shows these kinds of warning itself: by its own check of the errors, a gap, or shading.
+_SHOWN_KINDS = ("rtol", "undecided", "implausible")
 _ROUGH_POINTS = 3  # along each parameter
 
 
@@ -109,14 +110,14 @@ class Calculation:
             limited = [each for each in case.quantities if np.isfinite([*each.tolerance]).any()]
             self.found.total = len(limited) > 1
             if self.specific:
-                shaded = self._fill_specific(case, at, values)
+                self._fill_specific(case, at, values)
             else:
-                shaded, risks = [], case.global_risks(rtol=_RTOL)
+                risks = case.global_risks(rtol=_RTOL)
                 for key in BEARERS:
                     self.found.value[key][at] = getattr(risks, key).value
                 self._error[at] = max(risks.consumer.error, risks.producer.error)
         for each in messages:
-            if each not in shaded and not any(words in each for words in _SAID_OTHERWISE):
+            if each.kind not in _SHOWN_KINDS:
                 warn(each)
 
     def _case_at(self, values: list[float]) -> Case:
@@ -128,10 +129,7 @@ class Calculation:
             case = sweep.applied(case, value)
         return case
 
-    def _fill_specific(
-        self, case: Case, at: tuple[slice | int, ...], values: list[Array]
-    ) -> list[str | None]:
-        """Returns the warnings for which the shading stands."""
+    def _fill_specific(self, case: Case, at: tuple[slice | int, ...], values: list[Array]) -> None:
         others = self.others(*values) if callable(self.others) else self.others
         pairs = zip(self.sweeps, values, strict=True)
         swept = {str(sweep.name): each for sweep, each in pairs if sweep.of_reading}
@@ -143,10 +141,10 @@ class Calculation:
         for each in doubts:
             shade = self.found.doubts.setdefault(each.cause, np.zeros(self.shape, bool))
             shade[at] |= each.rows.reshape(np.shape(risks.accepted))
-        return [each.warning for each in doubts]
 
     def _finished(self) -> Risks:
         largest = np.nanmax(list(self.found.value.values()), initial=1e-12)
         if (error := np.nanmax(self._error, initial=0)) > _VISIBLE * largest:
-            warn(f"The risks in this figure have numerical errors of up to {error:.1g}.")
+            fact = f"The risks in this figure have numerical errors of up to {error:.1g}."
+            warn(Message(fact, kind="output"))
         return self.found

@@ -7,10 +7,12 @@ import threading
 import ipywidgets as widgets
 import openpyxl
 import pytest
+from helpers import ROOT
 
 import riskkit as rk
 from riskkit import case_files
 from riskkit.app import calculation, session, transfer
+from riskkit.app.entries import COMMON_RULES
 from riskkit.app.page import Page
 
 TABLE = b"Batch,Pb (mg/kg),Cd (mg/kg)\nA,4.0,1\nB,9.9,2\nC,12,1\n"
@@ -100,7 +102,8 @@ def test_downloads_hold_what_is_on_the_screen(assessed):
     assert str(assessed.session.form.results.path.parent) not in report
     case = case_files.parse(rk.Case, download(assessed, "case.toml"))
     assert case == rk.Case(
-        rk.Component("Pb", "mg/kg", (None, 10), uncertainty=rk.Uncertainty(0.2, k=2))
+        rk.Component("Pb", "mg/kg", (None, 10), uncertainty=rk.Uncertainty(0.2, k=2)),
+        report={"laboratory": "Lab <1>"},
     )
     sheet = openpyxl.load_workbook(io.BytesIO(download(assessed, "verdicts.xlsx"))).active
     assert [each[:2] for each in sheet.values][1:] == [("A", "pass"), ("B", "pass"), ("C", "fail")]
@@ -202,7 +205,8 @@ def test_a_history_in_another_table(assessed):
     assert assessed.session.findings.case.history.batches == 15
     assert "Global consumer" in shown(assessed.box)
     assert "95 % interval: …" not in shown(assessed.box)
-    assert "15 results" in download(assessed, "report.html").decode()  # the fit's warning
+    assert download(assessed, "report.html").decode().count("15 results") == 1  # the fit's warning
+    assert shown(assessed.box).count("15 results") == 1
 
 
 def test_loading_a_case_can_be_undone_and_a_broken_one_changes_nothing(assessed):
@@ -307,3 +311,46 @@ def test_the_example_makes_way_for_the_users_table(page):
     page.undo.click()
     page.session.worker.wait()
     assert "1 pass, 1 fail" in page.status.value
+
+
+def test_one_sample_of_aflatoxins_from_start_to_report(page):
+    fill(page, page.results.group, mode="item", label="Lot 7")
+    for name, reading in {"B1": "3.5", "B2": "3.60", "G1": "<0.5", "G2": "<0.5"}.items():
+        group = list(page.case.rows.values())[-1].group
+        fill(page, group, name=name, unit="µg/kg", reading=reading, size="44", kind="relative")
+        page.case.add_component.click()
+    page.case.add_sum.click()
+    total = list(page.case.rows.values())[-1].group
+    fill(page, total, name="Total", upper="4", size="44", kind="relative")
+    (choice,) = (each for each in COMMON_RULES if each.startswith("fail only if the result minus"))
+    fill(page, page.decision.rule.group, common=choice)
+    assert page.decision.rule.group.fields["u_at"].widget.value == "reading"
+    assert "Lot 7: undecided" in page.status.value
+    fill(page, total, censored="lower")
+    assert "Lot 7: pass" in page.status.value
+    assert "3.60" in download(page, "report.html").decode()
+    row(page, "B1").toggle.click()
+    fill(page, row(page, "B1").group, maximum_uncertainty="1.5")  # its U is 1.54
+    assert "Lot 7: undecided" in page.status.value
+    fill(page, page.decision.rule.group, r="1.5")
+    assert page.decision.rule.group.fields["common"].widget.value == ""
+
+
+def test_a_case_of_format_3_comes_back_with_its_fields(page):
+    data = (ROOT / "tests" / "format-3.toml").read_bytes()
+    upload(page, page.case.upload, "toxins.toml", data)
+    assert page.download.fields["specification"].value == "Contract 12, annex A"
+    page.download.fields["customer"].value = "Today's customer"
+    assert download(page, "case.toml") == data
+    page.download.fields["method"].value = "ELISA"
+    saved = case_files.parse(rk.Case, download(page, "case.toml")).report
+    assert (saved.method, saved.customer) == ("ELISA", "Example Foods")
+
+
+def test_starting_again_forgets_the_customer(assessed):
+    fields = assessed.download.fields
+    fields["customer"].value, fields["number"].value = "Example Foods", "17"
+    assessed.results.clear.click()
+    assert fields["customer"].value == fields["number"].value == ""
+    assessed.undo.click()
+    assert fields["number"].value == "17"

@@ -1,5 +1,7 @@
 """Every rule keeps its promise at its own limit, whatever the uncertainty, range or balance."""
 
+from decimal import Decimal
+
 import hypothesis
 import numpy as np
 import pytest
@@ -7,6 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import riskkit as rk
+from riskkit.risks.readings import arrange
+from riskkit.risks.verdicts import STATEMENTS, decide
 
 pytestmark = pytest.mark.filterwarnings("ignore::riskkit.RiskWarning")
 FORMS = {
@@ -107,3 +111,75 @@ def test_ratio_rules_follow_their_formula_with_either_u(rule, ratio, bias):
     readings = {"x": bias + share * np.array([-1.001, -0.999, 0.999, 1.001])}
     items = ruled.vary(absolute=0.01).specific_risks(readings, u={"x": 0.5 / ratio})
     assert items.accepted.tolist() == [False, True, True, False]
+
+
+def on_a_guarded_limit(way, side, u_at, form, reading, size):
+    """The tolerance limit, in exact decimals, for which this reading is on the acceptance limit.
+
+    `size` is U, as a share of the reading or, for a relative U at the limit, of the limit.
+    """
+    outward = (1 if side else -1) * (1 if way == "acceptance" else -1)
+    if form == "relative" and u_at == "limit":
+        return reading, reading * (1 - outward * size)
+    return reading * (1 + outward * size), reading
+
+
+@pytest.mark.parametrize("shape", ["component", "own u", "sum", "stated sum", "difference"])
+@pytest.mark.parametrize("u_at", ["limit", "reading"])
+@given(
+    way=st.sampled_from(["acceptance", "rejection"]),
+    side=st.sampled_from([0, 1]),
+    form=st.sampled_from(["absolute", "relative"]),
+    digits=st.integers(1, 999),
+    exponent=st.integers(-10, 4),
+    per_cent=st.integers(1, 60),
+)
+@hypothesis.example(way="acceptance", side=0, form="absolute", digits=6, exponent=-2, per_cent=20)
+@hypothesis.example(way="rejection", side=1, form="relative", digits=5, exponent=-2, per_cent=60)
+def test_reading_on_a_short_decimal_limit_is_accepted(
+    shape, u_at, way, side, form, digits, exponent, per_cent
+):
+    if shape == "difference":
+        form, exponent = "absolute", -2
+    form = "absolute" if shape == "own u" else form
+    size, value = Decimal(per_cent) / 100, Decimal(digits).scaleb(exponent)
+    limit, reading = on_a_guarded_limit(way, side, u_at, form, value, size)
+    tolerance = (None, float(limit)) if side else (float(limit), None)
+
+    def expanded(share=1):
+        if form == "relative":
+            return {"relative": float(size), "k": 2, "of": "measured"}
+        return {"absolute": float(size * value * Decimal(share)), "k": 2}
+
+    readings, own = {"q": float(reading)}, None
+    if shape in ("component", "own u"):
+        case = rk.Case(rk.Component("q", tolerance=tolerance, uncertainty=expanded()))
+        if shape == "own u":
+            case, own = case.vary(absolute=float(value / 100)), {"q": float(size * value / 2)}
+    else:
+        # Errors with a correlation of 1 add up as the readings do.
+        shares = {"a": "0.3", "b": "0.7"}
+        parts = [rk.Component(name, uncertainty=expanded(shares[name])) for name in shares]
+        keys = {"correlation": {"components": ["a", "b"], "errors": [[1, 1], [1, 1]]}}
+        total = 100 - reading if shape == "difference" else reading
+        readings = {name: float(total * Decimal(share)) for name, share in shares.items()}
+        if shape == "difference":
+            parts.append(rk.Component("q", tolerance=tolerance))
+            keys["balance"] = rk.Balance("difference", 100, "q")
+        else:
+            stated = expanded() if shape == "stated sum" else None
+            keys = {} if stated else keys
+            weights = dict.fromkeys(shares, 1)
+            keys["sums"] = rk.Sum("q", weights=weights, tolerance=tolerance, uncertainty=stated)
+        case = rk.Case(parts, **keys)
+    ruled = rk.decision_rule(case, f"guarded {way}", u_at=u_at, statements=4)
+    if not own:
+        assert ruled["q"].acceptance_limits[side] == float(reading)
+    outward = (1 if side else -1) * (-1 if shape == "difference" else 1)
+    nudges = 1 + outward * np.array([0, 1e-7, *np.geomspace(1e-14, 1e-11, 12)])
+    nudged = {name: each * nudges for name, each in readings.items()}
+    verdicts = decide(ruled, arrange(ruled, nudged, own))
+    accepted, statements = verdicts.passes[:, -1], STATEMENTS[verdicts.grade[:, -1]]
+    assert accepted[:2].tolist() == [True, False]
+    agrees = statements == "pass" if way == "acceptance" else statements != "fail"
+    assert agrees.tolist() == accepted.tolist()

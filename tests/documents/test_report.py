@@ -12,9 +12,10 @@ from scipy import stats
 
 import riskkit as rk
 from riskkit.documents.assessment import assess
-from riskkit.documents.report import Fields, as_html
+from riskkit.documents.report import as_html
 from riskkit.documents.report_record import inputs
 from riskkit.documents.report_words import in_words, reading_texts
+from riskkit.model.report_fields import ReportFields
 
 TIN = rk.Component("Sn", "%", (7.5, 8.5), uncertainty=0.05)
 LEAD = rk.Component("Pb", "mg/kg", (None, 10), uncertainty=0.1)
@@ -23,7 +24,7 @@ CASE = rk.Case([TIN, LEAD], title="Bronze")
 
 def page(case, readings=None, **fields):
     table = readings and pd.DataFrame(readings).rename(index=lambda k: f"L{k}")
-    return BeautifulSoup(as_html(assess(case, table), Fields(**fields)), "html.parser")
+    return BeautifulSoup(as_html(assess(case, table), ReportFields(**fields)), "html.parser")
 
 
 def said(element):
@@ -45,20 +46,20 @@ def marked(found):
 def test_page_one_answers_the_reader():
     readings = {"Sn": [8.0, 8.6, 8.05, None, 7.35, 8.1], "Pb": [5, 4, 9.9, 12, 10.1, "<20"]}
     found = page(CASE, readings)
-    assert said(found.find(id="counts")) == "6 items 2 pass 2 fail 2 undecided"
+    assert said(found.find(id="counts")) == "6 items 2 pass 3 fail 1 undecided"
     assert "simple acceptance" in said(found.find(id="rule"))
     wrongly, falsely = "that it is rejected wrongly", "that it does not conform"
     open_ = "no decision; about 50 in 100 that it conforms"
     assert rows(found, "#attention") == [
-        ["L1", "fail", "Sn", "8.6 %", "7.5 to 8.5", f"about 1 in 44 {wrongly}"],  # Φ(-2)
+        ["L3", "fail", "Pb", "12 mg/kg", "≤ 10", f"less than 1 in a million {wrongly}"],
+        ["Sn", "missing", "7.5 to 8.5"],
         ["L4", "fail", "Sn", "7.35 %", "7.5 to 8.5", f"about 1 in 4 700 {wrongly}"],  # Φ(-3) Φ(-1)
         ["Pb", "10.1 mg/kg", "≤ 10"],
-        ["L3", "undecided", "Pb", "12 mg/kg", "≤ 10", "no decision"],
-        ["Sn", "missing", "7.5 to 8.5"],
+        ["L1", "fail", "Sn", "8.6 %", "7.5 to 8.5", f"about 1 in 44 {wrongly}"],  # Φ(-2)
         ["L5", "undecided", "Pb", "<20 mg/kg", "≤ 10", open_],
         ["L2", "pass, at high risk", "Pb", "9.9 mg/kg", "≤ 10", f"about 16 in 100 {falsely}"],
     ]
-    assert said(found.select_one("#attention .name.fail")) == "12 mg/kg"  # of an undecided item
+    assert said(found.select_one("#attention .name.undecided")) == "missing"  # of a failed item
     assert "Sn is missing" in said(found.select_one("#first .warnings"))
     assert [said(each) for each in found("h2")][-3:] == ["Method", "Inputs", "Record"]
 
@@ -66,7 +67,7 @@ def test_page_one_answers_the_reader():
 def test_one_table_has_readings_statement_and_risk():
     found = page(CASE, {"Sn": [8.0, 8.55, 8.05], "Pb": [5, 4, 9.9]})
     assert rows(found, "#results") == [
-        ["L0", "8.00", "5", "pass", "< 1e-6"],
+        ["L0", "8", "5", "pass", "< 1e-6"],
         ["L1", "8.55", "4", "fail", "0.159"],
         ["L2", "8.05", "9.9", "pass", "0.159"],
     ]
@@ -89,8 +90,8 @@ def test_a_rule_judges_each_result_by_its_own_u():
     found = page(case, {"Pb": [9.7, 9.7, 9.9], "u(Pb)": [None, 0.5, None]})
     assert "guarded acceptance" in said(found.find(id="rule"))
     assert [row[:6] for row in rows(found, "#attention")] == [
-        ["L1", "fail", "Pb", "9.7 mg/kg (u 0.5)", "≤ 10", "≤ 9"],
-        ["L2", "fail", "Pb", "9.9 mg/kg", "≤ 10", "≤ 9.8"],
+        ["L1", "fail, in guard band", "Pb", "9.7 mg/kg (u 0.5)", "≤ 10", "≤ 9"],
+        ["L2", "fail, in guard band", "Pb", "9.9 mg/kg", "≤ 10", "≤ 9.8"],
     ]
     assert "accept ≤ 9.8" in said(found.select_one("#results thead"))
     assert "0.2 (2.00 u)" in rows(found, "#method")[0]
@@ -132,16 +133,18 @@ def test_a_decision_without_a_risk_says_so():
 
 
 def test_a_common_cause_does_not_hide_a_rare_one():
-    found = page(CASE, {"Sn": [8] * 99 + [9], "Pb": [10.1] * 99 + [5]})
-    assert rows(found, "#attention")[-1][:3] == ["L99", "fail", "Sn"]
+    case = rk.decision_rule(CASE, "guarded acceptance")
+    found = page(case, {"Sn": [8] * 99 + [8.49], "Pb": [9.9] * 99 + [5]})
+    assert rows(found, "#attention")[-1][:3] == ["L99", "fail, in guard band", "Sn"]
 
 
-def test_many_failures_do_not_hide_a_doubtful_pass():
+def test_the_worst_failures_come_first_and_the_rest_are_counted():
     lead = np.r_[np.linspace(10.01, 12, 300), 9.95, np.full(199, 5.0)]
     found = page(rk.Case(LEAD), {"Pb": lead})
     listed = rows(found, "#attention")
-    assert [listed[0][0], listed[-1][:2]] == ["L0", ["L300", "pass, at high risk"]]
-    assert f"Not listed: {301 - len(listed)} fail." in said(found.find(id="first"))
+    assert [row[0] for row in listed] == [f"L{299 - k}" for k in range(len(listed))]
+    rest = f"Not listed: {300 - len(listed)} fail; 1 pass, at high risk."
+    assert rest in said(found.find(id="first"))
     assert len(rows(found, "#results")) == 500 and len(marked(found)) == 301
 
 
@@ -245,17 +248,16 @@ def test_histogram_shows_a_lone_failure():
 @pytest.mark.parametrize(
     ("values", "decimals", "texts"),
     [
-        ([8.1, 8.16, 8.25], None, ["8.10", "8.16", "8.25"]),
-        ([11, 1.5, 2.5, 3.5, 4.25], None, ["11.0", "1.5", "2.5", "3.5", "4.25"]),
+        ([8.1, 8.16, 8.25], None, ["8.1", "8.16", "8.25"]),
         ([0.0012, 120, 3.5], None, ["0.0012", "120", "3.5"]),
         ([20 / 3, 0.1 + 0.2, 2e-9], None, ["6.6667", "0.3", "2e-9"]),
         ([10 + 1e-7 / 3, 10, 1], None, ["10.00000003", "10", "1"]),
-        ([10.5, 11.5, 9], 0, ["10.5 → 10", "11.5 → 12", "9.0"]),
+        ([10.5, 11.5, 9], 0, ["10.5 → 10", "11.5 → 12", "9"]),
     ],
 )
 def test_readings_are_shown_as_reported(values, decimals, texts):
     values = np.array(values, float)
-    assert reading_texts(LEAD.vary(decimals=decimals), values, values) == texts
+    assert reading_texts(LEAD.vary(decimals=decimals), values, values, np.nan) == texts
 
 
 @pytest.mark.parametrize(
@@ -280,7 +282,7 @@ def test_fields_are_given_or_left_blank():
     blanks = [each["aria-label"] for each in found.select("[contenteditable]")]
     assert blanks == ["Customer", "Signatory", "Date"]
     with pytest.raises(rk.InputError, match="customer is None; give text"):
-        Fields(customer=None)
+        ReportFields(customer=None)
 
 
 @pytest.mark.parametrize("size", [0, 1, 2])
@@ -289,7 +291,7 @@ def test_users_text_stays_text(size):
     part = rk.Component(name, name, (-2, 2), (-1, 1), prior=stats.norm(), uncertainty=0.2)
     case = rk.Case(part, title=name, source=name)
     table = pd.DataFrame({name: [1.5] * size}, pd.Index([name] * size, name=name))
-    html = as_html(assess(case, table if size else None), Fields(name, name, name, name))
+    html = as_html(assess(case, table if size else None), ReportFields(name, name, name, name))
     found = BeautifulSoup(html, "html.parser")
     assert not found("script") and "<script>" not in case._repr_html_()
     assert said(found.select_one(".subject")) == said(found.select_one("dd")) == name

@@ -85,7 +85,7 @@ def test_censored_reading_means_below_its_limit():
 
 def test_missing_reading_leaves_the_item_undecided():
     with pytest.warns(rk.RiskWarning, match="x1 is missing"):
-        frame = equicorrelated(2, 0.5).specific_risks({"x0": [0, 9], "x1": [0, None]}).to_frame()
+        frame = equicorrelated(2, 0.5).specific_risks({"x0": [0, 1], "x1": [0, None]}).to_frame()
     assert list(frame) == ["accepted", "risk", "error", "conformance", "x0", "x1", "statement"]
     assert frame.accepted.isna().tolist() == frame.risk.isna().tolist() == [False, True]
 

@@ -56,7 +56,7 @@ def test_ten_independent_components_in_a_table_with_own_uncertainties():
 
 
 def test_too_few_effective_draws_give_a_warning_and_no_number():
-    with pytest.warns(rk.RiskWarning, match="Increase `draws`"):
+    with pytest.warns(rk.RiskWarning, match="Increase draws="):
         found = rk.simulate(one(stats.norm(0, 1), 0.1), 20_000, readings={"x": [0, 3.5]}).specific
     assert np.isnan(found.risk.value).tolist() == [False, True]
 

@@ -94,7 +94,7 @@ def test_workbooks(suffix, tmp_path):
                 pd.DataFrame(content).to_excel(writer, sheet_name=name, header=False, index=False)
     is_clean(rk.read_results(path, CASE, sheet="June"))
     is_clean(rk.read_results(path, CASE, sheet=2))
-    with pytest.raises(rk.InputError, match="choose one with sheet"):
+    with pytest.raises(rk.InputError, match="Choose one with sheet"):
         rk.read_results(path, CASE)
 
 

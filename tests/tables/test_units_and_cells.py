@@ -98,7 +98,13 @@ def test_case_without_a_unit(inspect):
 
 @pytest.mark.parametrize(
     ("text", "expected"),
-    [("0,5", 0.5), ("< 0,01", "<0.01"), ("≥8", ">8.0"), ("1.5×10⁻³", 0.0015), ("1 234.5", 1234.5)],
+    [
+        ("0,50", "0.50"),
+        ("< 0,01", "<0.01"),
+        ("≥8", ">8"),
+        ("1.5×10⁻³", "0.0015"),
+        ("1 234.5", "1234.5"),
+    ],
 )
 def test_typed_reading(text, expected):
     assert typed(text) == expected

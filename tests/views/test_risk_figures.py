@@ -175,8 +175,7 @@ def test_surface_whose_readings_are_all_implausible_keeps_its_colours_and_says_s
     figure = views.risk_surface(rk.load("sausage"), too_moist, method="normal")
     picture = figure.picture()
     assert repr(figure).startswith("All readings are implausible: ")
-    (note,) = picture.notes
-    assert note.startswith("Whole panel: readings that") and "miss the mass balance" in note
+    assert "Whole panel: readings that miss the mass balance." in picture.notes
     red, _, blue = picture.rgba[..., :3].astype(int).T
     assert (blue - red > 100).mean() > 0.02
 

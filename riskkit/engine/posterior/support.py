@@ -13,12 +13,11 @@ from scipy.special import ndtr
 
 from ...support.arrays import Array
 from ..block import Block, Evidence, intersect
-from ..likelihood import Likelihood, LognormalErrors
+from ..likelihood import FAR_RATIOS, Likelihood, LognormalErrors
 
 # With u = r c the likelihood never falls to 0, so it is cut where c is so many times the reading.
-# The mass from there to the second multiple says how much that choice matters.
-CUT, FAR_CUT = 10.0, 1000.0
-# Up to this the mass joins the error of each risk; that is so for r up to about 0.2.
+CUT = float(FAR_RATIOS[0])
+# Up to this the mass beyond the cut joins the error of each risk (for r up to about 0.2).
 MOST_BEYOND = 1e-4
 
 
@@ -71,12 +70,10 @@ def beyond_cut(block: Block, i: int, lower: Array, upper: Array, own_u: Array) -
     each, (least, most) = block.measured[i], block.possible[i]
     if not _follows_true_value(each):
         return np.zeros(len(lower))
-    multiple = np.geomspace(CUT, FAR_CUT, 200)  # in units of the reading
-    t = (1 - 1 / multiple) / each.relative
-    of_number = np.trapezoid(np.exp(each.log_t_density(t)) / (each.relative * multiple), multiple)
-    of_censored = np.trapezoid(ndtr(-each.t_score(t)), multiple)
+    t = (1 - 1 / FAR_RATIOS) / each.relative
+    of_censored = np.trapezoid(ndtr(-each.t_score(t)), FAR_RATIOS)
     cut = np.isnan(own_u) & (np.isinf(most) | (np.isinf(least) & np.isfinite(lower)))
-    return cut * np.where(lower < upper, of_censored, of_number)
+    return cut * np.where(lower < upper, of_censored, each.mass_beyond_reach())
 
 
 def endless(block: Block, i: int, lower: Array, upper: Array, own_u: Array) -> dict[Endless, Array]:

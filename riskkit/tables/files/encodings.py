@@ -28,8 +28,8 @@ def decode(data: bytes, encoding: str | None, expected: list[str]) -> tuple[str,
     except (UnicodeError, LookupError) as error:
         if encoding:
             raise Unsettled(
-                f"it cannot be read as {encoding!r} ({error}); try another encoding.",
-                "encoding",
+                f"it cannot be read as {encoding!r} ({error}).",
+                "Try another {encoding}.",
                 ["utf-8", *LATIN, *OTHER_SCRIPTS],
             ) from None
     first = re.search(rb"[\x80-\xff]", data)

@@ -48,7 +48,10 @@ def shown(value: float, code: str, epoch: datetime.datetime) -> str:
     )
     if number.isdecimal() and set(section.digits) == {"0"}:
         number = number.zfill(len(section.digits))
-    return decorated(section.before, number, section.after)
+    cell = decorated(section.before, number, section.after)
+    if fixed := re.fullmatch(r"[^.]*\.(0+)", section.digits):
+        cell.places = len(fixed[1])
+    return cell
 
 
 def decorated(before: str, number: str, after: str) -> Stored:

@@ -117,4 +117,9 @@ def _number(value: float, text: str, percentage: bool) -> str:
         return text
     if text.isdecimal() and float(text) == value:  # a label such as 007
         number = text
-    return decorated(parts[1], number, parts[2] or "%" * percentage)
+    stored = decorated(parts[1], number, parts[2] or ("%" if percentage else ""))
+    if fraction := re.fullmatch(r"-?\d+[.,](\d+)", text):
+        # "1,000" may group thousands, and then its digits do not show this value.
+        same = float(text.replace(",", ".")) == value
+        stored.places = len(fraction[1]) if same else stored.places
+    return stored

@@ -62,7 +62,11 @@ def _position(given: str | int, titles: list[str]) -> int:
         return titles.index(str(given))
     if str(given).isdecimal() and 1 <= int(given) <= len(titles):
         return int(given) - 1
-    raise Unsettled(f"sheet {str(given)!r} is unknown. {suggest(given, titles)}", "sheet", titles)
+    raise Unsettled(
+        f"sheet {str(given)!r} is unknown. {suggest(given, titles)}",
+        "Give it with {sheet}.",
+        titles,
+    )
 
 
 @contextmanager

@@ -18,8 +18,8 @@ from ..sheets import Row, Sheet, Uncalculated, check_size, column_of
 from .counting import count_values
 from .number_formats import shown
 
-# The formats that a workbook may use without defining them: per cent, dates and times.
-_BUILT_IN = {9: "0%", 10: "0.00%"} | dict.fromkeys(
+# The formats that a workbook may use without defining them: fixed places, per cent and dates.
+_BUILT_IN = {2: "0.00", 4: "#,##0.00", 9: "0%", 10: "0.00%"} | dict.fromkeys(
     [*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)], "yyyy-mm-dd"
 )
 _LAST_COLUMN = 16384

@@ -7,9 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import groupby, islice
 
-from ...support.errors import InputError
 from .. import cells, elements, flags, notation, units
-from ..options import flag
+from ..options import Unsettled
 from ..vocabulary import ASIDES, Role
 from .layout import Aside, Column, Job
 
@@ -225,18 +224,22 @@ class _Placing:
     def _ownerless(self, column: Column) -> None:
         """At the end of a row of several results, it may be for the last of them or for all."""
         sheet, example = self.job.sheet, self.readings[-1].title if self.readings else "Pb"
-        remedy = f"head it with the name too, as in '{example} {column.title or column.role}'"
+        remedy = "Head it with the component's name too, as in '{subject} flag' or 'u({subject})'"
         marked = [r for r in self.rows if not notation.is_missing(sheet.shown(r, column.index))]
         if column.role == Role.QUALIFIER:
             meanings = {r: flags.meaning(sheet.shown(r, column.index)) for r in marked}
             if grave := [r for r, each in meanings.items() if each.sign or each.rejected]:
-                raise InputError(
+                raise Unsettled(
                     f"{sheet.place(grave[0], column.index, column.title)}: it is not clear which "
-                    f"reading this qualifies; {remedy}, or leave the row out with {flag('skip')}."
+                    "reading this qualifies.",
+                    remedy + ", or leave the row out with {skip}.",
+                    component=example,
                 )
             marked = [r for r, each in meanings.items() if each.remark]
         if marked:
             self.job.findings.warn(
                 f"{sheet.place(marked[0], column.index, column.title)}: this column was not used, "
-                f"since it is not clear which reading it is for; {remedy}."
+                "since it is not clear which reading it is for.",
+                f"{remedy}.",
+                component=example,
             )

@@ -13,7 +13,7 @@ from ...support.errors import InputError, at, listed
 from .. import elements, notation
 from ..files.opening import Book
 from ..headings import Match, Names, describe
-from ..options import Options, Unsettled, flag
+from ..options import Options, Unsettled
 from ..sheets import HEADER_ROWS, Sheet
 from ..vocabulary import Role
 from . import listed as lists
@@ -103,15 +103,14 @@ def of_book(book: Book, names: Names, options: Options, needed: list[str]) -> La
     if len(rivals) > 1:
         rivals.sort(key=book.titles.index)
         raise Unsettled(
-            f"the sheets {listed(map(repr, rivals))} all have these columns; "
-            f"choose one with {flag('sheet')}.",
-            "sheet",
+            f"the sheets {listed(map(repr, rivals))} all have these columns.",
+            "Choose one with {sheet}.",
             rivals,
         )
     if refusals:
         raise next(iter(refusals.values()))
     if not layouts:
-        raise InputError("it is empty." + _of_hidden(book))
+        raise InputError(f"it is empty.{_of_hidden(book)}")
     chosen = best[0] if best else max(layouts, key=lambda each: (len(each.found), len(each.blocks)))
     if not best:
         with in_sheet(chosen.job.sheet):
@@ -119,7 +118,7 @@ def of_book(book: Book, names: Names, options: Options, needed: list[str]) -> La
     if others := [each.job.sheet.name for each in layouts if each.groups and each is not chosen]:
         chosen.job.findings.warn(
             f"The sheets {listed(map(repr, others))} name components too, and were not read.",
-            "sheet",
+            "To read one of them, use {sheet}.",
             book.titles,
         )
     return chosen
@@ -132,7 +131,7 @@ def in_sheet(sheet: Sheet) -> AbstractContextManager[None]:
 def _of_hidden(book: Book) -> str:
     unread = [each for each in book.hidden if each not in [sheet.name for sheet in book.sheets]]
     named = (
-        f" A hidden sheet ({listed(map(repr, unread))}) is read only if {flag('sheet')} names it."
+        f" A hidden sheet ({listed(map(repr, unread))}) is read only if you name it as the sheet."
     )
     return named if unread else ""
 
@@ -150,14 +149,13 @@ def _not_found(layout: Layout, needed: list[str], more: str) -> InputError:
     near = [t for t in seen if job.names.match(t) or (other and other in describe(t).words.split())]
     near = [t for t in near if (match := job.names.match(t)) is None or match.name == missing[0]]
     near = near or difflib.get_close_matches(wanted, seen, n=1, cutoff=_CLOSE)
-    advice = f"It has {listed(map(repr, seen), 12)}. " * bool(seen)
+    advice = f" It has {listed(map(repr, seen), 12)}." if seen else ""
     if near:
-        advice = f"Did you mean {' or '.join(map(repr, near[:3]))}? "
+        advice = f" Did you mean {' or '.join(map(repr, near[:3]))}?"
     where = "column is headed" if layout.kind == "wide" else "row is of"
     return Unsettled(
-        f"no {where} {listed(repr(job.names.headings[name]) for name in missing)}. {advice}If the "
-        f"table calls a component otherwise, give that name with {flag('columns')}.{more}",
-        "columns",
+        f"no {where} {listed(repr(job.names.headings[name]) for name in missing)}.{advice}{more}",
+        "If the table calls a component otherwise, give that name with {columns}.",
         [*near, *(each for each in seen if each not in near)],
         missing[0],
     )

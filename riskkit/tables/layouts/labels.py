@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from ...support.errors import listed, suggest
 from .. import cells, notation, units, vocabulary
 from ..headings import unpinned
-from ..options import Unsettled, flag
+from ..options import Unsettled
 from ..sheets import FAR_RIGHT
 from ..vocabulary import Role
 from .asides import filled, mostly
@@ -28,7 +28,8 @@ def headed(columns: list[Column], given: str, option: str) -> Column:
     alike = [each for each in alike if index in (None, each.index)]
     if not alike:
         titles = [each.title for each in columns if each.title]
-        raise Unsettled(f"no column is headed {given!r}. {suggest(given, titles)}", option, titles)
+        fact = f"no column is headed {given!r}. {suggest(given, titles)}"
+        raise Unsettled(fact, f"Correct {{{option}}}.", titles)
     return next((each for each in alike if each.title == heading), alike[0])
 
 
@@ -92,11 +93,14 @@ def of_long(
         if _count(finer, results) > apart and _keeps_together(labels, finer, analytes):
             chosen, labels, apart = [*chosen, column], finer, _count(finer, results)
     if len(chosen) > 1:
-        say = job.findings.warn if job.options.average else job.findings.step
-        say(
+        fact = (
             f"An item is told by {listed(repr(each.title) for each in chosen)} together, since the "
-            f"first alone repeats; choose other columns with {flag('id')}."
+            "first alone repeats."
         )
+        if job.options.average:
+            job.findings.warn(fact, "Choose other columns with {id}.")
+        else:
+            job.findings.step(fact)
     return chosen
 
 

@@ -8,7 +8,6 @@ from dataclasses import replace
 from ...support.errors import InputError, listed
 from .. import cells, elements, notation
 from ..headings import Match
-from ..options import flag
 from ..vocabulary import Role
 from . import labels, listed_columns, listed_heads, screening, unused
 from .layout import Block, Column, Group, Job, Run
@@ -97,8 +96,8 @@ def _report_rows(job: Job, rows: Rows, used: list[int], others: dict[int, Role])
     ]
     if near:
         job.findings.warn(
-            f"The rows of {listed(map(repr, near))} were taken as other analytes. If one is a "
-            f"component's, say so with {flag('columns')}."
+            f"The rows of {listed(map(repr, near))} were taken as other analytes.",
+            "If one is a component's, say so with {columns}.",
         )
     with_results = {rows.labels[row] for row in used}
     samples = dict.fromkeys(rows.labels[row] for row in rest)

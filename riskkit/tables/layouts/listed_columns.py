@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from ...support.errors import listed
 from .. import cells, notation, units
 from ..headings import Heading, Match, describe, split_unit
-from ..options import Unsettled, flag
+from ..options import Unsettled
 from ..sheets import letter
 from ..vocabulary import ASIDES, Role
 from . import asides, labels
@@ -202,12 +202,11 @@ def _check_replicates(job: Job, chosen: list[Column], is_long: bool) -> None:
         is_long and not counted and job.options.layout != "transposed"
     ):
         titles = [f"{each.title} in column {letter(each.index)}" for each in chosen]
-        raise Unsettled(
-            f"the columns {listed(chosen)} may all hold results; choose one with {flag('result')}."
-            + ' If each is an item, pass layout="transposed" (--layout).' * (not distinct),
-            "result",
-            titles,
+        remedy = "Choose one with {result}." + (
+            "" if distinct else " If each is an item, use {layout}."
         )
+        fact = f"the columns {listed(chosen)} may all hold results."
+        raise Unsettled(fact, remedy, titles, layout="transposed")
 
 
 def attach(job: Job, columns: list[Column], rows: Sequence[int]) -> None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from .. import notation
 from ..headings import DOUBTFUL, LOOSE, Heading, Match
-from ..options import Unsettled, flag
+from ..options import Unsettled
 from ..vocabulary import ASIDES, Role
 from . import labels, screening
 from .layout import Aside, Column, Job
@@ -147,11 +147,11 @@ class Rows:
         if self.found[rival].rank == match.rank:
             raise Unsettled(
                 f"{self.sheet.place(row, self.analyte.index)}: both this and {rival!r} may be "
-                f"{match.name}. Choose one with {flag('columns')}; if they are replicates, pass "
-                f"{flag('average')}.",
-                "columns",
+                f"{match.name}.",
+                "Choose one with {columns}; if they are replicates, use {average}.",
                 [rival, text],
                 match.name,
+                average=True,
             )
         return False
 

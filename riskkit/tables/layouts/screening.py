@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ...support.errors import InputError, listed
 from .. import cells, notation, vocabulary
-from ..options import Patterns, Unsettled, flag
+from ..options import Patterns, Unsettled
 from ..vocabulary import ASIDES, Role
 from .layout import Column, Job
 from .row_words import RowWord
@@ -59,8 +59,8 @@ def doubt_controls(job: Job, labels: Sequence[str]) -> None:
     if like and len(like) < len(set(labels)):
         job.findings.warn(
             f"{listed(map(repr, like))} may be blanks, standards or other controls, but were read "
-            f"as items; leave them out with {flag('skip')}.",
-            "skip",
+            "as items.",
+            "Leave them out with {skip}.",
             like,
         )
 
@@ -68,8 +68,8 @@ def doubt_controls(job: Job, labels: Sequence[str]) -> None:
 def unsure_row(job: Job, row: int, column: int, word: RowWord) -> InputError:
     return Unsettled(
         f"{job.sheet.place(row, column)}: this may be an item's label, or mark a row of another "
-        f"kind ({word.role}). Name it in {flag('keep')} if it is an item, or in {flag('skip')}.",
-        "keep",
+        f"kind ({word.role}).",
+        "Name it in {keep} if it is an item, or in {skip}.",
         [word.text],
     )
 
@@ -93,5 +93,5 @@ def check_shape(job: Job, head: list[int], rows: Sequence[int]) -> None:
         short += [r] * (count < headed)
     if short:
         job.findings.warn(
-            f"Rows {listed(short)} have fewer cells than the header; check that none has moved."
+            f"Rows {listed(short)} have fewer cells than the header.", "Check that none has moved."
         )

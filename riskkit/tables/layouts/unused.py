@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from ...support.errors import listed
 from .. import cells, elements, flags, notation, units
-from ..options import Unsettled, flag
+from ..options import Unsettled
 from ..vocabulary import ASIDES, Role
 from . import asides
 from .layout import Column, Job
@@ -20,12 +20,17 @@ _FEW_ELEMENTS = 4  # among more, a column headed U is uranium
 
 
 def _warn_of_first(
-    job: Job, column: Column, rows: Sequence[int], test: Callable[[str], object], what: str
+    job: Job,
+    column: Column,
+    rows: Sequence[int],
+    test: Callable[[str], object],
+    what: str,
+    remedy: str = "",
 ) -> None:
     texts = job.sheet.column(column.index, rows)
     if noted := set(filter(test, set(texts) - {""})):
         first = next(row for row, text in zip(rows, texts, strict=True) if text in noted)
-        job.findings.warn(f"{job.sheet.place(first, column.index, column.title)}: {what}.")
+        job.findings.warn(f"{job.sheet.place(first, column.index, column.title)}: {what}.", remedy)
 
 
 def in_any_table(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
@@ -37,10 +42,11 @@ def in_any_table(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
             what = "this remark may qualify a reading, and was not applied"
             _warn_of_first(job, column, rows, _casts_doubt, what)
         elif column.role in (None, Role.OTHER) and _may_qualify(job, column, columns, rows):
-            what = (
-                "this may qualify a reading, and was not applied; if it does, head it Flag or Unit"
+            what = "this may qualify a reading, and was not applied"
+            remedy = "If it does, head it Flag or Unit."
+            _warn_of_first(
+                job, column, rows, lambda text: not notation.is_missing(text), what, remedy
             )
-            _warn_of_first(job, column, rows, lambda text: not notation.is_missing(text), what)
 
 
 def _is_not_one(text: str) -> bool:
@@ -71,18 +77,20 @@ def in_wide_table(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
     readings = {each.index: each for each in columns if each.role == Role.READING}
     for column in columns:
         match = job.names.match(column.title) if column.role is None else None
-        before, why = readings.get(column.index - 1), ""
+        before, fact = readings.get(column.index - 1), f"Column {column} was not used"
         if match and match.heading.role in ASIDES:
-            why = f"it may hold the {match.heading.role} of {match.name}, but says more than that"
+            what = f"the {match.heading.role} of {match.name}"
+            job.findings.warn(f"{fact}: it may hold {what}, but says more than that.")
         elif column.name and column.heading.words in ("err", "error"):
-            why = f"if it is an uncertainty, head it u({column.name}) or U({column.name})"
+            remedy = "If it is an uncertainty, head it u({subject}) or U({subject})."
+            job.findings.warn(f"{fact}.", remedy, component=column.name)
         elif before and column.role is None and asides.holds_results(job, column, rows):
             if not column.title:
-                why = f"it has no heading. If it holds replicates, head it {before.name} too"
+                remedy = "If it holds replicates, head it {subject} too."
+                job.findings.warn(f"{fact}: it has no heading.", remedy, component=before.name)
             elif column.title.partition(" ")[0] == "U" and symbols <= _FEW_ELEMENTS:
-                why = f"if it is an uncertainty and not uranium, head it U({before.name})"
-        if why:
-            job.findings.warn(f"Column {column} was not used: {why}.")
+                remedy = "If it is an uncertainty and not uranium, head it U({subject})."
+                job.findings.warn(f"{fact}.", remedy, component=before.name)
 
 
 def in_list(job: Job, columns: list[Column], rows: Sequence[int], has_labels: bool) -> None:
@@ -97,10 +105,8 @@ def in_list(job: Job, columns: list[Column], rows: Sequence[int], has_labels: bo
         analyte = next(each.index for each in columns if each.role == Role.ANALYTE)
         for column in (each for each in columns if each.role is None and each.index < analyte):
             if len(set(asides.filled(job, column, rows))) > 1:
-                message = (
-                    f"Column {column} was not used; if it tells samples apart, pass {flag('id')}."
-                )
-                job.findings.warn(message, "id", [column.title])
+                remedy = "If it tells samples apart, name it in {id}."
+                job.findings.warn(f"Column {column} was not used.", remedy, [column.title])
 
 
 def _check_twin(job: Job, column: Column, result: Column, rows: Sequence[int]) -> None:
@@ -111,8 +117,8 @@ def _check_twin(job: Job, column: Column, result: Column, rows: Sequence[int]) -
     if lost and any(a.lstrip("<> ") == b for _, a, b in pairs):
         raise Unsettled(
             f"{job.sheet.place(lost[0], column.index, column.title)}: this is censored, and the "
-            f"result in column {result} is not. Choose this column with {flag('result')}.",
-            "result",
+            f"result in column {result} is not.",
+            "Choose this column with {result}.",
             [column.title],
         )
 

@@ -11,7 +11,7 @@ from itertools import islice, pairwise, takewhile
 from ...support.errors import listed
 from .. import cells, notation, units
 from ..headings import Match, describe
-from ..options import Unsettled, flag
+from ..options import Unsettled
 from ..sheets import FAR_RIGHT, HEADER_ROWS, Row, Sheet
 from ..vocabulary import ASIDES, Role
 from . import labels, listed_heads, screening, wide_columns
@@ -241,9 +241,8 @@ def _groups(job: Job, columns: list[Column], header: int, items: list[int]) -> l
         names = [text or f"row {row}" for row, text in texts.items()]
         if bare := [row for row, text in texts.items() if not text]:
             job.findings.warn(
-                f"Row {listed(bare)} has no label, but was read as an item; if it is none, "
-                f"leave it out with {flag('skip')}.",
-                "skip",
+                f"Row {listed(bare)} has no label, but was read as an item.",
+                "If it is none, leave it out with {skip}.",
                 [f"row {row}" for row in bare],
             )
     return [Group(items, names, runs, (header, columns[0].index))]
@@ -253,7 +252,7 @@ def _doubt(job: Job, columns: list[Column], header: int, items: list[int]) -> No
     within = range(items[0], items[-1]) if items and len(columns) == 1 else ()
     if blank := [r for r in within if r not in job.sheet.rows]:
         job.findings.warn(
-            f"Row {listed(blank)} is blank and was left out; write NA for a missing reading."
+            f"Row {listed(blank)} is blank and was left out.", "Write NA for a missing reading."
         )
     for column in (each for each in columns if each.role == Role.READING):
         stated = any(each.role == Role.UNIT for each in column.asides)
@@ -262,9 +261,9 @@ def _doubt(job: Job, columns: list[Column], header: int, items: list[int]) -> No
         unknown = column.heading.unknown or (column.title if bracket else "")
         if unknown and unit and not stated and column.name not in job.options.units:
             job.findings.warn(
-                f"Column {column} was taken to be in {unit!r}. If {unknown!r} states another unit, "
-                f"give that with {flag('units')}.",
-                "units",
+                f"Column {column} was taken to be in {unit!r}, though {unknown!r} may state "
+                "another unit.",
+                "If it does, give that unit with {units}.",
                 component=column.name,
             )
 
@@ -287,9 +286,10 @@ def check_not_long(job: Job, found: list[Block]) -> None:
     if len({block.header[0] for block, _ in generic}) > 1 and _titles_differ(job.sheet, found):
         raise Unsettled(
             f"column {generic[0][1]} stands in several tables with different titles, which may be "
-            'of different analytes; keep one, or pass layout="wide" (--layout) to read them all.',
-            "layout",
+            "of different analytes.",
+            "Keep one, or use {layout} to read them all.",
             ["wide"],
+            layout="wide",
         )
     for block, column in generic:
         for other in (each for each in block.columns if each.role == Role.ANALYTE):
@@ -297,9 +297,9 @@ def check_not_long(job: Job, found: list[Block]) -> None:
             if len(analytes) > 1:
                 raise Unsettled(
                     f"column {column} holds the results of several analytes, for column {other} "
-                    f"lists {listed(map(repr, analytes))}. Say which of them is {column.name} with "
-                    f'{flag("columns")}; if all are, pass layout="wide" (--layout).',
-                    "columns",
+                    f"lists {listed(map(repr, analytes))}.",
+                    "Say which of them is {subject} with {columns}; if all are, use {layout}.",
                     analytes,
                     column.name,
+                    layout="wide",
                 )

@@ -9,7 +9,7 @@ from dataclasses import replace
 from ...support.errors import listed
 from .. import cells, elements, notation, units
 from ..headings import DOUBTFUL, EXACT, LOOSE, NUMBERED, Heading, describe
-from ..options import Unsettled, flag
+from ..options import Unsettled
 from ..sheets import letter
 from ..vocabulary import ASIDES, Role
 from . import asides, unused
@@ -119,8 +119,10 @@ def choose_readings(job: Job, columns: list[Column], header: int, rows: Sequence
             column.role = Role.OTHER
             if column.rank != LOOSE and name not in job.names.pinned and _is_rival(column, chosen):
                 job.findings.warn(
-                    f"Column {column} was not used; {name} was read from column {chosen[0]}. "
-                    f"Choose another with {flag('columns')}, or for replicates {flag('average')}."
+                    f"Column {column} was not used; {name} was read from column {chosen[0]}.",
+                    "Choose another with {columns}, or for replicates use {average}.",
+                    component=name,
+                    average=True,
                 )
 
 
@@ -156,13 +158,19 @@ def _chosen(job: Job, name: str, named: list[Column], header: int) -> list[Colum
     if job.options.average:
         return [c for c in named if c in singles or (c in chosen and c.rank != NUMBERED)] or chosen
     if len(chosen) > 1:
+        remedy = "Choose one, as with {columns}; if they are replicates, use {average}."
+        if best == NUMBERED or len({c.title for c in chosen}) == 1:
+            remedy = (
+                "If they are replicates, use {average}; otherwise choose one, as with {columns}."
+            )
         raise Unsettled(
             f"row {header}: the columns {listed(letter(each.index) for each in chosen)} are all "
-            f"headed {name!r}. If they are replicates, pass {flag('average')}; otherwise choose "
-            f"one, as with --column '{name}={_pinned(job, header, chosen[0])}' (columns=).",
-            "average" if best == NUMBERED or len({c.title for c in chosen}) == 1 else "columns",
+            f"headed {name!r}.",
+            remedy,
             [_pinned(job, header, each) for each in chosen],
             name,
+            average=True,
+            columns={name: _pinned(job, header, chosen[0])},
         )
     return chosen
 

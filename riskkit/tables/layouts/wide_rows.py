@@ -10,7 +10,6 @@ import numpy as np
 
 from .. import cells, elements, notation, units
 from ..headings import describe
-from ..options import flag
 from ..vocabulary import Role
 from . import row_words, screening
 from .layout import Column, Job
@@ -216,9 +215,8 @@ class Rows:
             raise screening.unsure_row(self.job, row, column, word)
         if said and not lone_capital:
             self.job.findings.warn(
-                f"{self.sheet.place(row, column)}: this was read as an item. "
-                f"If it is not one, name it in {flag('skip')}.",
-                "skip",
+                f"{self.sheet.place(row, column)}: this was read as an item.",
+                "If it is not one, name it in {skip}.",
                 [word.text],
             )
         return True
@@ -264,8 +262,8 @@ class Rows:
             if unlike and any(self._is_statistic(row, name) for name in ("mean", "sum")):
                 self.job.findings.warn(
                     f"Row {row} was read as an item, but equals the mean or the sum of the rows "
-                    f"above it. If it is no item, leave it out with {flag('skip')}.",
-                    "skip",
+                    "above it.",
+                    "If it is no item, leave it out with {skip}.",
                     [f"row {row}"],
                 )
 

@@ -118,5 +118,5 @@ def test_the_error_covers_other_cuts_of_a_relative_uncertainty(cut):
 
 def test_heavy_tailed_errors_do_not_hide_a_conflict():
     case = one(stats.norm(9, 0.2), {"absolute": 0.1, "dof": 4}, (None, 10))
-    assert "conflict" in risks(case, {"x": 13.0}).warnings[0]
+    assert "far from anything its prior" in risks(case, {"x": 13.0}).warnings[0]
     assert not risks(case, {"x": 9.6}).warnings

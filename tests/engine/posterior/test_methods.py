@@ -297,12 +297,12 @@ def test_moments_where_a_range_truncates(prior):
 
 def test_doubts_name_their_items():
     case = equicorrelated(2, 0.99, u=0.1)
-    with collected():
+    with collected() as notes:
         doubts = risks_and_doubts(case, {"x0": [0, 9, 1], "x1": [0, 9, -1]}, None, 1e-3, "exact")[1]
     rows = {each.cause: each.rows.tolist() for each in doubts}
     assert rows["lie far from the prior"] == [False, True, False]
     assert rows["contradict the correlations"][::2] == [False, True]
-    assert doubts[-1].warning is None
+    assert not any("contradict" in each for each in notes)  # the other warning explains it
 
 
 def test_the_normal_method_warns_of_a_prior_without_an_sd():
