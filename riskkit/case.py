@@ -51,6 +51,9 @@ class Case(Model):
         The results to which the priors were fitted; `fit` sets this.
     report : dict
         Defaults for the fields of `report`, such as `laboratory` and `specification`.
+    table : dict
+        Keywords of `read_results` that describe the laboratory's export. They are the defaults
+        whenever a file is read for this case.
 
     Examples
     --------

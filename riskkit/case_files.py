@@ -10,6 +10,7 @@ import tomlkit
 
 from .model.model import Model
 from .model.parts import as_table, store
+from .model.table_options import TableOptions
 from .support import disk
 from .support.errors import InputError, at, check_keys, listed, suggest
 
@@ -17,7 +18,7 @@ Kind = TypeVar("Kind", bound=Model)
 FORMATS = (1, 2, 3)
 _HEAD = ["title", "source", "replicates"]
 _LISTS = {"component": "components", "sum": "sums"}  # the file's key, and the case's
-_SECTIONS = ["correlation", "balance", "rule", "report", "history"]
+_SECTIONS = ["correlation", "balance", "rule", "table", "report", "history"]
 
 
 def examples() -> list[str]:
@@ -53,6 +54,7 @@ def _lowest_format(case: Model) -> tuple[int, str]:
         (3, "maximum_uncertainty"): any(each.maximum_uncertainty for each in case.components),
         (3, "censored"): any(each.censored for each in case.sums),
         (3, "sum.uncertainty"): any(each.uncertainty for each in case.sums),
+        (3, "table"): case.table,
         (3, "report"): case.report,
         (2, "sum"): case.sums,
         (2, "rule"): case.rule,
@@ -154,6 +156,21 @@ def as_text(case: Model) -> str:
     document.update({key: table[key] for key in _HEAD if key in table})
     document.update({key: _sections(table[own]) for key, own in _LISTS.items() if own in table})
     document.update({key: _section(table[key]) for key in _SECTIONS if key in table})
+    return _dumped(document)
+
+
+def with_table(case: Kind, options: TableOptions) -> Kind:
+    """The case with this description of its table. The comments of its file stay."""
+    described = case.replace(table=options)
+    if (text := vars(case).get("_file_text")) and described.table:
+        document = tomlkit.parse(text)
+        document["format"] = _lowest_format(described)[0]
+        document["table"] = _section(described.table.to_table())
+        return parse(type(case), _dumped(document).encode())
+    return case if described == case else described
+
+
+def _dumped(document: tomlkit.TOMLDocument) -> str:
     # tomlkit writes the escape character as \e, which only TOML 1.1 knows.
     return "\\\\".join(
         part.replace("\\e", "\\u001b") for part in tomlkit.dumps(document).split("\\\\")

@@ -65,6 +65,9 @@ def test_format_3_opens_whole():
     assert (case["B1"].maximum_uncertainty, case["Total"].censored) == (1, "middle")
     assert case["Total"].uncertainty == rk.Uncertainty(relative=0.5, k=2, of="measured")
     assert case["Total"].acceptance_limits[1] == 8  # 4 / (1 - 0.5)
+    assert len(case.table.to_table()) == 18 and case.table.sheet == 2
+    assert case.table.where == {"Category": ("Concentration average",), "code": ("23", "25")}
+    assert case.table.flags == {"Result type": {"LOQ": "<", "VAL": ""}}
     written = tomllib.loads(FORMAT_3.read_text(encoding="utf-8"))["report"]
     assert vars(case.report) == {key: str(value) for key, value in written.items()}
 
@@ -92,6 +95,7 @@ def test_each_key_of_format_3_raises_the_format():
         case.vary("Hg", maximum_uncertainty=1),
         case.vary("Index", censored="lower"),
         case.vary("Index", uncertainty=0.1),
+        case.replace(table={"sheet": "May"}),
         case.replace(report={"method": "ICP-MS"}),
     ):
         assert tomllib.loads(as_text(newer))["format"] == 3

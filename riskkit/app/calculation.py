@@ -12,8 +12,10 @@ from ..case import Case
 from ..documents.assessment import Assessment, assess
 from ..fitting.fit import Fit, fit
 from ..model.rule import Rule
+from ..model.table_options import BY_COMPONENT
 from ..support.errors import InputError, collected
 from ..tables.account import Account
+from ..tables.options import Unsettled
 from ..tables.results import inspect_results
 from ..tables.survey import Survey, survey
 from . import outcome
@@ -37,6 +39,12 @@ class Findings:
     fit_html: str = ""
     case: Case | None = None
     assessment: Assessment | None = None
+
+    def questions(self, place: str) -> list[Unsettled]:
+        """What must be answered before this table can be read."""
+        if place in self.errors:
+            return getattr(self.errors[place], "questions", [])
+        return self.surveys[place].questions if place in self.surveys.keys() - self.accounts else []
 
     @contextmanager
     def blaming(self, place: str) -> Iterator[None]:
@@ -75,7 +83,7 @@ class Calculation:
         """What the files offer, whatever the case."""
         found = Findings()
         for place, table in self._tables(request).items():
-            options = {key: each for key, each in table.options.items() if type(each) is not dict}
+            options = {key: each for key, each in table.options.items() if key not in BY_COMPONENT}
             with found.blaming(place):
                 work = partial(survey, table.path, **options)
                 found.surveys[place] = self._step(
@@ -100,7 +108,7 @@ class Calculation:
             case = found.fit.case
         if request.rule:
             with found.blaming("rule"), collected():
-                found.case = _ruled(case, request.rule, request.loaded)
+                found.case = _completed(case, request)
         if found.case and request.complete and not found.errors:
             with found.blaming("outcome"):
                 self._assess(request, found.case, found)
@@ -110,7 +118,9 @@ class Calculation:
             columns = request.columns
             if place == "history":  # which may head a column by the component's name instead
                 offered = found.surveys[place].proposals if place in found.surveys else []
-                names = {each.name for each in offered}
+                names = {each.name for each in offered} | set(
+                    found.surveys[place].headings if offered else ()
+                )
                 columns = {name: each for name, each in columns.items() if each in names}
             options = table.options | {"columns": columns | table.options.get("columns", {})}
             with found.blaming(place):
@@ -136,8 +146,10 @@ class Calculation:
         found.assessment = assessment
 
 
-def _ruled(case: Case, rule: Rule, loaded: Case | None) -> Case:
+def _completed(case: Case, request: Request) -> Case:
+    """The case with its rule and the description of its table, as it is to be saved."""
+    loaded = request.loaded
     # Simple acceptance needs no rule, and without one the file may stay in format 1.
-    if rule != Rule("simple") or (loaded and loaded.rule):
-        case = case.replace(rule=rule)
+    rule = request.rule if request.rule != Rule("simple") or (loaded and loaded.rule) else None
+    case = case.replace(rule=rule, table=request.description)
     return loaded if loaded and case == loaded else case  # which is saved with its comments

@@ -6,7 +6,7 @@ import copy
 import itertools
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -15,9 +15,11 @@ from ..case import Case, load
 from ..model.balance import Balance
 from ..model.model import members
 from ..model.rule import Rule
+from ..model.table_options import TableOptions
 from ..support import disk
 from ..support.errors import whole
 from ..tables import notation
+from ..tables.headings import split_unit
 from ..tables.survey import Proposal
 from . import carried, typed
 from .entries import Entry, PriorEntry, Problem, RuleEntry
@@ -35,6 +37,7 @@ class Request:
     history: Table | None
     arguments: dict[str, Any] | None  # of Case, but for the rule
     columns: dict[str, str]
+    description: dict[str, Any]  # the keywords for the results, which are saved with the case
     item: pd.DataFrame | None
     fitting: dict[str, Any] | None  # the keywords of fit, if the priors are to be fitted
     fit_to: str
@@ -93,6 +96,12 @@ class Form(Entry):
             each.in_balance = not case.balance or i in members(case)
             if old := before.get(each.name):
                 each.reading, each.column = old.reading, old.column
+        described = case.table or TableOptions()
+        for each in self.components:
+            each.column = described.columns.get(each.name, each.column)
+        others = replace(described, columns={}) if case.table else None
+        self.results.describe(others)
+        self.history.describe(others)
         self.balance = BalanceEntry()
         if given := case.balance:
             rest = next((each for each in self.components if each.name == given.derived), None)
@@ -118,8 +127,12 @@ class Form(Entry):
         """Offer a new table's columns. Rows in which anything is typed stay."""
         self.offered = [(each.name, each.unit) for each in proposals]
         self.components = [each for each in self.components if each in self.active or each.edited]
+        described = self.loaded.table.columns if self.loaded and self.loaded.table else {}
         for each in self.components:
-            if each.column not in [proposal.name for proposal in proposals]:
+            if each.column not in [
+                *(proposal.name for proposal in proposals),
+                described.get(each.origin),
+            ]:
                 each.column = ""
         if len(proposals) <= MOST_PROPOSED and not self.loaded:
             for proposal in self.unused(proposals):
@@ -132,7 +145,8 @@ class Form(Entry):
     def add_component(self, proposal: Proposal | None = None) -> None:
         entry = ComponentEntry()
         if proposal:
-            entry.name, entry.unit = entry.proposed = proposal.name, proposal.unit
+            name = split_unit(proposal.name)[0] if proposal.values.empty else proposal.name
+            entry.name, entry.unit = entry.proposed = name, proposal.unit
             entry.column = proposal.name
         self.components.append(entry)
 
@@ -176,7 +190,7 @@ class Form(Entry):
         """Check every field, and leave each problem with its entry."""
         for each in itertools.chain(*self._entries().values()):
             each.problems.clear()
-        names = [each.name.strip() for each in self.active if each.size.strip()]
+        names = [each.name.strip() for each in self.quantities]
         table = self.results.table(names) if self.mode == "table" else None
         history = self.history.table(names) if self.prior.choice == "history" else None
         arguments, rule, fitting = self._arguments(), self.rule.build(), self._fitting()
@@ -188,11 +202,16 @@ class Form(Entry):
             for each in self.active
             if each.column not in ("", each.name.strip()) and each.size.strip()
         }
+        if self.loaded and self.loaded.table:  # a sum or a difference has no field for its column
+            others = set(names) - {each.name.strip() for each in self.active if each.size.strip()}
+            columns |= {k: each for k, each in self.loaded.table.columns.items() if k in others}
+        description = self.results.options(names) | {"columns": columns}
         return Request(
             table=table,
             history=history,
             arguments=arguments,
             columns=columns,
+            description=description,
             item=item,
             fitting=fitting,
             fit_to=self.prior.choice,

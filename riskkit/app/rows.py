@@ -7,6 +7,7 @@ from typing import Any
 
 from ..model.interval import NO_LIMITS
 from ..model.uncertainty import Uncertainty
+from ..support.messages import Message
 from ..tables.options import Unsettled
 from . import controls
 from .controls import Group, box, button, html, mark, message, show
@@ -139,10 +140,9 @@ class ComponentRow(_Row):
 
     def _question(self) -> Unsettled | None:
         """The reader's, if it cannot tell which column is this component's."""
-        error = self.session.findings.errors.get("results") if self.session.current else None
-        if isinstance(error, Unsettled) and error.option == "columns":
-            return error if error.component == self.entry.name.strip() else None
-        return None
+        questions = self.session.findings.questions("results") if self.session.current else []
+        own = (each for each in questions if self.entry.name.strip() in Message.of(each).subjects)
+        return next((each for each in own if each.option == "columns"), None)
 
     def _facts(self) -> list[str]:
         """What was understood, and what is in force but folded away."""

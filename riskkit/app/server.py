@@ -54,6 +54,7 @@ def _guarded(handler: Any) -> type[web.RequestHandler]:
             await super().prepare()
             if not self.current_user:
                 raise web.HTTPError(403)
+            self.xsrf_token  # noqa: B018 - reading it sets the cookie that page.js needs
 
         def get_login_url(self) -> str:
             raise web.HTTPError(403)  # there is no password to ask for

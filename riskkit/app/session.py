@@ -130,6 +130,7 @@ class Session:
         found = self._calculation.look(request)
         self._propose(found)
         self._calculation.finish(request, found)
+        self._share_units(found)
         shown = outcome.of_assessment(
             found.assessment, with_interval=False, fitted_here=bool(found.fit)
         )
@@ -142,6 +143,15 @@ class Session:
             )
             with self.publishing():
                 self.outcome = shown
+
+    def _share_units(self, found: Findings) -> None:
+        """A question that was answered for one component is not asked again for the next."""
+        with self.lock:
+            self._job.check()
+            for place in ("results", "history"):
+                if getattr(self.form, place).share_units(found.questions(place)):
+                    self._restart()
+                    raise Superseded
 
     def _propose(self, found: Findings) -> None:
         """New columns change the form, which starts the work again."""

@@ -135,7 +135,7 @@ class CaseStep:
         session, form = self._session, self._session.form
         survey = session.findings.surveys.get("results")
         if survey or not form.results.path:
-            self._proposals = survey.proposals if survey else []
+            self._proposals = survey.proposals + survey.others if survey else []
         self.group.refresh("components")
         averaged = form.replicates.strip() != "1"
         self._advice.value = message(_ADVICE + _OF_REPLICATES * averaged, "note")

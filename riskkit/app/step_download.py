@@ -28,9 +28,8 @@ _LINES = (
     ("sampled", "received", "tested", "remarks"),
 )
 _NOTE = (
-    "The case file holds steps 2 and 3, and the first two lines of fields here. Load it next time, "
-    "and only the results are new. An empty field takes no room in the report, but for the "
-    "laboratory, customer, number and signatory, which become blanks to fill in."
+    "The case file holds how the table is read, steps 2 and 3, and the first two lines of fields "
+    "here. Load it next time, and only the results are new."
 )
 
 

@@ -2,93 +2,31 @@
 
 from __future__ import annotations
 
+import itertools
+from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
 
+from ..model.table_options import BY_COMPONENT
 from ..support.messages import Message, merged
+from ..tables import notation
 from ..tables.account import Account
 from ..tables.options import Unsettled
 from ..tables.survey import Survey
 from . import controls, understood
-from .controls import Field, Options, box, html, make, mark, message, show
+from .controls import box, html, make, message, show
 from .form import Form
 from .session import Activity, Session
-from .source import BY_COMPONENT, Key, Source, field_of
+from .source import Key, Source
+from .table_answers import Answer
 from .transfer import Arrival, Upload
 from .wording import READING, plain
 
 _ENDINGS = ".csv,.tsv,.txt,.xlsx,.xlsm,.xls,.ods"
-_ONLY_IF_ASKED = ("detection_limits", "columns")
-_AUTOMATIC = ("automatic", "")
-_HINTS = {
-    "missing": "-999; no data",
-    "skip": "Blank*; QC*",
-    "keep": "SD",
-    "units": "for every component",
-    "encoding": "cp1252",
-    "plus_minus": "u, U or a value of k",
-}
-_CHOICES: dict[str, Options] = {
-    "layout": [
-        ("a column to a component", "wide"),
-        ("a row to a result", "long"),
-        ("a column to an item", "transposed"),
-    ],
-    "decimal": [("point", "."), ("comma", ",")],
-    "plus_minus": [("a standard uncertainty u", "u"), ("an expanded uncertainty U", "U")],
-    "sheet": [],
-    "analyte": [],
-    "result": [],
-    "columns": [],
-}
-
-
-class _Answer:
-    """The control for one keyword of `read_results`."""
-
-    def __init__(self, session: Session, source: Source, key: Key) -> None:
-        self.key, self._source, (option, component) = key, source, key
-        traits: dict[str, Any] = {"description": READING[option]}
-        if option == "average":
-            kind, size, traits["indent"] = widgets.Checkbox, "check", False
-        elif option == "id":
-            kind, size, traits["rows"] = widgets.SelectMultiple, "wide", 4
-        elif option in _CHOICES:
-            kind, size, traits["options"] = widgets.Dropdown, "wide", [_AUTOMATIC]
-        else:
-            kind, size = widgets.Text, "wide"
-            traits["placeholder"] = "" if component else _HINTS.get(option, "")
-        self.widget = make(kind, f"rk-field rk-{size}", **traits)
-        self._field = Field(session, self.widget, source.answers, key)
-        self._message, self._component = html(), component
-        self.box = box("rk-answer", self.widget, self._message)
-
-    def refresh(self, survey: Survey | None, questions: list[Unsettled], blocking: bool) -> None:
-        self._field.refresh(self._options(survey, questions))
-        problem = self._source.problems.get(field_of(self.key))
-        mark(self.widget, "rk-wrong", problem or blocking)
-        kind, path = "error" if blocking else "warning", self._source.path
-        lines = [message(f"For {self._component}.", "note")] * bool(self._component)
-        lines += [message(problem.text)] if problem else []
-        lines += [message(plain(each, path), kind) for each in questions]
-        self._message.value = "".join(lines)
-
-    def _options(self, survey: Survey | None, questions: list[Unsettled]) -> Options | None:
-        option, given = self.key[0], self._source.answers.get(self.key)
-        if option != "id" and option not in _CHOICES:
-            return None
-        if _CHOICES.get(option):
-            return [_AUTOMATIC, *_CHOICES[option]]
-        # After a wrong answer there is no survey, and the user needs the other choices still.
-        names = [value for _, value in self.widget.options]
-        if survey:
-            known = {"sheet": survey.sheets, "columns": [each.name for each in survey.proposals]}
-            names = known.get(option, survey.headings)
-        asked = [each for question in questions for each in question.choices]
-        chosen = given if isinstance(given, tuple) else [given]
-        named = [(each, each) for each in dict.fromkeys([*names, *asked, *chosen]) if each]
-        return [_AUTOMATIC, *named]
+_ONLY_IF_ASKED = ("detection_limits", "columns", "where", "flags")
+_BY_HEADING = {"where": "+ Keep only some rows, by", "flags": "+ Say what the words mean in"}
+_MOST_WORDS = 20  # in a column of flags
 
 
 class TablePanel:
@@ -103,9 +41,15 @@ class TablePanel:
         self._asked, self._others = box("rk-stack rk-asked"), box("rk-row rk-options")
         self._more = make(widgets.Accordion, "rk-fold", children=[self._others])
         self._more.titles = ["Change how the table is read"]
-        self.answers: dict[Key, _Answer] = {}
+        self.answers: dict[Key, Answer] = {}
         self._path = self._source.path
-        self._details = box("rk-stack", self._account, self._errors, self._asked, self._more)
+        self.pickers = {key: make(widgets.Dropdown, "rk-field rk-wide") for key in _BY_HEADING}
+        for option, picker in self.pickers.items():
+            picker.observe(partial(self._picked, option), "value")
+        pickers = box("rk-row", *self.pickers.values())
+        self._details = box(
+            "rk-stack", self._account, self._errors, self._asked, pickers, self._more
+        )
         self.box = box("rk-stack", box("rk-row rk-middle", self.upload, self._file), self._details)
 
     def _arrived(self, arrival: Arrival) -> None:
@@ -120,6 +64,14 @@ class TablePanel:
             # The user's results must not be judged by the example's limits unawares.
             own = Form(results=Source(arrival.path))
             self._session.replace(own, undo="clearing the example")
+
+    def _picked(self, option: str, change: Any) -> None:
+        """Add the controls for this column's values."""
+        with self._session.lock:
+            if change.new and (survey := self._session.findings.surveys.get(self._place)):
+                self._arrange(_keys_of_column(option, change.new, survey.words[change.new]))
+                change.owner.value = ""
+                self._show_findings()
 
     def refresh(self) -> None:
         source, session = self._source, self._session
@@ -145,26 +97,45 @@ class TablePanel:
     def _show_findings(self) -> None:
         found, path = self._session.findings, self._source.path
         survey, account = found.surveys.get(self._place), found.accounts.get(self._place)
-        error = found.errors.get(self._place)
-        offers = [*(account.offers if account else []), error]
-        questions = [each for each in offers if self._is_asked_here(each)]
-        wanted = [("sheet", "")] * bool(survey and len(survey.sheets) > 1)
-        self._arrange([*wanted, *filter(None, map(_key, questions)), *self._source.answers])
+        blocking, offers = found.questions(self._place), account.offers if account else []
+        asked = {each: self._keys(each) for each in (*blocking, *offers)}
+        wanted: list[Key] = [("sheet", "")] if survey and len(survey.sheets) > 1 else []
+        self._arrange([*wanted, *itertools.chain(*asked.values()), *self._source.answers])
         for key, answer in self.answers.items():
-            own: Any = [each for each in questions if _key(each) == key]
-            answer.refresh(survey, own, error in own)
-            if key[0] in ("analyte", "result") and answer.box in self._others.children:
-                show(answer.box, not survey or survey.layout == "long")
-        unanswerable = error and error not in questions
-        self._errors.value = message(plain(error, path)) if unanswerable else ""
-        self._account.value = self._understood(account or survey, questions)
+            own = [each for each, keys in asked.items() if key in keys]
+            answer.refresh(survey, own, any(each in blocking for each in own))
+            if key[0] in ("analyte", "result", "items") and answer.box in self._others.children:
+                show(answer.box, not survey or survey.layout != "wide")
+        unanswered: list[object] = [each for each in blocking if not asked[each]]
+        if self._place in found.errors and not blocking:
+            unanswered = [found.errors[self._place]]
+        self._errors.value = controls.messages((plain(each, path) for each in unanswered), "error")
+        self._account.value = self._understood(account or survey, [q for q in asked if asked[q]])
+        self._offer_columns(survey.words if survey else {})
 
-    def _is_asked_here(self, error: Exception | None) -> bool:
-        """The column of a result is chosen beside its component, in step 2."""
-        key = _key(error)
-        return key is not None and (
-            key[0] != "columns" or (self._place == "history" and bool(key[1]))
-        )
+    def _offer_columns(self, words: dict[str, list[str]]) -> None:
+        for option, picker in self.pickers.items():
+            offered = [name for name in words if option == "where" or _holds_flags(words[name])]
+            options = ((f"{_BY_HEADING[option]} …", ""), *((each, each) for each in offered))
+            if picker.options != options:
+                picker.value = None
+                picker.options = options
+                picker.value = ""
+            show(picker, offered)
+
+    def _keys(self, question: Unsettled) -> list[Key]:
+        """The controls here that settle it. The column of a result is chosen in step 2."""
+        option, names = question.option, Message.of(question).subjects
+        if option not in READING or (option == "columns" and self._place == "results"):
+            return []
+        if option in _BY_HEADING:
+            about_column = names and question.choices
+            return _keys_of_column(option, names[0], question.choices) if about_column else []
+        if option == "units" and names:
+            return [(option, self._source.sharing(names[0])[0])]
+        if option in BY_COMPONENT and (names or option != "units"):
+            return [(option, name) for name in names]
+        return [(option, "")]
 
     def _understood(self, found: Account | Survey | None, questions: list[Any]) -> str:
         if found is None:
@@ -181,10 +152,10 @@ class TablePanel:
 
     def _arrange(self, asked: list[Key]) -> None:
         """A control that was once asked for stays in sight, so that its answer can be changed."""
-        usual = [(each, "") for each in READING if each not in _ONLY_IF_ASKED]
+        usual: list[Key] = [(each, "") for each in READING if each not in _ONLY_IF_ASKED]
         for key in (*asked, *usual):
             if key not in self.answers:
-                self.answers[key] = _Answer(self._session, self._source, key)
+                self.answers[key] = Answer(self._session, self._source, key)
         is_open = self._more.selected_index is not None
         for key in asked:
             answer = self.answers[key].box
@@ -195,8 +166,11 @@ class TablePanel:
         self._others.children = [each for each in boxes if each not in self._asked.children]
 
 
-def _key(error: Exception | None) -> Key | None:
-    """Of the control that would settle this, if there is one here."""
-    if isinstance(error, Unsettled) and error.option in READING:
-        return error.option, error.component if error.option in BY_COMPONENT else ""
-    return None
+def _holds_flags(words: list[str]) -> bool:
+    return len(words) <= _MOST_WORDS and not all(map(notation.is_result, filter(None, words)))
+
+
+def _keys_of_column(option: str, heading: str, words: list[str]) -> list[Key]:
+    if option == "where":
+        return [(option, heading)]
+    return [(option, heading, word) for word in words if word]

@@ -24,6 +24,9 @@ READING = {
     "units": "Unit in the file",
     "detection_limits": "Detection limit",
     "columns": "Column",
+    "items": "Columns that are samples",
+    "where": "Keep rows where",
+    "flags": "Meaning of a word",
 }
 REMOVE_UNCERTAINTY = "Take the uncertainty out of the spread"
 _CONTROLS = READING | {"remove_uncertainty": REMOVE_UNCERTAINTY}
@@ -32,6 +35,8 @@ _CONTROLS = READING | {"remove_uncertainty": REMOVE_UNCERTAINTY}
 def _control(keyword: str, value: Any) -> str:
     if keyword not in _CONTROLS:
         return in_python(keyword, value)
+    if keyword == "where" and value:
+        value = list(value.values())[-1]
     if isinstance(value, list):
         value = "; ".join(value)
     return f"“{_CONTROLS[keyword]}”" + (f" ({value})" if isinstance(value, str) else "")

@@ -9,11 +9,14 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from ..support.errors import InputError
 
 TIME_LIMIT = 300  # seconds; the whole workbook takes a small part of this
+AFTER_EXIT = 30  # seconds to wait for the file, after the browser has exited without an error
+_PAUSE = 0.05
 _ON_THE_PATH = (
     "chromium",
     "chromium-browser",
@@ -52,35 +55,67 @@ def _usual_places() -> list[str]:
     return [*_ON_THE_PATH, *places]
 
 
-def browser() -> str:
-    """The path of the browser in RISKKIT_BROWSER, else of any that is installed."""
+def browsers() -> list[str]:
+    """The path of the browser in RISKKIT_BROWSER, or else those of all that are installed."""
     chosen = os.environ.get("RISKKIT_BROWSER")
-    for name in [chosen] if chosen else _usual_places():
-        if found := shutil.which(name):
-            return found
+    if found := list(filter(None, map(shutil.which, [chosen] if chosen else _usual_places()))):
+        return list({os.path.realpath(each): each for each in reversed(found)}.values())[::-1]
     cause = f"RISKKIT_BROWSER ({chosen}) is not a program" if chosen else "none was found"
     raise InputError(f"a PDF needs Chromium, Chrome or Edge, and {cause}. {_ADVICE}")
 
 
+def browser() -> str:
+    """The browser that is tried first."""
+    return browsers()[0]
+
+
 def to_pdf(html: str) -> bytes:
+    """Print the page with the first browser that succeeds."""
+    failures = []
+    for program in browsers():
+        try:
+            return _printed_by(program, html)
+        except InputError as error:
+            failures.append(f"{program} {error}")
+    raise InputError(f"a PDF needs Chromium, Chrome or Edge, and {'; '.join(failures)}. {_ADVICE}")
+
+
+def _printed_by(program: str, html: str) -> bytes:
     """Print with a profile of its own, so that the user's open browser takes no part."""
-    program = browser()
     with tempfile.TemporaryDirectory(dir=_readable_folder(), ignore_cleanup_errors=True) as name:
         folder = Path(name)
         source, target, log = folder / "page.html", folder / "page.pdf", folder / "log"
         source.write_text(html, encoding="utf-8")
         places = [f"--user-data-dir={folder / 'profile'}", f"--print-to-pdf={target}"]
-        _run([program, *_OPTIONS, *_sandbox(), *places, source.as_uri()], log)
-        data = target.read_bytes() if target.is_file() else b""
-        if not data.rstrip().endswith(b"%%EOF"):
+        process = _start([program, *_OPTIONS, *_sandbox(), *places, source.as_uri()], log)
+        try:
+            data = _wait_for(target, process)
+        finally:
+            _stop(process)
+        if not data:
             said = log.read_text(encoding="utf-8", errors="replace").strip().splitlines()
-            cause = f" ({said[-1][:200]})" if said else ""
-            raise InputError(_failure(program, f"wrote none{cause}"))
+            raise InputError(f"wrote none ({said[-1][:200]})" if said else "wrote none")
         return data
 
 
-def _failure(program: str, what: str) -> str:
-    return f"a PDF needs Chromium, Chrome or Edge, and {program} {what}. {_ADVICE}"
+def _wait_for(target: Path, process: subprocess.Popen[bytes]) -> bytes:
+    """The finished PDF, or nothing if the browser ends without one.
+
+    The end of the process proves nothing. Chrome on macOS may write the file and never exit, and
+    Edge on Windows may exit at once and leave the work to another process.
+    """
+    start = last_seen = time.monotonic()
+    while time.monotonic() < start + TIME_LIMIT:
+        status = process.poll()
+        with contextlib.suppress(OSError):  # it is not there yet, or is locked
+            if (data := target.read_bytes()).rstrip().endswith(b"%%EOF"):
+                return data
+        if status is None:
+            last_seen = time.monotonic()
+        elif status or time.monotonic() > last_seen + AFTER_EXIT:
+            return b""
+        time.sleep(_PAUSE)
+    raise InputError(f"did not finish in {TIME_LIMIT} s")
 
 
 def _readable_folder() -> Path | None:
@@ -94,22 +129,15 @@ def _sandbox() -> list[str]:
     return ["--no-sandbox"] if sys.platform != "win32" and os.geteuid() == 0 else []
 
 
-def _run(command: list[str], log: Path) -> None:
+def _start(command: list[str], log: Path) -> subprocess.Popen[bytes]:
     # A file, not a pipe: a helper process of the browser could hold a pipe open for ever.
     with log.open("wb") as said:
         try:
-            process = subprocess.Popen(
+            return subprocess.Popen(
                 command, stdin=subprocess.DEVNULL, stdout=said, stderr=said, start_new_session=True
             )
         except OSError as error:
-            raise InputError(_failure(command[0], f"did not start ({error.strerror})")) from None
-    try:
-        process.wait(TIME_LIMIT)
-    except subprocess.TimeoutExpired:
-        raise InputError(_failure(command[0], f"did not finish in {TIME_LIMIT} s")) from None
-    finally:
-        if process.poll() is None:
-            _stop(process)
+            raise InputError(f"did not start ({error.strerror})") from None
 
 
 def _stop(process: subprocess.Popen[bytes]) -> None:
@@ -117,6 +145,6 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
     if sys.platform == "win32":
         process.kill()
     else:
-        with contextlib.suppress(ProcessLookupError):
+        with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, signal.SIGKILL)
     process.wait()

@@ -22,7 +22,7 @@ _PRINT_DPI = 192
 def _of_many(found: Assessment, warnings: list[str], fields: ReportFields) -> dict[str, object]:
     assert found.items
     items = found.items
-    attention, left_out = report_layout.first_items(items, warnings, fields, bool(found.overall))
+    attention, left_out = report_layout.first_items(found, fields, warnings)
     quantities = range(len(found.case.quantities))
     return {
         "attention": attention,
@@ -58,7 +58,7 @@ def as_html(found: Assessment, fields: ReportFields | None = None) -> str:
     """One self-contained page, with no script. Without `fields` it has those of the case."""
     fields = fields or found.case.report or ReportFields()
     facts = list(dict.fromkeys(each.stated for each in found.short_warnings))
-    warnings, more_warnings = report_layout.first_warnings(facts)
+    warnings, more_warnings = report_layout.first_warnings(found, fields, facts)
     written = f"{datetime.datetime.now().astimezone():%Y-%m-%d %H:%M %z}"
     with collected():  # pictures and particular risks would repeat the assessment's warnings
         if found.items is None:

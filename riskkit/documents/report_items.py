@@ -81,6 +81,7 @@ class Items:
         """`places` are the decimal places of the readings as they were written, by component."""
         self.case, self.risks, self._table, self._places = case, risks, table, places
         self.readings = arrange(case, table)
+        self.labels = self.readings.labels
         self.statements = np.asarray(risks.statement)
         self.decisions = np.select(
             [risks.accepted, risks.rejected], ["accepted", "rejected"], "undecided"
@@ -100,23 +101,6 @@ class Items:
 
     def __len__(self) -> int:
         return len(self.statements)
-
-    @cached_property
-    def labels(self) -> list[str]:
-        """Items that share a label are numbered, in the order of the table."""
-        counts, seen, found = Counter(self._given_labels), Counter[str](), []
-        for label in self._given_labels:
-            seen[label] += 1
-            numbered = f"{label} ({seen[label]} of {counts[label]})"
-            found.append(label if counts[label] == 1 else numbered)
-        return found
-
-    @cached_property
-    def _given_labels(self) -> list[str]:
-        return [
-            ", ".join(map(str, each)) if isinstance(each, tuple) else str(each)
-            for each in self.risks.labels
-        ]
 
     @property
     def label_heading(self) -> str:
@@ -197,7 +181,10 @@ class Items:
                 least, most = map(terms.total, extreme_terms(self.case, self.readings, i))
                 lower, upper = np.where(partial, least, lower), np.where(partial, most, upper)
             places = self._places.get(each.name, np.nan) if terms.index == [i] else np.nan
-            found.append(words.reading_texts(each, lower, upper, places))
+            texts = words.reading_texts(each, lower, upper, places)
+            for row in np.flatnonzero(partial):
+                texts[row] = texts[row].replace(">", "≥").replace("<", "≤")
+            found.append(texts)
         return found
 
     def own_u(self, row: int, i: int) -> str:
@@ -277,6 +264,10 @@ class Items:
         columns = suspects or [
             i for i in worst_first if self.faulty[row, i] or self._excess[row, i]
         ]
+        if self.outside[row]:  # leave room for other such items
+            columns = [
+                i for i in columns if self._excess[row, i] or self.marks[row, i] == "undecided"
+            ]
         causes = [self.cause(row, i) for i in columns[:MOST_CAUSES]]
         concern, more = self.concerns[row], len(columns) - len(causes)
         mark = "doubtful" if self.statements[row] == "pass" else self.statements[row]
@@ -342,5 +333,9 @@ class Items:
         for i, name in enumerate(self.case.all_names):
             add(f"statement({name})", self.cell_statements[:, i])
         labels = self.risks.labels
-        index = pd.Index(self._given_labels) if labels.nlevels > 1 else labels
+        index = (
+            pd.Index([", ".join(map(str, each)) for each in labels])
+            if labels.nlevels > 1
+            else labels
+        )
         return pd.DataFrame(columns, index.rename(self.label_heading))

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from unicodedata import east_asian_width
 
 from ..model.report_fields import ReportFields
+from .assessment import Assessment
 from .report_items import Attention, Items
 from .report_uncertainty import Expanded
 
 # Heights are in rows of a table. Page one has so many for the items and the warnings together.
-_FREE_ROWS = 24
+_FREE_ROWS = 25
 _TEXT_LINE, _HEADING, _GLOBAL_RISKS = 0.75, 2.5, 3
-_FEWEST_ROWS = 10  # for the items, even if the signature then moves to a second sheet
+_FEWEST_ROWS = 8  # for the items, even if the signature then moves to a second sheet
 _LINE, _FIELD_LINE = 115, 90  # characters
 WIDE_FIELDS = ("address", "sample", "specification", "method", "remarks")  # each on its own line
 DATES = ("sampled", "received", "tested")
@@ -33,10 +34,24 @@ def _lines(warning: str) -> int:
     return math.ceil(len(warning) / _LINE)
 
 
-def first_warnings(warnings: list[str]) -> tuple[list[str], list[str]]:
+def _room(found: Assessment, fields: ReportFields) -> float:
+    """The rows of page one that are left for the items and the warnings."""
+    items, case = found.items, found.case
+    texts = [case.rule_text, *(each.definition for each in case.sums)]
+    if items:
+        texts += [items.kinds_of_failure, items.failures_text]
+    taken = sum(math.ceil(len(each) / _FIELD_LINE) for each in texts) + _height_of_fields(fields)
+    taken += _HEADING if items and items.four_way else 0
+    return _FREE_ROWS - taken + (0 if found.overall else _GLOBAL_RISKS)
+
+
+def first_warnings(
+    found: Assessment, fields: ReportFields, warnings: list[str]
+) -> tuple[list[str], list[str]]:
     """Those for page one, and the rest."""
+    most = min((_room(found, fields) - _FEWEST_ROWS - _HEADING) / _TEXT_LINE, _MOST_WARNING_LINES)
     ends = itertools.accumulate(map(_lines, warnings))
-    count = max(sum(end <= _MOST_WARNING_LINES for end in ends), 1)
+    count = max(sum(end <= most for end in ends), 1)
     return warnings[:count], warnings[count:]
 
 
@@ -49,15 +64,12 @@ def _height(item: Attention) -> float:
 
 
 def first_items(
-    items: Items, warnings: list[str], fields: ReportFields, global_risks: bool
+    found: Assessment, fields: ReportFields, warnings: list[str]
 ) -> tuple[list[Attention], str]:
-    """`Items.attention`, for the room that these warnings and fields leave on page one."""
-    taken = _TEXT_LINE * min(sum(map(_lines, warnings)), _MOST_WARNING_LINES)
-    taken += _HEADING * (bool(warnings) + items.four_way)
-    taken += _TEXT_LINE * _lines(items.case.rule_text) + bool(items.kinds_of_failure)
-    taken += _height_of_fields(fields) + len(items.case.sums)
-    room = _FREE_ROWS - taken + (0 if global_risks else _GLOBAL_RISKS)
-    return items.attention(max(int(room), _FEWEST_ROWS), _height)
+    """`Items.attention`, for the room that these fields and warnings leave on page one."""
+    assert found.items
+    taken = _HEADING + _TEXT_LINE * sum(map(_lines, warnings)) if warnings else 0
+    return found.items.attention(max(int(_room(found, fields) - taken), _FEWEST_ROWS), _height)
 
 
 def _height_of_fields(fields: ReportFields) -> float:

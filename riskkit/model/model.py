@@ -24,6 +24,7 @@ from .parts import Table, build, names, store
 from .report_fields import ReportFields
 from .rule import Rule
 from .sums import Sum
+from .table_options import TableOptions
 
 MOST_COMPONENTS = 1000
 Kind = TypeVar("Kind", Component, Sum)
@@ -43,6 +44,7 @@ class Model(Displayed):
     rule: Rule | None = None
     history: History | None = None
     report: ReportFields | None = None
+    table: TableOptions | None = None
     notes: list[str] = field(init=False, compare=False)  # what is doubtful about the data
 
     def __init__(
@@ -58,6 +60,7 @@ class Model(Displayed):
         rule: Rule | Table | None = None,
         history: History | Table | None = None,
         report: ReportFields | Table | None = None,
+        table: TableOptions | Table | None = None,
     ) -> None:
         store(
             self,
@@ -76,6 +79,8 @@ class Model(Displayed):
         if report is not None:
             with at("report"):
                 store(self, report=build(ReportFields, report))
+        with at("table"):
+            store(self, table=_description(table, self.all_names))
         store(self, history=history_of(history, self.components, self.notes))
         self._check()
         for note in self.notes:
@@ -335,6 +340,16 @@ def _several(kind: type[Kind], given: Any) -> tuple[Kind, ...]:
         name = each.get("name") if isinstance(each, Mapping) else None
         found.append(build(kind, each, f"{kind.__name__.lower()} {name or position!r}"))
     return tuple(found)
+
+
+def _description(given: TableOptions | Table | None, names: list[str]) -> TableOptions | None:
+    """A case that is derived from another drops what was said of components that it lacks."""
+    if isinstance(given, TableOptions):
+        options = given.only_for(names)
+    else:
+        options = build(TableOptions, {} if given is None else given)
+        options.check_names(names)
+    return options if options.to_table() else None
 
 
 def _varied(old: Component | Sum, changes: dict[str, Any]) -> Component | Sum:

@@ -28,10 +28,11 @@ def build(kind: type[Part], table: Any, place: str = "") -> Part:
         return table
     keys = [each for each in fields(kind) if each.init]  # type: ignore[arg-type]
     names = [each.name for each in keys]
+    required = [each.name for each in keys if each.default is each.default_factory is MISSING]
     with at(place) if place else nullcontext():
         if not isinstance(table, Mapping):
             raise InputError(f"found {table!r}; give a table with the keys {listed(names, 9)}.")
-        check_keys(table, names, [each.name for each in keys if each.default is MISSING])
+        check_keys(table, names, required)
     return kind(**table)
 
 

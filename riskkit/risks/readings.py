@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
 from numbers import Real
 from typing import Any
 
@@ -41,7 +44,17 @@ class Readings:
             return "this item"
         if len(self.shape) > 1 or (count > 6 and self.items.equals(pd.RangeIndex(len(rows)))):
             return f"{count} of {len(rows)} points"
-        return f"{count} of {len(rows)} items ({listed(self.items[rows])})"
+        return f"{count} of {len(rows)} items ({listed(compress(self.labels, rows))})"
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """As text. Items that share a label are numbered, in the order of the table."""
+        texts = [", ".join(map(str, e)) if isinstance(e, tuple) else str(e) for e in self.items]
+        counts, seen, found = Counter(texts), Counter[str](), []
+        for text in texts:
+            seen[text] += 1
+            found.append(text if counts[text] == 1 else f"{text} ({seen[text]} of {counts[text]})")
+        return found
 
     def bounds(self, columns: list[int] | slice = slice(None)) -> tuple[Array, Array]:
         """The least and the greatest that each reading may be, for a decision.

@@ -144,7 +144,7 @@ def stated_terms(case: Model) -> list[Terms]:
     for i, each in enumerate(case.sums, len(case.components)):
         if each.uncertainty:
             terms, one = found[i], np.ones((1, 1))
-            errors = replace(likelihood_of(each.uncertainty, case.replicates), bias=terms.bias)
+            errors = replace(likelihood_of(each.uncertainty, 1), bias=terms.bias)
             block = Block((None,), (errors,), terms.range[None], one, one)
             found[i] = Terms([i], one[0], 0.0, terms.possible, block, [0], terms.range)
     return found

@@ -46,7 +46,11 @@ class Message(str):
     examples : dict
         Values for the remedy's keywords.
     place : str
-        The file, sheet or cell, which is written before the fact.
+        The file or sheet, which is written before the fact.
+    cell : str
+        The first cell of a table that the fact applies to, and `cells` how many there are.
+    further : tuple of Message
+        For an error, the other faults that were found. Each takes a line.
     """
 
     kind: Kind
@@ -55,6 +59,9 @@ class Message(str):
     remedy: str
     examples: Mapping[str, Any]
     place: str
+    cell: str
+    cells: int
+    further: tuple[Message, ...]
 
     def __new__(
         cls,
@@ -65,11 +72,15 @@ class Message(str):
         subject: str | Iterable[str] = (),
         examples: Mapping[str, Any] | None = None,
         place: str = "",
+        cell: str = "",
+        cells: int = 1,
+        further: Iterable[Message] = (),
     ) -> Message:
         draft = super().__new__(cls)
         draft.kind, draft.fact, draft.remedy, draft.place = kind, fact, remedy, place
         draft.subjects = (subject,) if isinstance(subject, str) else tuple(subject)
-        draft.examples = examples or {}
+        draft.examples, draft.further = examples or {}, tuple(further)
+        draft.cell, draft.cells = cell, cells
         message = super().__new__(cls, draft.worded(in_python))
         vars(message).update(vars(draft))
         return message
@@ -99,24 +110,34 @@ class Message(str):
         """The place and the fact, without the remedy."""
         fact = self.fact
         if self.subjects:
-            each_of = _each_of(self.subjects, capital=fact.startswith("{subject}"))
+            each_of = _each_of(
+                self.subjects, capital=fact.startswith("{subject}") and not self.cell
+            )
             fact = re.sub(
                 r"\{subject(s?)\}",
                 lambda found: ", ".join(self.subjects) if found[1] else each_of,
                 fact,
                 count=1,
             )
-        return f"{self.place}: {fact}" if self.place else fact
+        cell = f"{self.cell} (and {self.cells - 1} more)" if self.cells > 1 else self.cell
+        return ": ".join(filter(None, [self.place, cell, fact]))
 
     def worded(self, wording: Wording) -> str:
         """The whole text, with the remedy's settings named as this kind of user knows them."""
+        lines, given = [], {""}
+        for each in (self, *self.further):
+            remedy = each._remedy_for(wording)
+            lines.append(each.stated if remedy in given else f"{each.stated} {remedy}")
+            given.add(remedy)
+        return "\n".join(lines)
 
+    def _remedy_for(self, wording: Wording) -> str:
         def filled(field: re.Match[str]) -> str:
             if field[1] == "subject":
                 return _each_of(self.subjects)
             return wording(field[1], self.examples.get(field[1]))
 
-        return f"{self.stated} {_FIELD.sub(filled, self.remedy)}".rstrip()
+        return _FIELD.sub(filled, self.remedy)
 
 
 def _each_of(names: tuple[str, ...], capital: bool = False) -> str:
@@ -127,11 +148,14 @@ def _each_of(names: tuple[str, ...], capital: bool = False) -> str:
 
 
 def merged(warnings: Iterable[str]) -> list[Message]:
-    """Each warning once. Warnings that differ only in their subject become one."""
-    groups: dict[tuple[str, ...], Message] = {}
+    """Each warning once. Warnings that differ only in their subject or their cell become one."""
+    groups: dict[tuple[str, ...], list[Message]] = {}
     for each in map(Message.of, warnings):
-        key = each.place, each.fact, each.remedy
-        if key in groups:
-            each = each.changed(subject=dict.fromkeys(groups[key].subjects + each.subjects))
-        groups[key] = each
-    return list(groups.values())
+        groups.setdefault((each.place, each.fact, each.remedy), []).append(each)
+    return [
+        alike[0].changed(
+            subject=dict.fromkeys(name for each in alike for name in each.subjects),
+            cells=sum({each.cell: each.cells for each in alike}.values()),
+        )
+        for alike in groups.values()
+    ]

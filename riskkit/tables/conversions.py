@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
-from ..support.errors import InputError, listed
-from . import units
+from ..support.errors import listed
+from . import elements, units
 from .layouts.layout import Job
 from .options import Unsettled
+
+_IF_NOT = "If that is wrong, give the unit with {units}."
 
 
 class Conversion:
     def __init__(self, job: Job, name: str) -> None:
         self.job, self.name, self.unit = job, name, job.names.units[name]
-        self.given = job.options.units.get(name, "")  # by the user, for where the file states none
+        self.given = job.given_unit(name)  # for where the file states none
         self._powers: dict[str, int] = {}
         self._foreign = ""  # the one unit that is not converted, but taken on trust
         # The first place of each: a unit that converts, around readings or in one's own cell;
@@ -28,8 +30,11 @@ class Conversion:
                 "Give another unit with {units}.",
             )
 
-    def unsettled(self, fact: str, remedy: str, *choices: str) -> Unsettled:
-        return Unsettled(fact, remedy, filter(None, choices), self.name)
+    def unsettled(self, fact: str, remedy: str, *choices: str, cell: str = "") -> Unsettled:
+        return Unsettled(fact, remedy, filter(None, choices), self.name, cell=cell)
+
+    def _warn(self, cell: str, fact: str, remedy: str = "", choices: Iterable[str] = ()) -> None:
+        self.job.findings.warn(fact, remedy, choices, self.name, cell=cell)
 
     def power(self, stated: str, place: Callable[[], str]) -> int:
         """The power of ten from a unit that the file states to the case's."""
@@ -46,7 +51,7 @@ class Conversion:
         findings, shown = self.job.findings, units.parse(stated).text
         if not self.unit:
             self._trust(shown, place)
-            findings.warn(f"{place}: taken as a unit; the case gives none to check it by.")
+            self._warn(place, "taken as a unit; the case gives none to check it by.")
             return 0
         power = units.power_between(stated, self.unit)
         if power is None:
@@ -56,31 +61,29 @@ class Conversion:
             findings.step(f"{self.name}: {shown!r} was taken to mean {self.given!r}, as you said.")
             return self._given_power()
         if self.given and power != units.power_between(self.given, self.unit):
-            findings.warn(f"{place}: the file's own unit was used, not the given {self.given!r}.")
-        if (basis := units.parse(stated).basis) and not units.parse(self.unit).basis:
-            findings.warn(
-                f"{place}: {self.name} is stated on a basis ({basis}) that the case's unit "
-                "does not name.",
-                "Check that the limits are on the same basis.",
-            )
+            self._warn(place, f"the file's own unit was used, not the given {self.given!r}.")
+        basis = units.parse(stated).basis
+        if basis and not units.parse(self.unit).basis and not elements.names(self.name, basis):
+            fact = f"{{subject}} is stated on a basis ({basis}) that the case's unit does not name."
+            self._warn(place, fact, "Check that the limits are on the same basis.")
         self._note(shown, power, place)
         return power
 
     def _note(self, stated: str, power: int, place: str) -> None:
         if power:
-            said = (
-                f"{self.name} was converted from {stated} to {self.unit} (times {10.0**power:g})."
-            )
-            self.job.findings.warn(f"{place}: {said}" if place else said)
-            self.job.findings.step(said)
+            said = f"was converted from {stated} to {self.unit} (times {10.0**power:g})."
+            self._warn(place, "{subject} " + said)
+            self.job.findings.step(f"{self.name} {said}")
         elif not units.spelled_alike(stated, self.unit):
             self.job.findings.step(f"{self.name}: {stated} was taken as {self.unit}.")
 
     def _trust(self, stated: str, place: str) -> None:
         if self._foreign and units.power_between(stated, self._foreign) != 0:
-            raise InputError(
-                f"{place}: {self.name} is in {stated!r} here and in {self._foreign!r} elsewhere, "
-                "and neither is of the kind of the case's unit; give the case one of these units."
+            raise self.unsettled(
+                f"{{subject}} is in {stated!r} here and in {self._foreign!r} elsewhere, and "
+                "neither is of the kind of the case's unit.",
+                "Give the case one of these units, or keep the right rows with {where}.",
+                cell=place,
             )
         self._foreign = stated
 
@@ -90,11 +93,12 @@ class Conversion:
         same = units.equivalent(stated, self.unit)
         other = f"stands for {same}" if same else "only spells a unit of that kind otherwise"
         return self.unsettled(
-            f"{place}: the unit is {stated!r}, and the case has {self.unit!r}; one cannot be "
-            f"converted to the other{why}.",
+            f"the unit is {stated!r}, and the case has {self.unit!r}; one cannot be "
+            f"converted to the other{why}. This concerns {{subjects}}.",
             f"Convert the results, or change the case. If it {other}, give that unit with "
             "{units}.",
             same,
+            cell=place,
         )
 
     def _given_power(self) -> int:
@@ -111,7 +115,8 @@ class Conversion:
         if sure:
             powers = {self.power(unit, partial(sure.__getitem__, unit)) for unit in sure}
             if len(powers) > 1:
-                raise InputError(f"{listed(sure.values())} give different units; keep one.")
+                fact = f"this and {listed(list(sure.values())[1:])} give different units."
+                raise self.unsettled(fact, "Keep one.", cell=next(iter(sure.values())))
             if any(powers):
                 self._converted_at = self._converted_at or next(iter(sure.values()))
             return next(iter(sure)), powers.pop()
@@ -126,19 +131,14 @@ class Conversion:
         unit, (place, clear) = next(iter(hints.items()))
         if clear and len(set(powers.values())) == 1:
             return unit, self.power(unit, lambda: place)
-        if 0 not in powers.values():
-            fact = f"{place}: this may put {self.name} in {unit!r}, and the case has {self.unit!r}."
-            raise self.unsettled(
-                fact, "Give the unit of {subject} with {units}.", *hints, self.unit
-            )
+        # A unit of another kind, as in "Ethanol (% v/v)", is most likely that of something else.
+        if 0 not in powers.values() and any(powers.values()):
+            fact = f"this may put {{subject}} in {unit!r}, and the case has {self.unit!r}."
+            remedy = "Give the unit of {subject} with {units}."
+            raise self.unsettled(fact, remedy, *hints, self.unit, cell=place)
         if other := [each for each, power in powers.items() if power != 0]:
-            self.job.findings.warn(
-                f"{hints[other[0]][0]}: this speaks of {other[0]!r} too. {self.name} was taken to "
-                f"be in {self.unit!r}.",
-                "If it is not, give its unit with {units}.",
-                hints,
-                self.name,
-            )
+            fact = f"this speaks of {other[0]!r} too, but {{subject}} was read in {self.unit!r}."
+            self._warn(hints[other[0]][0], fact, _IF_NOT, hints)
         return self.unit, 0
 
     def used_without_unit(self, place: str, in_blank: bool) -> None:
@@ -156,16 +156,10 @@ class Conversion:
         """After readings in another unit, or among them, one without a unit may be in either."""
         pairs = (self._unstated_at, self._converted_at), (self._bare_limit_at, self._in_cell_at)
         for bare, stated in filter(all, pairs):
-            raise self.unsettled(
-                f"{bare}: it has no unit, and {stated} gives one that is not the case's.",
-                "Write its unit in, or give it with {units}.",
-                *self._powers,
-                self.unit,
-            )
+            fact = f"it has no unit, and {stated} gives one that is not the case's."
+            remedy = "Write its unit in, or give it with {units}."
+            self.job.findings.ask(self.unsettled(fact, remedy, *self._powers, self.unit, cell=bare))
+            return
         if bare := self._blank_at or (self._in_cell_at and self._bare_at):
-            self.job.findings.warn(
-                f"{bare}: it has no unit, unlike others, and was taken to be in {self.unit}.",
-                "If it is not, give its unit with {units}.",
-                self._powers,
-                self.name,
-            )
+            fact = f"it has no unit, unlike others, and was taken to be in {self.unit}."
+            self._warn(bare, fact, _IF_NOT, self._powers)

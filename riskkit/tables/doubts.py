@@ -24,6 +24,7 @@ _FAR_BELOW_ZERO = 6  # u: more than a blank correction explains
 _LEFT_OUT = {
     Role.CONTROL: "as controls, by their sample type",
     Role.OTHER_TABLE: "as a table of other things",
+    Role.EMPTY: "as a section without results",
     Role.SKIPPED: "as you said",
 }
 
@@ -64,7 +65,7 @@ def of_layout(layout: Layout) -> None:
         job.findings.warn(
             f"Column {listed(map(letter, hidden))} is hidden in the sheet, but was read."
         )
-    if unused := job.options.skip.unused:
+    if unused := [each for each in job.options.skip if each not in job.findings.used]:
         job.findings.warn(
             f"No row is called {listed(map(repr, unused))}, so none was skipped for that."
         )
@@ -77,7 +78,7 @@ def _name_rows_left_out(layout: Layout) -> None:
             if role in (Role.LIMIT, Role.UNCERTAINTY) and layout.kind == "wide":
                 what = "detection limits" if role == Role.LIMIT else "uncertainties"
                 taken.setdefault(what, []).append(row)
-            elif role not in (*ASIDES, Role.HEADING, Role.OTHER_ANALYTE):
+            elif role not in (*ASIDES, Role.HEADING, Role.OTHER_ANALYTE, Role.FILTERED):
                 reason = _LEFT_OUT.get(role, "as notes, summaries or headings")
                 by_reason.setdefault(reason, []).append(row)
     for what, rows in taken.items():
@@ -129,7 +130,9 @@ def of_values(job: Job, component: Component, placed: Placed) -> None:
     coded = np.isin(value, _CODES) & (np.abs(value) > 5 * usual)
     far = known & (coded | (np.abs(value) > _FAR_BEYOND * usual))
     negative = known & ~far & _is_far_below_zero(component, placed.results)
+    negative_code = known & ~far & ~negative & _is_negative_code(component, placed.results)
     for odd, how, else_ in (
+        (negative_code, "negative, unlike the rest", "a code for a result below a limit"),
         (far, "far beyond the rest of the column", "a date, or a lost decimal mark"),
         (negative, "far below zero", "a code for a result below a limit"),
     ):
@@ -151,6 +154,16 @@ def of_values(job: Job, component: Component, placed: Placed) -> None:
             f"{placed.place(job, known)}: the whole column is far below what the case expects.",
             "Does it hold fractions that a spreadsheet shows as percentages?",
         )
+
+
+def _is_negative_code(component: Component, results: Results) -> NDArray[np.bool_]:
+    """One negative whole number, such as -1, among readings that are all far above zero."""
+    value = results.value
+    codes, others = np.unique(value[value < 0]), value[value >= 0]
+    signed = any(-math.inf < each < 0 for each in (*component.tolerance, *component.range))
+    if signed or len(codes) != 1 or codes[0] % 1 or not len(others):
+        return np.zeros(len(value), bool)
+    return (value < 0) & (np.quantile(others, 0.25) > -_FAR_BELOW_ZERO * codes[0])
 
 
 def _is_far_below_zero(component: Component, results: Results) -> NDArray[np.bool_]:

@@ -25,6 +25,13 @@ def other_name(name: str) -> str:
     return NAMES.get(name) or _SYMBOLS.get(name.casefold(), "")
 
 
+def names(component: str, symbol: str) -> bool:
+    """Whether a component's name says that it is this element, as F, Fluoride and NO3-N do."""
+    element = NAMES.get(symbol, symbol).casefold()
+    spellings = {symbol.casefold(), element, re.sub("ine$", "ide", element)}
+    return not spellings.isdisjoint(re.findall(r"\w+", component.casefold()))
+
+
 def is_isotope(symbol: str, mass: str) -> bool:
     """Natural isotopes beyond hydrogen weigh from twice to 2.6 times their atomic number."""
     protons = _NUMBERS.get(symbol, 0)

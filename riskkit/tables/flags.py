@@ -7,6 +7,7 @@ limit given, J is estimated, and R is rejected.
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -23,7 +24,8 @@ class Flag:
     sign: str = ""
     level: str = ""  # the limit that it speaks of, if any
     rejected: bool = False
-    remark: str = ""
+    remark: str = ""  # for a flag that is not known, the flag itself
+    known: bool = True
 
 
 @lru_cache(1024)
@@ -59,7 +61,19 @@ def _said_below(word: str) -> str:
 
 
 def _unknown(text: str) -> Flag:
-    return Flag(remark=f"the flag {text[:30]!r} was not applied; the reading was used as it stands")
+    return Flag(remark=repr(text[:60]), known=False)
+
+
+def meaning_in(described: Mapping[str, str], given: str) -> Flag:
+    """What a word means in a column that the user has described."""
+    word = cells.tidy(given)
+    if (said := described.get(word.casefold())) is None:
+        return meaning(given)
+    if said == "missing":
+        return Flag(rejected=True)
+    # A word such as LOQ also tells which limit is meant, for a result that has no number.
+    level = meaning(word).level or notation.below_limit(f"<{word}")
+    return Flag(said, level if said == "<" else "")
 
 
 def is_flag(text: str) -> bool:

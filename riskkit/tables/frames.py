@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..model.model import MOST_COMPONENTS, Model, need_case
+from ..model.table_options import TableOptions
 from ..support.arrays import Array
 from ..support.errors import InputError, at, warn
 from ..support.messages import Message
@@ -17,7 +18,7 @@ from . import cells, items, notation
 from .headings import Names
 from .layouts import finding, wide_columns
 from .layouts.layout import Block, Group, Job, Layout, Run
-from .options import Options, Unsettled
+from .options import Unsettled
 from .sheets import Sheet, Stored
 from .vocabulary import ASIDES, Role
 
@@ -47,7 +48,9 @@ def standard_frame(given: Given, case: Model) -> Given:
         try:
             found, warnings = _read(given, case, names)
         except Unsettled as error:
-            raise InputError(Message.of(error).changed(remedy=_WITHOUT_KEYWORDS)) from None
+            message = Message.of(error)
+            further = [each.changed(remedy="") for each in message.further]
+            raise InputError(message.changed(remedy=_WITHOUT_KEYWORDS, further=further)) from None
     warnings = [each.at("readings") for each in warnings]
     for each in warnings:
         warn(each)
@@ -99,7 +102,7 @@ def _is_standard(frame: pd.DataFrame, case: Model, names: Names) -> bool:
 
 def _bearing(frame: pd.DataFrame, names: Names, positions: list[int]) -> list[int]:
     """The columns whose headings say that they may qualify a reading."""
-    job = Job(Sheet({1: _headings(frame)[0]}), names, Options())
+    job = Job(Sheet({1: _headings(frame)[0]}), names, TableOptions())
     columns = wide_columns.from_names(job, 1, positions)
     return [c.index for c in columns if c.role in ASIDES or _holds_signs(frame.iloc[:, c.index])]
 
@@ -142,8 +145,9 @@ def _read(frame: pd.DataFrame, case: Model, names: Names) -> tuple[pd.DataFrame,
     flat = frame if isinstance(frame.index, pd.RangeIndex) else _with_index(frame)
     sheet = _sheet(flat, list(range(flat.shape[1])))
     sheet.rows = {number: row for number, row in sheet.rows.items() if row}
-    layout = finding.of_sheet(sheet, names, Options())
+    layout = finding.of_sheet(sheet, names, TableOptions())
     if not layout.groups:
+        layout.job.findings.refuse_if_unsettled()
         return frame, []  # the caller says which components it lacks
     return items.frame_of(layout, case), layout.job.findings.warnings
 
@@ -159,7 +163,7 @@ def _wide_layout(frame: pd.DataFrame, names: Names) -> Layout:
     rows = range(head.stop, head.stop + len(frame))
     sheet = _sheet(frame, list(everything))
     sheet.items = dict(zip(rows, frame.index.tolist(), strict=True))
-    job = Job(sheet, names, Options())
+    job = Job(sheet, names, TableOptions())
     columns = wide_columns.from_names(job, 1, everything)
     for row in head[1:]:
         wide_columns.add_subheadings(job, columns, row)

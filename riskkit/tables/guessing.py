@@ -6,11 +6,11 @@ import re
 from itertools import islice
 
 from ..model.model import MOST_COMPONENTS
+from ..model.table_options import TableOptions
 from . import cells, elements, notation, units
 from .headings import describe, split_unit
 from .layouts.asides import mostly
 from .layouts.row_words import Trust, row_word
-from .options import Options
 from .sheets import HEADER_ROWS, Sheet
 from .vocabulary import ASIDES, Role
 
@@ -18,7 +18,7 @@ _LOOKED_AT = 30  # rows under a heading, to see what it heads
 _MEASURABLE = (Role.READING, Role.MEAN, Role.OTHER)  # such as Concentration, or Absorbance
 
 
-def names_in(sheet: Sheet, options: Options) -> tuple[bool, list[str]]:
+def names_in(sheet: Sheet, options: TableOptions) -> tuple[bool, list[str]]:
     """Whether the table is wide, and the names in its header or in its list of analytes."""
     top = list(islice(sheet.rows, HEADER_ROWS + _LOOKED_AT))
     headings = {
@@ -32,11 +32,18 @@ def names_in(sheet: Sheet, options: Options) -> tuple[bool, list[str]]:
     other = [text for text in headings[header] if describe(text).role in _MEASURABLE]
     ids = {cells.key(each) for each in options.id}
     found = [text for text in headings[header] if text in across + other] + later
-    return True, _stems([text for text in found if cells.key(text) not in ids])
+    return not options.items, _stems([text for text in found if cells.key(text) not in ids])
 
 
 def _is_chemical(text: str) -> bool:
-    return elements.is_chemical(text) and describe(text).plain_role is None
+    """Whether it is a formula, as NO3 and Nd are, and not the word for a role, as No. is."""
+    heading, word = describe(text), split_unit(cells.tidy(text))[0]
+    formula = word in elements.NAMES or (
+        heading.role == Role.LABEL and (heading.unit or heading.number)
+    )
+    return elements.is_chemical(text) and (
+        heading.plain_role is None or bool(formula and word != "U")
+    )
 
 
 def _is_name(text: str) -> bool:
@@ -55,7 +62,7 @@ def _over_numbers(sheet: Sheet, row: int, below: list[int]) -> list[str]:
     return found
 
 
-def _listed(sheet: Sheet, across: list[str], top: list[int], options: Options) -> list[str]:
+def _listed(sheet: Sheet, across: list[str], top: list[int], options: TableOptions) -> list[str]:
     """The analytes, if a column is headed as theirs, or has chemicals and the header none."""
     chemical_header = mostly(_is_chemical, across)
     for row in (row for row in top if len(sheet.rows[row]) > 1):
@@ -67,7 +74,7 @@ def _listed(sheet: Sheet, across: list[str], top: list[int], options: Options) -
     for column in () if chemical_header else sorted(set().union(*(sheet.rows[r] for r in top))):
         texts = _analytes(sheet, column, top)
         with_units = mostly(lambda text: units.parse(describe(text).unit).kind, texts)
-        if texts and (options.layout or with_units or mostly(_is_chemical, texts)):
+        if texts and (options.layout or options.items or with_units or mostly(_is_chemical, texts)):
             return _analytes(sheet, column, list(sheet.rows))
     return []
 
@@ -83,6 +90,8 @@ def _analytes(sheet: Sheet, column: int, rows: list[int]) -> list[str]:
 
 def _may_be_analyte(text: str) -> bool:
     word, role = row_word(text), describe(text).plain_role
+    if _is_chemical(text) and role == Role.LABEL:
+        return True
     other = (word and word.trust > Trust.WEAK) or role in (Role.LABEL, Role.ANALYTE) or text == "u"
     return not (other or notation.is_result(text) or units.parse(text).kind)
 

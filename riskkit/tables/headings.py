@@ -16,7 +16,7 @@ _COVERAGE = re.compile(r"\bk ?= ?(\d+(?:[.,]\d+)?)|\b([123]) ?(?:σ|sigma\b)", r
 _CONFIDENCE = re.compile(r"(?<![\d.])95(?:[.,]\d+)? ?%(?: ?(?:CI|confidence))?|(?<=U)_?95", re.I)
 _BRACKETS = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]")
 _LAST_PART = re.compile(r"(?: / ?|, | in |[ _/])(?=(\S.*))")
-_PINNED = re.compile(r"(.*) in column ([A-Z]{1,3})")
+_PINNED = re.compile(r"(?:(.*) in )?[Cc]olumn ([A-Z]{1,3}|[a-z]{1,2})")
 _ATOMIC_LINE = re.compile(r"\d{3}[.,]\d+(?: ?nm)?")  # a wavelength, as in Pb 220.353
 _MODE = re.compile(r"\[ ?(?:He|H2|O2|NH3|No ?Gas|HEHe) ?\]|\((?:KED|STD|DRC|[LMH]R)\)", re.I)
 _AFTER_NAME = re.compile(r" ?[(\[](.+)[)\]]|(?: / |, | in )(.+)")
@@ -153,7 +153,7 @@ class Names:
             heading, column = unpinned(given)
             if column is not None:
                 self.pinned[name] = column
-            if heading != name:
+            if heading not in (name, ""):
                 self.mapped[name] = heading
         self.headings = {name: self.mapped.get(name, name) for name in own_units}
         self.spellings = [*self.headings.values(), *self.known]
@@ -259,6 +259,6 @@ def _spaced(name: str) -> str:
 
 
 def unpinned(heading: str) -> tuple[str, int | None]:
-    """Of equal headings, one is chosen as `Pb in column C`."""
+    """The heading and the column in `Pb in column C`, in `column C`, or in a heading alone."""
     match = _PINNED.fullmatch(heading)
-    return (match[1], column_of(match[2])) if match else (heading, None)
+    return (match[1] or "", column_of(match[2].upper())) if match else (heading, None)

@@ -11,11 +11,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..model.model import Model
-from ..support.errors import listed
+from ..support.errors import InputError, listed
 from . import doubts, replicates, values
 from .files import encodings
 from .layouts import screening
 from .layouts.layout import Group, Layout
+from .options import Unsettled
+from .sheets import letter
 from .values import Reader, Results
 from .vocabulary import Role
 
@@ -106,12 +108,16 @@ def columns_of(layout: Layout, items: Items, case: Model, *, doubt: bool) -> Map
     readings, own = dict[str, object](), dict[str, object]()
     for name in (each for each in case.all_names if each in found):
         given = case[name].uncertainty if name in case.names else None
-        reader = Reader(layout, name, numerals, given.k if given else 1.0, lenient=not given)
-        placed = read_component(layout, items, reader)
-        if job.options.average:
-            results = replicates.averaged(job, case, name, placed, items.index(layout))
-        else:
-            results = spread(placed, len(items.labels))
+        try:
+            reader = Reader(layout, name, numerals, given.k if given else 1.0, lenient=not given)
+            placed = read_component(layout, items, reader)
+            if job.options.average:
+                results = replicates.averaged(job, case, name, placed, items.index(layout))
+            else:
+                results = spread(placed, len(items.labels))
+        except InputError as error:
+            job.findings.ask(error)
+            continue
         readings[name], job.findings.places[name] = results.as_column(), results.places
         has_column = any(
             a.role == Role.UNCERTAINTY for run in placed.distinct_runs for a in run.asides
@@ -121,6 +127,13 @@ def columns_of(layout: Layout, items: Items, case: Model, *, doubt: bool) -> Map
         if doubt and name in case.names:
             _doubt_missing(layout, items, name, np.isnan(results.value) & bool(given))
             doubts.of_values(job, case[name], placed)
+    for column in (each for block in layout.blocks for each in block.columns):
+        if column.role == Role.UNCERTAINTY and column.name in set(case.all_names) - set(case.names):
+            job.findings.warn(
+                f"Column {column} was not used: the uncertainty of a sum is that in the case, or "
+                "else it follows from the members."
+            )
+    job.findings.refuse_if_unsettled()
     return readings | own
 
 
@@ -128,6 +141,13 @@ def frame_of(layout: Layout, case: Model) -> pd.DataFrame:
     doubts.of_layout(layout)
     items = gather(layout)
     frame = pd.DataFrame(columns_of(layout, items, case, doubt=True), index=items.index(layout))
+    if frame.filter(case.all_names).isna().all(axis=None):
+        columns = listed(dict.fromkeys(letter(r.column) for g in layout.groups for r in g.runs))
+        raise Unsettled(
+            f"there are no readings: every result in column {columns} is empty or missing.",
+            "If the results stand in another column, name it with "
+            + ("{columns}." if layout.kind == "wide" else "{result}."),
+        )
     _doubt_labels(layout, items)
     _doubt_limits(layout, case, frame)
     return frame
@@ -169,7 +189,8 @@ def _doubt_labels(layout: Layout, items: Items) -> None:
         replicates.doubt_grouping(layout, items.of_groups, len(items.labels))
     elif repeated := [label for label, count in Counter(labels).items() if count > 1]:
         job.findings.warn(
-            f"{listed(map(repr, repeated))} each label several items, which are judged apart.",
+            f"Several items have the same label ({listed(map(repr, repeated))}), and are judged "
+            "apart.",
             "If they are replicates, use {average}; if not, choose other labels with {id}.",
             average=True,
         )

@@ -77,6 +77,7 @@ def parse(cell: str, unit: str = "") -> Written | None:
     text = re.sub(
         r"(?i)^(?:(less than |lt |nmt |below )|greater than |gt |nlt |above )", _as_sign, text
     )
+    text = re.sub(r"(?i)^(?:detected|present),? (?:but )?(?=<)", "", text)
     flags: tuple[str, ...] = ()
     if (first := re.fullmatch(r"(\D+?)[ :=]*[(\[]?(<? ?[.,]?\d[^()]*?)[)\]]?", text)) and (
         below_limit(first[1]) or (_FLAGS.fullmatch(first[1]) and text.startswith(first[1] + " "))

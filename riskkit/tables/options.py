@@ -1,17 +1,18 @@
-"""What a user may say about a table, and the error that asks for it."""
+"""The options with which a table is read, and the error that asks for one."""
 
 from __future__ import annotations
 
+import fnmatch
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from functools import lru_cache
 from typing import Any
 
-from ..support.errors import InputError, at, check_keys, choice, number, text
+from ..model.parts import build
+from ..model.table_options import TableOptions
+from ..support.errors import InputError
 from ..support.messages import Message
 from . import cells
-
-LAYOUTS = ("wide", "long", "transposed")
 
 
 class Unsettled(InputError):
@@ -24,7 +25,9 @@ class Unsettled(InputError):
     choices : list of str
         Values that it might take; none if the user must type one.
     component : str
-        The key, where the keyword takes a dict by component.
+        The key, where the keyword takes a dict: a component, or a heading for `where` and `flags`.
+    questions : list of Unsettled
+        Every question that is open. The attributes above are those of the first.
     """
 
     def __init__(
@@ -32,97 +35,35 @@ class Unsettled(InputError):
         fact: str,
         remedy: str = "",
         choices: Iterable[str] = (),
-        component: str = "",
+        component: str | list[str] = "",
+        *,
+        cell: str = "",
         **examples: Any,
     ) -> None:
-        """The arguments are those of a `Message`. The remedy's first keyword is the `option`."""
-        subject = [component] if component else []
-        message = Message(fact, remedy, kind="table", subject=subject, examples=examples)
+        """The arguments are those of a `Message`, or one whole `Message`."""
+        if not isinstance(message := fact, Message):
+            subject = component or []
+            message = Message(
+                fact, remedy, kind="table", subject=subject, examples=examples, cell=cell
+            )
         super().__init__(message)
-        self.option = next(iter(message.keywords), "")
-        self.choices, self.component = list(choices), component
+        self.option, self.choices = next(iter(message.keywords), ""), list(choices)
+        self.component, self.questions = next(iter(message.subjects), ""), [self]
 
 
-class Patterns:
-    """The texts of `skip` or `keep`: a cell's whole text, in which * stands for any, or `row 7`."""
-
-    def __init__(self, texts: Iterable[str] = ()) -> None:
-        self._patterns = {
-            each: re.compile(".*".join(map(re.escape, cells.tidy(each).split("*"))), re.I)
-            for each in texts
-        }
-        self.unused = list(self._patterns)
-
-    def __bool__(self) -> bool:
-        return bool(self._patterns)
-
-    def match(self, texts: Iterable[str]) -> bool:
-        tidied = [cells.tidy(each) for each in texts] if self else []
-        found = [name for name, each in self._patterns.items() if any(map(each.fullmatch, tidied))]
-        self.unused = [name for name in self.unused if name not in found]
-        return bool(found)
+def in_cell(error: InputError, cell: str) -> Unsettled:
+    """The error as one about this cell, unless it names a cell already."""
+    message = Message.of(error)
+    return Unsettled(message.changed(cell=message.cell or cell), "", getattr(error, "choices", ()))
 
 
-@dataclass(frozen=True)
-class Options:
-    """The keywords of `read_results`, checked."""
-
-    sheet: str | int | None = None
-    id: tuple[str, ...] = ()
-    columns: Mapping[str, str] = field(default_factory=dict)
-    missing: tuple[str, ...] = ()
-    decimal: str | None = None
-    encoding: str | None = None
-    layout: str | None = None
-    analyte: str | None = None
-    result: str | None = None
-    average: bool = False
-    units: Mapping[str, str] = field(default_factory=dict)
-    plus_minus: str | float | None = None
-    detection_limits: Mapping[str, float] = field(default_factory=dict)
-    skip: Patterns = field(default_factory=Patterns)
-    keep: Patterns = field(default_factory=Patterns)
+@lru_cache(256)
+def pattern(text: str) -> re.Pattern[str]:
+    """Matches a whole tidy cell in any letter case. Only * is special: it stands for any text."""
+    return re.compile(fnmatch.translate(re.sub(r"[?[]", r"[\g<0>]", cells.tidy(text))), re.I)
 
 
-def checked(keywords: Mapping[str, Any], names: list[str] | None) -> Options:
-    """`names` are those that a dict by component may have; None if there is no case."""
-    check_keys(keywords, [each.name for each in fields(Options)])
+def chosen(described: TableOptions | None, keywords: Mapping[str, Any]) -> TableOptions:
+    """The case's description of its table, with each keyword that is not None in its place."""
     given = {key: value for key, value in keywords.items() if value is not None}
-    for key in given.keys() & {"id", "missing", "skip", "keep"}:
-        texts = _texts(key, given[key])
-        given[key] = Patterns(texts) if key in ("skip", "keep") else texts
-    for key in given.keys() & {"columns", "units", "detection_limits"}:
-        given[key] = _by_component(key, given[key], names)
-    for key in given.keys() & {"encoding", "analyte", "result"}:
-        text(key, given[key])
-    choice("decimal", given.get("decimal", "."), (".", ","))
-    choice("layout", given.get("layout", "wide"), LAYOUTS)
-    if given.get("average", False) not in (True, False):
-        raise InputError(f"average is {given['average']!r}; give True or False.")
-    if isinstance(meaning := given.get("plus_minus", "u"), str):
-        choice("plus_minus", meaning, ("u", "U"))
-    else:
-        number("plus_minus", meaning, above=0)
-    if given.get("layout") == "wide" and given.keys() & {"analyte", "result"}:
-        raise InputError("analyte= and result= name columns of a long table, not of a wide one.")
-    return Options(**given)
-
-
-def _texts(key: str, given: object) -> tuple[str, ...]:
-    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
-    values = list(given) if several else [given]  # type: ignore[call-overload]
-    return tuple(
-        each if isinstance(each, str) else cells.of_number(number(key, each)) for each in values
-    )
-
-
-def _by_component(key: str, given: object, names: list[str] | None) -> dict[str, str | float]:
-    if key == "units" and isinstance(given, str) and names:
-        given = dict.fromkeys(names, given)
-    if not isinstance(given, Mapping):
-        raise InputError(f"{key} is {given!r}; give a dict by component.")
-    with at(key):
-        check_keys(given, given if names is None else names)
-        if key == "detection_limits":
-            return {name: number(name, value, above=0) for name, value in given.items()}
-        return {name: str(value) for name, value in given.items()}
+    return build(TableOptions, (vars(described) if described else {}) | given)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ..model.model import Model
+from ..model.sums import CENSORED_SHARES
 from ..model.uncertainty import Uncertainty
 from ..risks.blocks import prior_mean
 from ..support.arrays import Array
@@ -54,7 +55,7 @@ def averaged(job: Job, case: Model, name: str, placed: Placed, labels: pd.Index)
     else:
         mean = sums.mean(value)
     mean = np.where(sums.n == 1, sums.total(value), tidy(mean, sums.mean(np.abs(value))))
-    sign = _sign(job, name, placed, sums)
+    mean, sign = _with_censored(job, case, name, placed, sums, mean)
     if several.any():
         job.findings.step(f"{name}: up to {sums.n.max():.0f} readings of an item were averaged.")
     places = np.where(sums.n == 1, sums.total(placed.results.places), np.nan)
@@ -81,21 +82,33 @@ def averaged(job: Job, case: Model, name: str, placed: Placed, labels: pd.Index)
     return Results(mean, sign, np.where(as_in_case | ~(u > 0), np.nan, u), places)
 
 
-def _sign(job: Job, name: str, placed: Placed, sums: _Sums) -> Array:
-    """A mean of numbers and of results below a limit is below the mean taken with the limits."""
+def _with_censored(
+    job: Job, case: Model, name: str, placed: Placed, sums: _Sums, mean: Array
+) -> tuple[Array, Array]:
+    """Each item's mean and its sign. `mean` was taken with the limits of censored results."""
     below, above = sums.total(placed.results.sign < 0), sums.total(placed.results.sign > 0)
-    censored = placed.results.sign != 0
+    censored, sign = placed.results.sign != 0, np.sign(above - below)
     if (both := (below * above > 0)[placed.items] & censored).any():
         raise InputError(
             f"{placed.place(job, both)}: this item has replicates both below and above a limit, "
             "and so no mean; leave one out."
         )
-    if (mixed := (below + above < sums.n)[placed.items] & censored).any():
-        job.findings.warn(
-            f"{placed.place(job, mixed)}: only some replicates of {name} are censored. "
-            "Their mean was taken with the limit, and is censored too."
-        )
-    return np.sign(above - below)
+    partly = (below + above > 0) & (below + above < sums.n)
+    if not partly.any():
+        return mean, sign
+    least = tidy(sums.mean(np.where(censored, 0.0, placed.results.value)))
+    bounds = [each.censored for each in case.sums if name in each.weights and each.censored]
+    if bounds:  # as "<x" the whole mean would count as 0, the detected replicates too
+        share = max(CENSORED_SHARES[each] for each in bounds)
+        counted = tidy(least + share * (sums.mean(placed.results.value) - least))
+        changed, new_sign = partly & (sign < 0), 0.0
+        how = "In their mean they count as the sum's bound says."
+    else:  # a mean that fails even with 0 for "<x" is given as above that least value
+        changed = partly & (sign < 0) & (least > case[name].acceptance_limits[1])
+        counted, new_sign, how = least, 1.0, "Their mean is censored too."
+    fact = f"only some replicates of {{subject}} are censored. {how}"
+    job.findings.warn(fact, component=name, cell=placed.place(job, partly[placed.items] & censored))
+    return np.where(changed, counted, mean), np.where(changed, new_sign, sign)
 
 
 def _parts_of_u(given: Uncertainty, level: Array, own: Array) -> tuple[Array, Array]:
@@ -112,18 +125,21 @@ def _parts_of_u(given: Uncertainty, level: Array, own: Array) -> tuple[Array, Ar
 def _disagree(
     given: Uncertainty, placed: Placed, level: Array, own: Array, count: int, chance: float
 ) -> NDArray[np.bool_]:
-    """For each item, whether its uncensored replicates scatter more than their random errors.
+    """For each item, whether its replicates scatter more than their random errors.
 
     This is the chi-square test about the weighted mean, or the F test if u has degrees of freedom.
     """
-    value = placed.results.value
+    value, sign, sums = placed.results.value, placed.results.sign, _Sums(placed, count)
+    # "<x" counts as x where x is below the mean: it differs from the others at least so much.
+    counted = (sign == 0) | (sign * (value - sums.mean(value)[placed.items]) > 0)
     if given.factor:
         value = level * np.log(value)  # so that the u at the mean applies to each
     elif given.of != "mean":
-        level = np.fmax(level, np.abs(value))  # a mean that is low by chance gives too small a u
+        # With a relative u, the root mean square gives the least chi-square of any true value.
+        level = np.sqrt(sums.mean(value**2))[placed.items]
     random, shared = _parts_of_u(given, level, own)
     u = np.where(random > _LEAST_RANDOM * shared, random, shared)
-    sums = _Sums(placed, count, (placed.results.sign == 0) & (u > 0))
+    sums = _Sums(placed, count, counted & (u > 0))
     centre = sums.total(value / u**2) / sums.total(u**-2.0)
     chi_square, dof = sums.total(((value - centre[placed.items]) / u) ** 2), sums.n - 1
     if given.dof:

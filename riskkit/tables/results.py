@@ -3,23 +3,41 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import wraps
+from typing import Any, ParamSpec
 
 import pandas as pd
 
 from ..model.model import Model, need_case
 from ..support import disk
 from ..support.errors import at, warn
-from ..support.messages import merged
-from . import account, items
+from . import account
 from .account import Account
 from .files.opening import open_book
 from .headings import Names
+from .items import frame_of
 from .layouts import finding
-from .options import checked
+from .options import chosen
 from .sheets import MOST_MEGABYTES
 
+Keywords = ParamSpec("Keywords")
 
+
+def _with_the_cases_keywords(
+    read: Callable[Keywords, pd.DataFrame],
+) -> Callable[Keywords, pd.DataFrame]:
+    """Pass on the case's `table`. Only here can a keyword that is given be told from a default."""
+
+    @wraps(read)
+    def described(*given: Any, **keywords: Any) -> pd.DataFrame:
+        table = getattr(given[1] if len(given) > 1 else keywords.get("case"), "table", None)
+        return read(*given, **(table.to_table() if table else {}) | keywords)
+
+    return described
+
+
+@_with_the_cases_keywords
 def read_results(
     path: disk.PathLike,
     case: Model,
@@ -39,10 +57,14 @@ def read_results(
     detection_limits: Mapping[str, float] | None = None,
     skip: str | Iterable[str] = (),
     keep: str | Iterable[str] = (),
+    where: Mapping[str, str | float | Iterable[str | float]] | None = None,
+    flags: Mapping[str, Mapping[str, str]] | None = None,
+    items: str | Iterable[str] | None = None,
 ) -> pd.DataFrame:
     """Read a table of results from CSV, TSV, xlsx, xls or ods.
 
-    The keywords are rarely needed: an error or a warning names the one that would settle it.
+    An error or a warning names the keyword that would settle it. The case's `table` holds
+    defaults for all the keywords. Wherever a heading is asked for, "column B" serves too.
 
     Parameters
     ----------
@@ -77,6 +99,12 @@ def read_results(
     skip, keep : list of str
         Rows to leave out, or to read as items: a label or other cell, with * for any text, or
         a number as in "row 7".
+    where : dict
+        Keep only the rows whose cell under each heading has this value, or one of a list.
+    flags : dict
+        For a heading, what each word under it means: "<", ">", "missing", or "" for nothing.
+    items : list of str
+        The headings of the columns that are items, in a transposed table.
 
     Returns
     -------
@@ -92,25 +120,7 @@ def read_results(
     >>> table.loc["B017":"B018", "Pb"].tolist()
     [0.026, '<0.01']
     """
-    found = inspect_results(
-        path,
-        case,
-        sheet=sheet,
-        id=id,
-        columns=columns,
-        missing=missing,
-        decimal=decimal,
-        encoding=encoding,
-        layout=layout,
-        analyte=analyte,
-        result=result,
-        average=average,
-        units=units,
-        plus_minus=plus_minus,
-        detection_limits=detection_limits,
-        skip=skip,
-        keep=keep,
-    )
+    found = inspect_results(**locals())
     for each in found.notes:
         warn(each)
     return found.frame
@@ -142,17 +152,18 @@ def inspect_results(path: disk.PathLike, case: Model, **options: object) -> Acco
     ('wide', 'reading of Sn, in %')
     """
     need_case(case)
-    given = checked(options, case.all_names)
+    given = chosen(case.table, options)
+    given.check_names(case.all_names)
     names = Names({each.name: each.unit for each in case.quantities}, given.columns)
     with at(path):
         data = disk.read(path, MOST_MEGABYTES)
         needed = [each.name for each in case.components if each.uncertainty]
         layout = finding.of_book(open_book(data, given, names), names, given, needed)
         with finding.in_sheet(layout.job.sheet):
-            frame = items.frame_of(layout, case)
+            frame = frame_of(layout, case)
     name, sheet, findings = disk.as_path(path).name, layout.job.sheet.name, layout.job.findings
     source = account.source(name, sheet)
-    frame.attrs["warnings"] = [each.at(source) for each in merged(findings.warnings)]
+    frame.attrs["warnings"] = [each.at(source) for each in findings.warnings]
     mapped = [f"{key} was read from {value!r}." for key, value in given.columns.items()]
     return Account(
         frame=frame,

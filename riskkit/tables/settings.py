@@ -7,14 +7,18 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..support.errors import InputError, at
+from ..support.errors import InputError
+from ..support.messages import Message
 from . import cells, flags, notation, units, vocabulary
 from .conversions import Conversion
 from .flags import Flag
 from .layouts import remarks, row_words
 from .layouts.layout import Aside, Layout, Run
 from .notation import Numerals
+from .options import in_cell
 from .vocabulary import Role
+
+_MOST_REMARKS = 30  # different ones about one component
 
 
 class Context:
@@ -27,7 +31,8 @@ class Context:
         self._missing = notation.MISSING | said
         self.codes = {float(each) for each in said if notation.PLAIN.fullmatch(each)}
         self.run, self.row = Run(name, 0, "", []), 0
-        self._counts, self._first = Counter[str](), dict[str, tuple[str, str]]()
+        self._remarks: dict[tuple[str, str, str], Message] = {}  # each with its first cell
+        self._counts = Counter[tuple[str, str, str]]()
 
     def is_missing(self, cell: str) -> bool:
         return not notation.PLAIN.fullmatch(cell) and cells.tidy(cell).casefold() in self._missing
@@ -35,18 +40,19 @@ class Context:
     def place(self) -> str:
         return self.job.sheet.place(self.row, self.run.column, self.run.title)
 
-    def remark(self, text: str, remedy: str = "") -> None:
-        """Of this reading. Equal remarks make one warning."""
-        if text not in self._counts:
-            self._first[text] = self.place(), remedy
-        self._counts[text] += 1
+    def remark(self, text: str, remedy: str = "", subject: str = "") -> None:
+        """Warn about this reading. Equal remarks make one warning."""
+        key = text, remedy, subject
+        if key not in self._remarks and len(self._remarks) < _MOST_REMARKS:
+            subjects = [subject] if subject else []
+            remark = Message(f"{text}.", remedy, kind="table", subject=subjects, cell=self.place())
+            self._remarks[key] = remark
+        self._counts[key] += 1
 
     def finish(self) -> None:
         self.conversion.check()
-        for text, count in self._counts.items():
-            more = f" The same holds for {count - 1} more of {self.conversion.name}." * (count > 1)
-            place, remedy = self._first[text]
-            self.job.findings.warn(f"{place}: {text}.{more}", remedy)
+        for key, remark in self._remarks.items():
+            self.job.findings.warn(remark.changed(cells=self._counts[key]))
 
 
 @dataclass(frozen=True)
@@ -61,7 +67,10 @@ class Setting:
 
     def __init__(self, context: Context, said: Iterable[tuple[Aside, str]]) -> None:
         self.context, self._said = context, list(said)
-        meanings = (_flag(aside, text) for aside, text in self._of(Role.QUALIFIER))
+        meanings = [_flag(a, text) for a, text in self._of(Role.QUALIFIER) if a.meanings is None]
+        meanings += [
+            flags.meaning_in(a.meanings, t) for a, t in self._said if a.meanings is not None
+        ]
         self.flags = [each for each in meanings if each != Flag()]
 
     def _of(self, role: Role) -> list[tuple[Aside, str]]:
@@ -114,9 +123,8 @@ class Setting:
                 raise notation.unreadable(text)
             marks = notation.decimal_marks([text])
             value = (Numerals(marks) if marks else self.context.numerals.of(text)).value(written)
-        except InputError:
-            with at(self._place(aside)):
-                raise
+        except InputError as error:
+            raise in_cell(error, self._place(aside)) from None
         unit = written.unit or self._first(Role.LIMIT_UNIT) or aside.heading.unit
         if not unit and not self.stated[0]:
             conversion.limit_without_unit(self._place(aside))

@@ -7,11 +7,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..support.errors import InputError, at
+from ..support.errors import InputError
 from . import cells, notation, units
 from .layouts.layout import Aside
 from .notation import PLAIN, Numerals, Written
-from .options import Unsettled
+from .options import Unsettled, in_cell
 from .settings import Setting
 from .sheets import Uncalculated
 
@@ -46,9 +46,8 @@ def beside(asides: list[Aside], texts: Sequence[str], reading: Reading, setting:
         if said[1:] and any(other.heading == aside.heading and t != text for other, t in said):
             raise InputError("another column gives this reading another uncertainty; keep one.")
         return _from_column(aside, text, reading, setting)
-    except InputError:
-        with at(aside.place(context.job.sheet, context.row)):
-            raise
+    except InputError as error:
+        raise in_cell(error, aside.place(context.job.sheet, context.row)) from None
 
 
 def _from_column(aside: Aside, text: str, reading: Reading, setting: Setting) -> float:

@@ -9,6 +9,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from ..model.table_options import TableOptions
 from ..support import disk
 from ..support.errors import InputError, at
 from ..support.messages import Message
@@ -17,8 +18,9 @@ from .files.opening import open_book
 from .guessing import names_in
 from .headings import Names
 from .layouts import finding
+from .layouts.asides import holds_results
 from .layouts.layout import Layout, Run
-from .options import Options, Unsettled, checked
+from .options import Unsettled, chosen
 from .sheets import HEADER_ROWS, MOST_MEGABYTES, Sheet, letter
 from .vocabulary import Role
 
@@ -40,7 +42,12 @@ class Survey:
     sheet: str
     layout: str
     headings: list[str]  # the choices for id=, analyte= and result=
+    words: dict[
+        str, list[str]
+    ]  # by heading, the different cells: the choices for where= and flags=
     proposals: list[Proposal]
+    others: list[Proposal]  # further columns of numbers, whose headings suggest another role
+    questions: list[Unsettled]
     notes: list[Message]
     id: str  # the heading of the labels, if there are any
     items: int
@@ -49,7 +56,7 @@ class Survey:
 
 def survey(path: disk.PathLike, **options: object) -> Survey:
     """What the file offers, with the keywords of `read_results`. A bad cell is taken as missing."""
-    given = replace(checked(options, None), columns={}, units={}, detection_limits={})
+    given = replace(chosen(None, options), columns={}, units={}, detection_limits={})
     with at(path):
         book = open_book(disk.read(path, MOST_MEGABYTES), given, Names({}, {}))
         guessed = [(each, *names_in(each, given)) for each in book.sheets if each.rows]
@@ -58,15 +65,22 @@ def survey(path: disk.PathLike, **options: object) -> Survey:
         sheet, is_wide, names = max(guessed, key=lambda each: len(each[0].rows) * len(each[2]))
         with finding.in_sheet(sheet):
             layout = _layout(sheet, names, replace(given, layout="wide") if is_wide else given)
+            if not layout.blocks:
+                layout.job.findings.refuse_if_unsettled()
+    questions = layout.job.findings.questions  # those on single cells need a case
     proposals = _proposals(layout) if layout.groups else []
-    titles = [column.title for block in layout.blocks for column in block.columns]
+    words = layout.words_by_heading()
+    titles = list(words)
     titles = titles or list(max(islice(sheet.rows.values(), HEADER_ROWS), key=len).values())
     return Survey(
         sheets=book.titles,
         sheet=sheet.name,
         layout=layout.kind,
         headings=list(filter(None, dict.fromkeys(titles))),
+        words=words,
         proposals=proposals,
+        others=_other_numbers(layout),
+        questions=questions,
         notes=layout.job.findings.warnings,
         id=next((block.label for block in layout.blocks), ""),
         items=len(proposals[0].values) if proposals else 0,
@@ -74,17 +88,10 @@ def survey(path: disk.PathLike, **options: object) -> Survey:
     )
 
 
-def _layout(sheet: Sheet, names: list[str], options: Options) -> Layout:
+def _layout(sheet: Sheet, names: list[str], options: TableOptions) -> Layout:
     """Found once to learn each name's first unit, and again to convert to that."""
     found = dict.fromkeys(names, "")
-    try:
-        layout = finding.of_sheet(sheet, Names(found, {}), options)
-    except Unsettled as error:
-        if error.option != "average" or options.average:
-            raise
-        layout = _layout(sheet, names, replace(options, average=True))
-        layout.job.findings.warnings.append(Message.of(error))
-        return layout
+    layout = finding.of_sheet(sheet, Names(found, {}), options)
     for group in layout.groups:
         for run in (each for each in group.runs if not found[each.name]):
             found[run.name] = _first_unit(sheet, run, group.rows[:HEADER_ROWS])
@@ -111,11 +118,26 @@ def _proposals(layout: Layout) -> list[Proposal]:
             reader = values.Reader(layout, name, numerals, lenient=True)
             results = items.spread(items.read_component(layout, gathered, reader), len(index))
         except InputError as error:
-            layout.job.findings.warnings.append(Message.of(error).at(f"{name} was left out"))
+            layout.job.findings.warn(Message.of(error).at(f"{name} was left out"))
             continue
         if not np.isnan(results.value).all():
             found.append(Proposal(name, unit, pd.Series(results.as_column(), index, name=name)))
     return found
+
+
+def _other_numbers(layout: Layout) -> list[Proposal]:
+    """The columns of numbers in a wide table that are no proposals, and qualify none."""
+    found = {
+        column.name_among(block.columns): column
+        for block in (layout.blocks if layout.kind == "wide" else ())
+        for column in block.columns
+        if column.role != Role.READING and holds_results(layout.job, column, block.rows)
+    }
+    return [
+        Proposal(name, column.heading.unit, pd.Series(dtype=float))
+        for name, column in found.items()
+        if not column.serves
+    ]
 
 
 def _preview(sheet: Sheet) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress, repeat
@@ -11,17 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..support.arrays import Array, Stacked
-from ..support.errors import InputError, at
+from ..support.errors import InputError
 from . import flags, notation, spreads, units
 from .layouts.layout import Aside, Layout, Run
 from .notation import PLAIN, Numerals, Written
-from .options import Unsettled
+from .options import Unsettled, in_cell
 from .settings import Context, Setting
 from .sheets import Stored, Uncalculated
 from .spreads import Reading
 from .vocabulary import Role
 
 SIGNS = {"<": -1.0, "": 0.0, ">": 1.0}
+_MOST_NAMED, _MOST_FAILURES = 3, 500  # lines for cells with one text; cells of one component
 _MOST_SETTINGS = 10_000  # kept at once; every row may have a detection limit of its own
 
 
@@ -80,7 +82,8 @@ class Reader:
     ) -> None:
         self.name, self.lenient = name, lenient
         self.context = Context(layout, name, numerals, k)
-        self.conversion = self.context.conversion
+        self.conversion, self._failures = self.context.conversion, Counter[str]()
+        self._failed_cells = 0
 
     def read(self, run: Run, rows: Sequence[int]) -> Results:
         self.context.run, sheet = run, self.context.job.sheet
@@ -90,7 +93,10 @@ class Reader:
         if plain.any():
             self.context.row = rows[int(np.argmax(plain))]
             own = list(compress(texts, plain.tolist()))
-            found.value[plain], found.places[plain] = self._plain_values(run, own)
+            try:
+                found.value[plain], found.places[plain] = self._plain_values(run, own)
+            except InputError as error:
+                self._failed(error)
         if rest := np.flatnonzero(~plain).tolist():
             read = self._one_by_one(run, [rows[k] for k in rest], [texts[k] for k in rest])
             found[rest] = Results(*np.transpose(list(read)))
@@ -128,28 +134,36 @@ class Reader:
                 if len(settings) > _MOST_SETTINGS:
                     settings.clear()
                 setting = settings[said] = Setting(context, zip(others, said, strict=True))
+            if self._failed_cells > _MOST_FAILURES:
+                yield math.nan, 0.0, math.nan, math.nan
+                continue
             try:
                 reading = self._reading(cell, setting)
                 if any(sizes) and math.isnan(reading.u):
                     reading.u = spreads.beside(own, sizes, reading, setting)
             except InputError as error:
-                reading = self._failed(error)
+                reading = self._failed(error, cell)
             yield reading.value, SIGNS[reading.sign], reading.u, reading.places
 
     def _texts(self, asides: list[Aside], rows: Sequence[int]) -> Iterable[tuple[str, ...]]:
         columns = [each.texts(self.context.job.sheet, rows) for each in asides]
         return zip(*columns, strict=True) if asides else repeat(())
 
-    def _failed(self, error: InputError) -> Reading:
+    def _failed(self, error: InputError, cell: str = "") -> Reading:
+        """Keep the error for the end, and take the reading as missing meanwhile."""
+        findings = self.context.job.findings
         if self.lenient:
             self.context.remark("it could not be read, and was taken as missing")
             return Reading()
-        if str(error).startswith(
-            ("row ", "item ", "column ")
-        ):  # it names the cell of a unit or an uncertainty
-            raise error
-        with at(self.context.place()):
-            raise error
+        question = in_cell(error, self.context.place())
+        self._failures[cell] += 1
+        self._failed_cells += 1
+        if question.option not in ("", "missing"):
+            findings.ask(question)
+        else:
+            repeated = self._failures[cell] >= _MOST_NAMED
+            findings.bad_cell(question, cell if repeated else self.context.place())
+        return Reading()
 
     def _reading(self, cell: str, setting: Setting) -> Reading:
         context = self.context
@@ -166,7 +180,11 @@ class Reader:
         if value in context.codes or not (written.digits or sign):
             return Reading()
         for mark in (each for each in marks if each.remark):
-            context.remark(mark.remark)
+            if mark.known:
+                context.remark(mark.remark)
+            else:
+                fact = "the flag {subjects} was not applied; the reading was used as it stands"
+                context.remark(fact, "If it censors a reading, say so with {flags}.", mark.remark)
         if any(mark.rejected for mark in marks):
             return Reading()
         unit, power = self._unit(written, setting) if written.digits else setting.stated

@@ -33,6 +33,8 @@ class Role(StrEnum):
     DILUTION = "dilution"
     REMARK = "remark"
     SKIPPED = "skipped"
+    EMPTY = "empty section"
+    FILTERED = "not chosen"
     OTHER_ANALYTE = "other analyte"
     OTHER_TABLE = "other table"
     OTHER = "other"
@@ -41,6 +43,8 @@ class Role(StrEnum):
 # What may qualify a reading, and so must be used or reported.
 ASIDES = {Role.UNIT, Role.QUALIFIER, Role.LIMIT, Role.UNCERTAINTY, Role.COVERAGE}
 ASIDES |= {Role.LIMIT_UNIT, Role.UNCERTAINTY_UNIT}
+# Rows that have results, which are not to be judged.
+LEFT_OUT = (Role.CONTROL, Role.SKIPPED, Role.FILTERED)
 
 
 def _any(*alternatives: str) -> re.Pattern[str]:

@@ -354,3 +354,78 @@ def test_starting_again_forgets_the_customer(assessed):
     assert fields["customer"].value == fields["number"].value == ""
     assessed.undo.click()
     assert fields["number"].value == "17"
+
+
+def answer(page, *key, value):
+    page.results.table.answers[key if len(key) > 1 else (*key, "")].widget.value = value
+    page.session.worker.wait()
+
+
+def export(day):
+    """A workbook with two sheets, another unit, other names, codes, flags and a status."""
+    book = openpyxl.Workbook()
+    rows = [["Sample", "Analyte", "Result", "Unit", "Kind", "Status"]]
+    for name in ("Lead", "Cadmium"):
+        rows += [[f"A{day}", name, 4, "ppb", "VAL", "verified"]]
+        rows += [[f"A{day}", name, 40, "ppb", "VAL", "retracted"]]
+        rows += [[f"B{day}", name, 2, "ppb", "LOQ", "verified"]]
+        rows += [[f"C{day}", name, "lost" if name == "Lead" else 12, "ppb", "VAL", "verified"]]
+    for sheet in (book.active, book.create_sheet("Final")):
+        for each in rows:
+            sheet.append(each)
+    book.save(data := io.BytesIO())
+    return data.getvalue()
+
+
+@pytest.mark.parametrize("case_first", [True, False])
+def test_the_second_day_takes_two_uploads_and_no_questions(page, case_first):
+    upload(page, page.results.table.upload, "monday.xlsx", export(1))
+    answer(page, "sheet", value="Final")
+    fill(page, row(page, "Lead").group, name="Pb", unit="µg/L", upper="10", size="1")
+    asked = shown(page.results.table.box)
+    assert all(each in asked for each in ("retracted", "LOQ", "lost", "ppb"))
+    answer(page, "where", "Status", value=("verified",))
+    answer(page, "flags", "Kind", "LOQ", value="<")
+    answer(page, "flags", "Kind", "VAL", value="=")
+    answer(page, "missing", value="lost")
+    answer(page, "units", "Pb", value="µg/L")
+    fill(page, row(page, "Cadmium").group, name="Cd", unit="µg/L", upper="10", size="1")
+    assert "2 pass, 1 fail" in page.status.value  # the unit was confirmed once
+    saved = download(page, "case.toml")
+
+    page = Page()
+    uploads = [("case", "case.toml", saved), ("table", "tuesday.xlsx", export(2))]
+    for place, name, data in uploads if case_first else uploads[::-1]:
+        upload(page, (page.case if place == "case" else page.results.table).upload, name, data)
+    assert "2 pass, 1 fail" in page.status.value
+    assert page.session.findings.assessment.table["Cd"].tolist() == [4, "<2.0", 12]
+    assert download(page, "case.toml") == saved
+
+
+def test_every_column_of_numbers_is_offered(page):
+    headings = "No,Sample,NO3 (mg/L),NO2 (mg/L),NO (ppb),Nd (ppb),Count,Recovery (%)"
+    table = f"{headings}\n1,A,61,0.2,3,1,7,98\n2,B,12,4.1,2,2,9,90\n"
+    upload(page, page.results.table.upload, "nitrate.csv", table.encode())
+    assert [each.name for each in page.case.rows] == ["NO3", "NO2", "NO", "Nd"]
+    assert [value for _, value in page.case.picker.options][1:] == ["No", "Count", "Recovery (%)"]
+    page.case.picker.value = "Recovery (%)"
+    for name, limit in {"NO3": "50", "NO2": "5", "NO": "5", "Recovery": "99"}.items():
+        fill(page, row(page, name).group, upper=limit, size="0,1")
+    assert page.session.findings.assessment.table.to_numpy().tolist() == [
+        [61, 0.2, 3, 98],
+        [12, 4.1, 2, 90],
+    ]
+
+
+def test_one_product_is_chosen_and_fitted_without_leaving_the_page(page):
+    lines = (f"{k};{23 if k % 2 else 25};{9 + k % 7 / 10 if k % 2 else 50}" for k in range(60))
+    upload(
+        page, page.results.table.upload, "all.csv", "\n".join(["batch;code;Pb", *lines]).encode()
+    )
+    fill(page, row(page, "Pb").group, upper="10", size="0,1")
+    page.results.table.pickers["where"].value = "code"
+    answer(page, "where", "code", value=("23",))
+    fill(page, page.decision.prior.group, choice="results")
+    assert "30 items: 30 pass" in page.status.value
+    case = case_files.parse(rk.Case, download(page, "case.toml"))
+    assert (case.history.batches, case.table.where) == (30, {"code": ("23",)})

@@ -216,6 +216,18 @@ def test_from_an_awkward_workbook_to_a_report(tab, visit, server, tmp_path):
     expect(tab.get_by_text("lost its connection")).to_be_visible(timeout=PATIENCE)
 
 
+def test_leaving_a_page_stops_its_kernel(tab, visit, server):
+    visit("/")
+    says(tab.get_by_role("status"), "step 1: upload a table")
+    kernel = tab.evaluate("JSON.parse(document.all['jupyter-config-data'].textContent).kernelId")
+    tab.goto(f"http://{server.host}/lessons/")
+    for _ in range(100):
+        if (status := server.status(f"/api/kernels/{kernel}?{server.token}")) == 404:
+            break
+        tab.wait_for_timeout(200)
+    assert status == 404
+
+
 def test_a_lesson_opens_with_live_sliders(tab, visit):
     visit("/lessons/")
     assert tab.locator("li a").count() == len(NOTEBOOKS)

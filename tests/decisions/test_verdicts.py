@@ -218,3 +218,28 @@ def test_few_sound_items_get_that_warning(tmp_path, uncertainty, draw, replicate
     rows = [[f"S{k // replicates}", *row] for k, row in enumerate(values)]
     found = replicate_warnings(tmp_path, case, rows)
     assert sum(int(each.split(f" of {size} items")[0].split()[-1]) for each in found) <= size / 100
+
+
+def test_a_tenfold_difference_is_too_much_for_a_large_relative_u(tmp_path):
+    case = rk.Case(rk.Component("Pb", uncertainty={"relative": 0.6, "k": 2, "of": "measured"}))
+    assert replicate_warnings(tmp_path, case, [["S1", 0.008], ["S1", 0.08]])
+
+
+def test_a_detected_replicate_is_not_lost_beside_a_censored_one(tmp_path):
+    members = [rk.Component(name, uncertainty=0.1) for name in "AB"]
+    total = rk.Sum("Total", weights={"A": 1, "B": 1}, tolerance=(None, 4), censored="lower")
+    rows = [["S1", 1, 9], ["S1", 1, "<0.5"]]
+    for case, mean in (
+        (rk.Case(members, sums=total), 4.5),
+        (rk.Case(members).vary("B", tolerance=(None, 4)), ">4.5"),
+    ):
+        assert replicate_warnings(tmp_path, case, rows)
+        table = rk.read_results(tmp_path / "replicates.csv", case, average=True)
+        assert table["B"].tolist() == [mean] and case.specific_risks(table).rejected.all()
+
+
+def test_a_sums_stated_uncertainty_is_not_divided_or_replaced_unsaid(tmp_path):
+    case = aflatoxins(uncertainty={"absolute": 1, "k": 2}).replace(replicates=4)
+    assert case["Total"].acceptance_limits[1] == 5
+    (tmp_path / "a.csv").write_text("Lot,B1,B2,G1,G2,U(Total)\nA,1,1,1,1,0.2", encoding="utf-8")
+    assert "U(Total)') was not used" in rk.inspect_results(tmp_path / "a.csv", case).warnings[0]

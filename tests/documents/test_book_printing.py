@@ -45,7 +45,7 @@ def test_a_title_stays_text_in_the_footer(tab):
 @posix
 @pytest.mark.parametrize("user", [0, 1000])
 def test_only_root_goes_without_the_sandbox(user, stand_in, tmp_path, monkeypatch):
-    stand_in(f'printf "%s\\n" "$@" > {tmp_path}/options; echo "out of luck" >&2')
+    stand_in(f'printf "%s\\n" "$@" > {tmp_path}/options; echo "out of luck" >&2; exit 1')
     monkeypatch.setattr(os, "geteuid", lambda: user)
     with pytest.raises(rk.InputError, match=r"wrote none \(out of luck\)"):
         printing.to_pdf("")
@@ -64,6 +64,30 @@ def test_a_browser_that_hangs_is_stopped(stand_in, monkeypatch):
     monkeypatch.setattr(printing, "TIME_LIMIT", 0.2)
     with pytest.raises(rk.InputError, match="did not finish"):
         printing.to_pdf("")
+
+
+WRITE_PDF = """for word; do case $word in --print-to-pdf=*) target=${word#*=};; esac; done
+write() { printf '%%PDF-' > "$target"; sleep 0.2; printf '%%%%EOF' >> "$target"; }
+"""
+
+
+@posix
+@pytest.mark.parametrize("script", ["write; sleep 600", "write & exit 0"])
+def test_the_finished_file_counts_and_not_the_process(script, stand_in, monkeypatch):
+    """Chrome on macOS may never exit, and Edge on Windows may hand the work on."""
+    stand_in(WRITE_PDF + script)
+    monkeypatch.setattr(printing, "TIME_LIMIT", 20)
+    assert printing.to_pdf("") == b"%PDF-%%EOF"
+
+
+@posix
+def test_the_next_browser_is_tried(tmp_path, monkeypatch):
+    for name, script in (("chromium", "exit 1"), ("msedge", WRITE_PDF + "write")):
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n", encoding="utf-8")
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.delenv("RISKKIT_BROWSER", raising=False)
+    monkeypatch.setattr(printing, "_usual_places", lambda: sorted(map(str, tmp_path.iterdir())))
+    assert printing.to_pdf("") == b"%PDF-%%EOF"
 
 
 def test_a_wrong_browser_is_named(monkeypatch, tmp_path):

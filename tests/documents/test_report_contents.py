@@ -16,12 +16,13 @@ from riskkit.model.report_fields import LABELS
 
 pytestmark = pytest.mark.filterwarnings("ignore::riskkit.RiskWarning")
 LEAD = rk.Component("Pb", "mg/kg", (None, 10), uncertainty={"absolute": 1, "k": 2})
-AFLATOXINS = ROOT / "tests" / "format-3.toml"
+AFLATOXINS = "aflatoxins.toml"
 
 
 @pytest.fixture(autouse=True)
 def in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    rk.load(ROOT / "tests" / "format-3.toml").replace(table=None).save(AFLATOXINS)
 
 
 def report(case, results=None, **keywords):
@@ -143,7 +144,7 @@ def test_a_report_states_facts_and_no_remedies():
     assert "remove_uncertainty=True" in fitted.warnings[0]
     assert {type(each) for each in fitted.warnings} == {str}
     warnings = " ".join(texts(report(fitted.case, "Lot,Pb // A,8 // A,9"), ".warnings li"))
-    assert warnings.count("so the prior is too wide.") == 1 and "label several items" in warnings
+    assert warnings.count("so the prior is too wide.") == 1 and "have the same label" in warnings
     assert "=" not in warnings and "--" not in warnings
 
 

@@ -14,7 +14,11 @@
     event.stopImmediatePropagation();
     if (document.querySelector(".rk-unsaved")) event.preventDefault();
   });
-  addEventListener("pagehide", () => navigator.sendBeacon(`/voila/api/shutdown/${kernel()}`));
+  addEventListener("pagehide", () => {
+    // The server takes a request that has only the cookie if it also repeats the XSRF token.
+    const token = document.cookie.match(/(?:^|; )_xsrf=([^;]*)/)?.[1] ?? "";
+    navigator.sendBeacon(`/voila/api/shutdown/${kernel()}`, new URLSearchParams({ _xsrf: token }));
+  });
 
   // Without its kernel, the page would go on showing results as if they were current.
   const check = setInterval(async () => {

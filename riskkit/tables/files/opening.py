@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from ...model.table_options import TableOptions
 from ...support.errors import InputError, suggest
 from ..headings import Names
-from ..options import Options, Unsettled
+from ..options import Unsettled
 from ..sheets import MOST_MEGABYTES, Sheet
 from . import ods, text, xls, xlsx
 
@@ -24,7 +25,7 @@ class Book:
     sheets: list[Sheet]  # the one asked for, or all that are visible
 
 
-def open_book(data: bytes, options: Options, names: Names) -> Book:
+def open_book(data: bytes, options: TableOptions, names: Names) -> Book:
     if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         sheet = text.read(data, options.encoding, names)
         if options.sheet is not None:

@@ -81,7 +81,11 @@ def _may_hold(job: Job, column: Column, texts: list[str]) -> bool:
     if column.role in (Role.LIMIT, Role.UNCERTAINTY, Role.COVERAGE) and not column.name:
         return any(re.search(r"\d", text) or notation.is_result(text) for text in texts)
     if column.role == Role.QUALIFIER:
-        return not mostly(lambda text: notation.is_number(text) and text not in "01", texts)
+        described = not re.search(r"flag|qual|\bq\b", column.heading.words) and not any(
+            len(text) < 4 or flags.meaning(text).known or "limit" in text.lower() for text in texts
+        )
+        numbers = mostly(lambda text: notation.is_number(text) and text not in "01", texts)
+        return not (numbers or described)  # under "Modifier" may stand the description of a rock
     return True
 
 
@@ -93,7 +97,8 @@ def give(column: Column, reading: Column, sure: bool = True) -> None:
     shared = [each.text for each in reading.asides if each.role == Role.UNIT]
     unit = own[0] if own else heading.unit
     heading = replace(heading, unit="" if unit in shared else unit)
-    reading.asides.append(Aside(column.role, column.index, column.title, heading, sure=sure))
+    aside = Aside(column.role, column.index, column.title, heading, sure=sure)
+    reading.asides.append(replace(aside, meanings=column.meanings))
     column.serves.append(reading.name or reading.item)
 
 
@@ -201,7 +206,14 @@ class _Placing:
         owner = self._neighbour(column, self._side([column]))
         before = sum(each.index < column.index for each in self.measured)
         amid = 0 < before < len(self.measured)
-        if self._can_share(column) and not (amid and column.role == Role.UNCERTAINTY):
+        if column.meanings is not None and not (
+            amid and {"<", ">"} & set(column.meanings.values())
+        ):
+            self._give_to_all(column)
+        elif self.wide and amid and self._is_anothers_unit(column, owner):
+            fact = f"Column {column} was taken as the unit of column {owner} alone."
+            self.job.findings.warn(fact, "If it holds for a component too, give that in {units}.")
+        elif self._can_share(column) and not (amid and column.role == Role.UNCERTAINTY):
             for reading in self.readings:
                 if reading is owner or self._may_share_unit(column, reading):
                     give(column, reading, sure=reading is owner or not (amid and self.wide))
@@ -210,6 +222,24 @@ class _Placing:
                 give(column, owner)
         else:
             self._ownerless(column)
+
+    def _give_to_all(self, column: Column) -> None:
+        for reading in self.readings:
+            give(column, reading)
+        if len(self.readings) > 1 and {"<", ">"} & set((column.meanings or {}).values()):
+            self.job.findings.warn(
+                f"The flags in column {column} were applied to every reading of their row.",
+                "If they are for one component, put its name in the heading, as in 'Pb flag'.",
+            )
+
+    def _is_anothers_unit(self, column: Column, owner: Column | None) -> bool:
+        """Whether a column of units follows a quantity that is no component, and fits that."""
+        if column.role != Role.UNIT or owner is None or owner in self.readings:
+            return False
+        said = set(filled(self.job, column, self.rows))
+        wanted = {self.job.names.units[each.name] for each in self.readings}
+        differs = any(units.power_between(a, b) for a in said for b in wanted if b)
+        return differs and (_is_analyte(owner) or said == {"%"})
 
     def _may_share_unit(self, column: Column, reading: Column) -> bool:
         """A unit of concentration says nothing of pH, and one of mass nothing of lead."""
@@ -229,12 +259,13 @@ class _Placing:
         if column.role == Role.QUALIFIER:
             meanings = {r: flags.meaning(sheet.shown(r, column.index)) for r in marked}
             if grave := [r for r, each in meanings.items() if each.sign or each.rejected]:
-                raise Unsettled(
+                question = Unsettled(
                     f"{sheet.place(grave[0], column.index, column.title)}: it is not clear which "
                     "reading this qualifies.",
                     remedy + ", or leave the row out with {skip}.",
                     component=example,
                 )
+                self.job.findings.ask(question)
             marked = [r for r, each in meanings.items() if each.remark]
         if marked:
             self.job.findings.warn(

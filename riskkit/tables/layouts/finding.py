@@ -9,42 +9,89 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from itertools import islice
 
-from ...support.errors import InputError, at, listed
+from ...model.table_options import TableOptions
+from ...support.errors import InputError, at, listed, suggest
 from .. import elements, notation
 from ..files.opening import Book
 from ..headings import Match, Names, describe
-from ..options import Options, Unsettled
+from ..options import Unsettled
 from ..sheets import HEADER_ROWS, Sheet
 from ..vocabulary import Role
+from . import labels, remarks, titled, wide
 from . import listed as lists
-from . import remarks, titled, wide
 from .layout import Job, Layout
 
 _CLOSE = 0.75  # enough for a slip of the keyboard, but not for another element
+_TWO_SUBSTANCES = ("co", "no", "hf")
+_REMOVERS = {"skip": Role.SKIPPED, "where": Role.FILTERED}
 
 
-def of_sheet(sheet: Sheet, names: Names, options: Options) -> Layout:
+def of_sheet(sheet: Sheet, names: Names, options: TableOptions) -> Layout:
+    """The layout of one sheet. What stands in the way is among the questions in its findings."""
+    sheet = titled.with_names_over_letters(sheet, names, options)
     texts = set[str]().union(*(row.values() for row in sheet.rows.values()))
     names, options = _as_long_table(sheet, texts, names, options)
     sheet, found = titled.with_names_in_headers(sheet, names, names.among(texts))
     job = Job(sheet, names, options)
     if not any(each.is_reading for each in found.values()):
         return Layout(job, "wide", [])
-    if _is_wide(job, found):
-        layout = Layout(job, "wide", wide.blocks(job, found))
-        if options.layout is None:
-            wide.check_not_long(job, layout.blocks)
-    else:
-        blocks = lists.blocks(job, found)
-        by_column = any(column.item for block in blocks for column in block.columns)
-        layout = Layout(job, "transposed" if by_column else "long", blocks)
+    try:
+        layout = _of_named_cells(job, found)
+    except InputError as error:
+        job.findings.ask(error)
+        return Layout(job, "wide", [])
     remarks.add_units(layout)
+    _check_options(layout)
+    _doubt_letter_case(job, found)
     return layout
 
 
+def _of_named_cells(job: Job, found: Mapping[str, Match]) -> Layout:
+    if _is_wide(job, found):
+        layout = Layout(job, "wide", wide.blocks(job, found))
+        if job.options.layout is None:
+            wide.check_not_long(job, layout.blocks)
+        return layout
+    blocks = lists.blocks(job, found)
+    by_column = any(column.item for block in blocks for column in block.columns)
+    return Layout(job, "transposed" if by_column else "long", blocks)
+
+
+def _check_options(layout: Layout) -> None:
+    """Say what `where` did, and name any value of `where` or `items` that the sheet lacks."""
+    job, findings = layout.job, layout.job.findings
+    columns = [column for block in layout.blocks for column in block.columns]
+    for given in (each for each in job.options.items if ("items", each) not in findings.used):
+        known = [c.name_among(columns) for c in columns if c.role in (Role.READING, Role.SKIPPED)]
+        fact = f"no column of results is headed {given!r}, which items names."
+        findings.ask(Unsettled(f"{fact} {suggest(given, known)}", "Correct {items}.", known))
+    for heading, values in job.options.where.items():
+        findings.step(f"Only rows with {listed(map(repr, values))} under {heading!r} were read.")
+        absent = [each for each in values if (heading, each) not in findings.used]
+        for column in labels.with_heading(columns, heading)[:1] if absent else ():
+            present = layout.words_by_heading().get(column.name_among(columns), [])
+            fact = (
+                f"no row has {listed(map(repr, absent))} under {heading!r}, which where asks for."
+            )
+            if len(absent) == len(values):
+                fact += f" {suggest(absent[0], present)}"
+                findings.ask(Unsettled(fact, "Correct {where}.", present, heading))
+            else:
+                findings.step(fact[0].upper() + fact[1:])
+
+
+def _doubt_letter_case(job: Job, found: Mapping[str, Match]) -> None:
+    """CO and Co are different substances, though other names match in any letter case."""
+    for name in (each for each in job.names.units if each.casefold() in _TWO_SUBSTANCES):
+        texts = [text for text, match in found.items() if match.name == name and match.is_reading]
+        if texts and name not in job.options.columns and not any(name in each for each in texts):
+            fact = f"{min(texts)!r} was read as {name}, but may be another substance."
+            job.findings.warn(fact, "If it is {subject}, confirm that with {columns}.", (), name)
+
+
 def _as_long_table(
-    sheet: Sheet, texts: set[str], names: Names, options: Options
-) -> tuple[Names, Options]:
+    sheet: Sheet, texts: set[str], names: Names, options: TableOptions
+) -> tuple[Names, TableOptions]:
     """If `columns` names the column `Result` of a list that has the component, that is meant."""
     generic = {
         n: h for n, h in names.mapped.items() if h in texts and describe(h).role == Role.READING
@@ -59,8 +106,10 @@ def _as_long_table(
 
 
 def _is_wide(job: Job, found: Mapping[str, Match]) -> bool:
-    if job.options.layout or job.options.analyte or job.options.result:
+    if job.options.layout or job.options.analyte or job.options.result or job.options.items:
         return job.options.layout == "wide"
+    if any(labels.letter_in(each) is not None for each in job.options.columns.values()):
+        return True
     across, down = _evidence(job.sheet, found)
     if across or down:
         return len(across) >= len(down)
@@ -87,34 +136,26 @@ def _evidence(sheet: Sheet, found: Mapping[str, Match]) -> tuple[set[str], set[s
     return across, down
 
 
-def of_book(book: Book, names: Names, options: Options, needed: list[str]) -> Layout:
+def of_book(book: Book, names: Names, options: TableOptions, needed: list[str]) -> Layout:
     """Of the one sheet that has results of all the needed components."""
-    layouts, refusals = list[Layout](), dict[str, InputError]()
-    for sheet in (each for each in book.sheets if each.rows):
-        try:
-            with in_sheet(sheet):
-                layouts.append(of_sheet(sheet, names, options))
-        except InputError as error:
-            refusals[sheet.name] = error
+    layouts = [of_sheet(each, names, options) for each in book.sheets if each.rows]
+    if not layouts:
+        raise InputError(f"it is empty.{_of_hidden(book)}")
     whole = [each for each in layouts if each.groups and each.found >= set(needed)]
     # A sheet that lists the analytes beside a table of results is most often one of limits.
     best = [each for each in whole if each.kind == "wide" or len(each.groups[0].rows) > 1] or whole
-    rivals = [each.job.sheet.name for each in best] + [*refusals]
-    if len(rivals) > 1:
-        rivals.sort(key=book.titles.index)
-        raise Unsettled(
-            f"the sheets {listed(map(repr, rivals))} all have these columns.",
-            "Choose one with {sheet}.",
-            rivals,
-        )
-    if refusals:
-        raise next(iter(refusals.values()))
-    if not layouts:
-        raise InputError(f"it is empty.{_of_hidden(book)}")
+    best += [each for each in layouts if not each.blocks and each.job.findings.questions]
+    if len(best) > 1:
+        rivals = sorted((each.job.sheet.name for each in best), key=book.titles.index)
+        fact = f"the sheets {listed(map(repr, rivals))} all have these columns."
+        raise Unsettled(fact, "Choose one with {sheet}.", rivals)
     chosen = best[0] if best else max(layouts, key=lambda each: (len(each.found), len(each.blocks)))
-    if not best:
+    findings = chosen.job.findings
+    if not best and (chosen.groups or not findings.questions):
+        findings.ask(_not_found(chosen, needed, _of_hidden(book)))
+    if not chosen.groups:
         with in_sheet(chosen.job.sheet):
-            raise _not_found(chosen, needed, _of_hidden(book))
+            findings.refuse_if_unsettled()
     if others := [each.job.sheet.name for each in layouts if each.groups and each is not chosen]:
         chosen.job.findings.warn(
             f"The sheets {listed(map(repr, others))} name components too, and were not read.",
@@ -139,12 +180,23 @@ def _of_hidden(book: Book) -> str:
 def _not_found(layout: Layout, needed: list[str], more: str) -> InputError:
     job = layout.job
     headed = {c.name for block in layout.blocks for c in block.columns if c.role == Role.READING}
+    roles = {role for block in layout.blocks for role in block.others.values()}
+    roles |= {column.role for block in layout.blocks for column in block.columns if column.role}
+    removers = [
+        key for key, role in _REMOVERS.items() if role in roles and getattr(job.options, key)
+    ]
+    if removers and not layout.groups:
+        fact = f"{' and '.join(removers)} removed every row that has a result."
+        return Unsettled(fact, f"Correct {{{removers[0]}}}.")
     if not layout.groups and headed >= set(needed):
         header = layout.blocks[-1].header[0]
         return InputError(f"there are no results below the header in row {header}.")
     missing = [name for name in needed if name not in layout.found] or needed or [*job.names.units]
     wanted, seen = job.names.headings[missing[0]], _candidates(layout)
     seen = [t for t in seen if not (match := job.names.match(t)) or match.name in missing]
+    if removers and wanted in seen:
+        fact = f"{' and '.join(removers)} removed every row of {wanted!r}."
+        return Unsettled(fact, f"Correct {{{removers[0]}}}.")
     other = elements.other_name(wanted).casefold()
     near = [t for t in seen if job.names.match(t) or (other and other in describe(t).words.split())]
     near = [t for t in near if (match := job.names.match(t)) is None or match.name == missing[0]]
@@ -157,7 +209,7 @@ def _not_found(layout: Layout, needed: list[str], more: str) -> InputError:
         f"no {where} {listed(repr(job.names.headings[name]) for name in missing)}.{advice}{more}",
         "If the table calls a component otherwise, give that name with {columns}.",
         [*near, *(each for each in seen if each not in near)],
-        missing[0],
+        missing,
     )
 
 

@@ -13,6 +13,7 @@ from ..sheets import FAR_RIGHT
 from ..vocabulary import Role
 from .asides import filled, mostly
 from .layout import Column, Job
+from .row_words import number
 
 _NAMED = re.compile(
     r"(item|batch|lot|sample|specimen|charge|serial|heat|cylinder)(id|no|nr|number|name|code|#)?"
@@ -21,16 +22,36 @@ _SERIAL = re.compile(r"id|code|name|label|no|nr|#")
 _BY_TRUST = (vocabulary.SAMPLE, vocabulary.BATCH, vocabulary.PLACE)
 
 
-def headed(columns: list[Column], given: str, option: str) -> Column:
-    """The column that an option names."""
+def letter_in(given: str) -> int | None:
+    """The index of the column that a text such as "column B" names."""
+    return unpinned(given)[1]
+
+
+def with_heading(columns: list[Column], given: str) -> list[Column]:
+    """The columns with this heading, the exact spelling first; or the one with this letter."""
     heading, index = unpinned(given)
-    alike = [each for each in columns if cells.key(each.title) == cells.key(heading)]
-    alike = [each for each in alike if index in (None, each.index)]
-    if not alike:
-        titles = [each.title for each in columns if each.title]
-        fact = f"no column is headed {given!r}. {suggest(given, titles)}"
-        raise Unsettled(fact, f"Correct {{{option}}}.", titles)
-    return next((each for each in alike if each.title == heading), alike[0])
+    alike = [each for each in columns if given and cells.key(each.title) == cells.key(given)]
+    if not alike and index is not None:
+        key = cells.key(heading)
+        alike = [c for c in columns if c.index == index and key in ("", cells.key(c.title))]
+    return sorted(alike, key=lambda each: each.title != heading)
+
+
+def named(job: Job, columns: list[Column], given: str, option: str) -> list[Column]:
+    """The columns that an option names. If there is none, the user is asked."""
+    if not (found := with_heading(columns, given)):
+        titles = [each.name_among(columns) for each in columns]
+        lacks = (
+            f"{given} is empty" if unpinned(given)[0] == "" else f"no column is headed {given!r}"
+        )
+        fact = f"{lacks}, which {option} names. {suggest(given, titles)}"
+        job.findings.ask(Unsettled(fact, f"Correct {{{option}}}, or the table.", titles))
+    return found
+
+
+def given_labels(job: Job, columns: list[Column]) -> list[Column]:
+    """The columns that `id` names."""
+    return [column for each in job.options.id for column in named(job, columns, each, "id")[:1]]
 
 
 def is_plain(column: Column) -> bool:
@@ -44,15 +65,15 @@ def names_an_item(column: Column) -> bool:
 
 
 def of_wide(job: Job, columns: list[Column], rows: Sequence[int]) -> list[Column]:
-    if job.options.id:
-        return [headed(columns, each, "id") for each in job.options.id]
+    if given := given_labels(job, columns):
+        return given
     first = min(each.index for each in columns if each.role == Role.READING)
     others = [each for each in columns if not each.name]
-    named = [each for each in others if _NAMED.fullmatch(cells.key(each.title))]
-    if job.options.average and (items := named or list(filter(names_an_item, others))):
+    of_items = [each for each in others if _NAMED.fullmatch(cells.key(each.title))]
+    if job.options.average and (items := of_items or list(filter(names_an_item, others))):
         return items  # a running number would make every replicate an item
     for column in others:
-        if column in named or _SERIAL.fullmatch(cells.key(column.title)):
+        if column in of_items or _SERIAL.fullmatch(cells.key(column.title)):
             return [column]
     for column in (each for each in others if each.index < first):
         texts = filled(job, column, rows)
@@ -74,8 +95,8 @@ def of_long(
     job: Job, columns: list[Column], rows: Sequence[int], analytes: list[str]
 ) -> list[Column]:
     """The column that names the samples, and as many more as tell their results apart."""
-    if job.options.id:
-        return [headed(columns, each, "id") for each in job.options.id]
+    if given := given_labels(job, columns):
+        return given
     texts = {
         each: filled_down(job.sheet.column(each.index, rows))
         for each in _possible(columns, len(set(analytes)) > 1)
@@ -83,7 +104,9 @@ def of_long(
     texts = {column: own for column, own in texts.items() if any(own)}
     chosen = _first_label(texts, analytes)
     replicates = [job.sheet.column(c.index, rows) for c in columns if c.role == Role.REPLICATE]
-    results = _numbered(analytes, *replicates)
+    # Under such a heading may also stand the replicates' signals, which tell no samples apart.
+    counting = [each for each in replicates if not any(number(t) > len(rows) for t in set(each))]
+    results = _numbered(analytes, *counting)
     labels = _numbered([""] * len(rows), *(texts[each] for each in chosen))
     apart = _count(labels, results)
     for column in (each for each in texts if each not in chosen):
@@ -114,15 +137,15 @@ def _possible(columns: list[Column], several_analytes: bool) -> list[Column]:
 
 
 def _first_label(texts: dict[Column, list[str]], analytes: list[str]) -> list[Column]:
-    named = [
+    of_items = [
         c for pattern in _BY_TRUST for c in texts if names_an_item(c) and c.heading.has(pattern)
     ]
     serial = [each for each in texts if each.heading.plain_role == Role.LABEL]
-    for column in named + serial:
+    for column in of_items + serial:
         together = _count(texts[column], analytes) > len(set(texts[column]))
         if together or len(set(analytes)) == 1:
             return [column]
-    return named[:1]
+    return of_items[:1]
 
 
 def _keeps_together(labels: list[int], finer: list[int], analytes: list[str]) -> bool:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from ...model.table_options import TableOptions
+from .. import cells
 from ..findings import Findings
 from ..headings import Heading, Names, describe
-from ..options import Options
+from ..options import pattern
 from ..sheets import Sheet, letter
-from ..vocabulary import Role
+from ..vocabulary import LEFT_OUT, Role
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Aside:
     text: str = ""  # the part of the cell that matters, if not the whole
     remote: bool = False  # in a title or note, so it yields to any nearer statement
     sure: bool = True  # that it is meant for these readings
+    meanings: Mapping[str, str] | None = None  # of its words in lower case, as `flags` gives them
 
     def texts(self, sheet: Sheet, rows: Sequence[int]) -> list[str]:
         if self.rows is None:
@@ -52,6 +55,12 @@ class Column:
     item: str = ""  # the label of the item, in a transposed table
     asides: list[Aside] = field(default_factory=list)
     serves: list[str] = field(default_factory=list)  # whose readings it qualifies
+    meanings: Mapping[str, str] | None = None  # of its words in lower case, as `flags` gives them
+
+    def name_among(self, columns: Iterable[Column]) -> str:
+        """What an option can call it: its heading, or its letter if that heading is not unique."""
+        alike = [each for each in columns if cells.key(each.title) == cells.key(self.title)]
+        return self.title if self.title and len(alike) == 1 else f"column {letter(self.index)}"
 
     def __str__(self) -> str:
         return letter(self.index) + (f" ({self.title[:60]!r})" if self.title else "")
@@ -95,8 +104,19 @@ class Job:
 
     sheet: Sheet
     names: Names
-    options: Options
+    options: TableOptions
     findings: Findings = field(default_factory=Findings)
+
+    def is_named(self, text: str, patterns: Iterable[str]) -> bool:
+        """Whether `skip` or `keep` names this label or cell."""
+        found = [each for each in patterns if pattern(each).match(cells.tidy(text))]
+        self.findings.used.update(found)
+        return bool(found)
+
+    def given_unit(self, name: str) -> str:
+        """The unit that the user gave for this component's readings, if any."""
+        units = self.options.units
+        return units if isinstance(units, str) else units.get(name, "")
 
 
 @dataclass
@@ -112,6 +132,17 @@ class Layout:
     @property
     def found(self) -> set[str]:
         return {run.name for group in self.groups for run in group.runs}
+
+    def words_by_heading(self) -> dict[str, list[str]]:
+        """Each column's different cells, in the rows of results and in those that were left out."""
+        found: dict[str, dict[str, None]] = {}
+        for block in self.blocks:
+            left_out = [row for row, role in block.others.items() if role in LEFT_OUT]
+            rows = sorted([*block.rows, *left_out])
+            for column in block.columns:
+                texts = dict.fromkeys(self.job.sheet.column(column.index, rows))
+                found.setdefault(column.name_among(block.columns), {}).update(texts)
+        return {heading: list(texts) for heading, texts in found.items()}
 
     def outside(self) -> dict[int, Role]:
         """The rows that belong to no block: titles above the first, and notes elsewhere."""

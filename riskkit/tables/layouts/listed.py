@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import takewhile
 
 from ...support.errors import InputError, listed
 from .. import cells, elements, notation
@@ -49,6 +50,8 @@ def _block(job: Job, head: Head, found: Mapping[str, Match]) -> Block:
     results = listed_columns.settle_items(job, head, columns, bool(rows.label_columns))
     screening.check_shape(job, head.roles, rows.own)
     listed_columns.attach(job, columns, rows.own)
+    for column in (each for each in columns if each.role == Role.READING and each not in results):
+        column.role = Role.SKIPPED
     groups = [
         _group(rows, text, own, column, (head.body[0], columns[0].index))
         for text, own in rows.by_analyte().items()
@@ -56,6 +59,10 @@ def _block(job: Job, head: Head, found: Mapping[str, Match]) -> Block:
     ]
     used = sorted({row for group in groups for row in group.rows})
     others = dict.fromkeys(set(rows.labels) - set(used), Role.OTHER_ANALYTE) | rows.others
+    for row in takewhile(
+        lambda row: not rows.analytes[row], head.body if job.options.items else ()
+    ):
+        others[row] = Role.HEADING
     _report_rows(job, rows, used, others)
     unused.in_list(job, columns, used, bool(rows.label_columns))
     title = ", ".join(each.title for each in rows.label_columns) or _title(job, head, analyte)

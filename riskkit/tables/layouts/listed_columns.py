@@ -11,7 +11,8 @@ from ..headings import Heading, Match, describe, split_unit
 from ..options import Unsettled
 from ..sheets import letter
 from ..vocabulary import ASIDES, Role
-from . import asides, labels
+from . import asides, flag_columns, labels
+from .item_columns import ItemColumns
 from .layout import Aside, Column, Job
 from .listed_heads import Head, analyte_columns, is_id_word, key_and_value
 from .row_words import Trust, row_word
@@ -58,8 +59,10 @@ def _described(job: Job, text: str) -> Heading:
 def choose_analytes(
     job: Job, head: Head, columns: list[Column], found: Mapping[str, Match]
 ) -> Column:
-    if job.options.analyte:
-        chosen = labels.headed(columns, job.options.analyte, "analyte")
+    if job.options.analyte and (
+        given := labels.named(job, columns, job.options.analyte, "analyte")
+    ):
+        chosen = given[0]
     else:
         readings = {text: each for text, each in found.items() if each.is_reading}
         order = analyte_columns(job.sheet, head.body, readings)
@@ -81,10 +84,13 @@ def choose_results(
         if each.role != Role.ANALYTE
         and any(map(notation.is_result, asides.filled(job, each, rows)))
     ]
-    if job.options.result:
-        chosen = [labels.headed(columns, job.options.result, "result")]
-    else:
-        chosen = _headed_as_results(columns, numeric) or _samples(job, columns, numeric, rows)
+    chosen = (
+        labels.named(job, columns, job.options.result, "result")[:1] if job.options.result else []
+    )
+    chosen = chosen or _headed_as_results(columns, numeric) or _samples(job, columns, numeric, rows)
+    if job.options.items:  # the others stay for now, since columns of flags may belong to them
+        given = [c for each in job.options.items for c in labels.with_heading(columns, each)]
+        chosen = [c for c in columns if c in chosen + given and c.role != Role.ANALYTE]
     for column in columns:
         if column in chosen:
             column.role = Role.READING
@@ -183,30 +189,36 @@ def settle_items(job: Job, head: Head, columns: list[Column], has_labels: bool) 
     if has_labels and len({each.item for each in results}) == 1:
         for column in results:
             column.item = ""
-    _check_replicates(job, results, is_long)
-    for column in results:
-        if column.item and job.options.skip.match([column.item]):
-            column.role = Role.SKIPPED
-    return [each for each in results if each.role == Role.READING]
+    if job.options.items:
+        results = ItemColumns(job, head, columns).named()
+    elif _are_rivals(job, results, is_long):
+        results = [_ask_for_result(job, results, columns)]
+    else:
+        results = ItemColumns(job, head, columns).alike()
+    return [
+        each for each in results if not (each.item and job.is_named(each.item, job.options.skip))
+    ]
 
 
-def _check_replicates(job: Job, chosen: list[Column], is_long: bool) -> None:
-    """Several columns of results for one item must be its replicates."""
-    if len(chosen) < 2:
-        return
-    counted = any(each.heading.number or each.heading.role == Role.REPLICATE for each in chosen)
-    distinct = len({(each.item, each.title) for each in chosen}) > len(
-        {each.item for each in chosen}
-    )
-    if (distinct and not counted) or (
-        is_long and not counted and job.options.layout != "transposed"
-    ):
-        titles = [f"{each.title} in column {letter(each.index)}" for each in chosen]
-        remedy = "Choose one with {result}." + (
-            "" if distinct else " If each is an item, use {layout}."
-        )
-        fact = f"the columns {listed(chosen)} may all hold results."
-        raise Unsettled(fact, remedy, titles, layout="transposed")
+def _are_rivals(job: Job, chosen: list[Column], is_long: bool) -> bool:
+    """Whether there are several columns of results for one item, which are not its replicates."""
+    counted = [each.heading.number or each.heading.role == Role.REPLICATE for each in chosen]
+    generic = [each.heading.plain_role in (Role.READING, Role.MEAN) for each in chosen]
+    if len(chosen) < 2 or (any(counted) and all(map(any, zip(counted, generic, strict=True)))):
+        return False
+    distinct = len({(c.item, c.title) for c in chosen}) > len({c.item for c in chosen})
+    return distinct or (is_long and job.options.layout != "transposed")
+
+
+def _ask_for_result(job: Job, chosen: list[Column], columns: list[Column]) -> Column:
+    """Ask which column holds the results, and return the likeliest."""
+    names = [each.name_among(columns) for each in chosen]
+    headed = [each for each in chosen if each.heading.role == Role.READING]
+    example = headed[0].name_among(columns) if len(headed) == 1 else None
+    fact = f"the columns {listed(chosen)} may all hold results."
+    remedy = "Choose one with {result}. If several are samples, name them with {items}."
+    job.findings.ask(Unsettled(fact, remedy, names, result=example))
+    return (headed or chosen)[0]
 
 
 def attach(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
@@ -216,4 +228,6 @@ def attach(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
         texts = asides.filled(job, column, rows)
         if column.role == Role.UNIT and not asides.mostly(lambda t: units.parse(t).kind, texts):
             column.role = Role.OTHER  # such as the unit of a depth
+    flag_columns.apply_description(job, columns, rows)
     asides.attach_unnamed(job, columns, rows, wide=False)
+    flag_columns.ask_about_words(job, columns, rows, wide=False)

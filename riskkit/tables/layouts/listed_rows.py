@@ -10,7 +10,7 @@ from .. import notation
 from ..headings import DOUBTFUL, LOOSE, Heading, Match
 from ..options import Unsettled
 from ..vocabulary import ASIDES, Role
-from . import labels, screening
+from . import filters, labels, screening
 from .layout import Aside, Column, Job
 from .row_words import Trust, row_word
 
@@ -40,6 +40,8 @@ class Rows:
         kept = screening.chosen_rows(job, job.options.keep, columns, rows)
         self._set_aside(screening.declared_controls(job, columns, rows) - kept, Role.CONTROL)
         self._set_aside(screening.chosen_rows(job, job.options.skip, columns, rows), Role.SKIPPED)
+        self._set_aside(filters.left_out_by_where(job, columns, rows), Role.FILTERED)
+        self._ask_about_words([row for row in rows if row not in self.others and row not in kept])
         self._label(rows)
         self._screen([row for row in rows if row not in self.others and row not in kept])
         self.own = [r for r in rows if r not in self.others and self._name(self.analytes[r])]
@@ -86,6 +88,16 @@ class Rows:
         for_all = word.role == Role.UNIT or not above
         return _AsideRow(row, word.role, word.heading, "" if for_all else self._name(above))
 
+    def _ask_about_words(self, rows: list[int]) -> None:
+        named = labels.given_labels(self.job, self.columns)
+        named = named or [c for c in self.columns if c.role in (Role.LABEL, Role.TIME)]
+        parts = [labels.filled_down(self.sheet.column(each.index, rows)) for each in named]
+        keys = dict(zip(rows, zip(map(self.analytes.get, rows), *parts, strict=True), strict=True))
+        own = [row for row in rows if self._name(self.analytes[row])]
+        unnamed = [each for each in self.columns if each not in named]
+        found = filters.ask_about_words(self.job, unnamed, own, [keys[row] for row in own])
+        self._set_aside(found, Role.FILTERED)
+
     def _label(self, rows: list[int]) -> None:
         samples = [row for row in rows if row not in self.others] or rows
         analytes = [self.analytes[row] for row in samples]
@@ -97,13 +109,14 @@ class Rows:
 
     def _screen(self, rows: list[int]) -> None:
         if skip := self.job.options.skip:
-            named = {label for label in set(self.labels.values()) if skip.match([label])}
+            named = {label for label in set(self.labels.values()) if self.job.is_named(label, skip)}
             self._set_aside({row for row in rows if self.labels[row] in named}, Role.SKIPPED)
         counting = [
             c for c in self.columns if c.role == Role.REPLICATE or "statisti" in c.heading.words
         ]
         for column in self.label_columns[:1] + counting:
-            self._screen_summaries(column, [row for row in rows if row not in self.others])
+            if not filters.is_described(self.job, column, self.columns):
+                self._screen_summaries(column, [row for row in rows if row not in self.others])
 
     def _screen_summaries(self, column: Column, rows: list[int]) -> None:
         texts = self.sheet.column(column.index, rows)
@@ -115,10 +128,10 @@ class Rows:
         if len(words) == len(distinct):  # only statistics are given, so the mean is the result
             words = {text: word for text, word in words.items() if word.role != Role.MEAN}
         for row, text in zip(rows, texts, strict=True):
-            if text in words:
-                if not sure:
-                    raise screening.unsure_row(self.job, row, column.index, words[text])
+            if text in words and sure:
                 self.others[row] = Role.SUMMARY
+            elif text in words:
+                screening.doubt_row(self.job, row, column.index, words.pop(text))
 
     def by_analyte(self) -> dict[str, list[int]]:
         """The rows of each spelling. `Pb` and `PB` are one, unless an item has both."""
@@ -145,7 +158,7 @@ class Rows:
         if self.job.options.average and match.rank != LOOSE:
             return True
         if self.found[rival].rank == match.rank:
-            raise Unsettled(
+            question = Unsettled(
                 f"{self.sheet.place(row, self.analyte.index)}: both this and {rival!r} may be "
                 f"{match.name}.",
                 "Choose one with {columns}; if they are replicates, use {average}.",
@@ -153,6 +166,7 @@ class Rows:
                 match.name,
                 average=True,
             )
+            self.job.findings.ask(question)
         return False
 
     def asides(self, text: str, rows: list[int], column: Column) -> list[Aside]:
@@ -162,6 +176,10 @@ class Rows:
             found = [replace(each, remote=True) if each.text else each for each in found]
             found.append(Aside(Role.UNIT, self.analyte.index, "", rows=rows[0], text=unit))
         served: dict[tuple[Role, Heading], dict[int, int]] = {}
+        # With the rows that were left out, whose uncertainty must not pass to the row above.
+        every = (
+            [row for row in self.labels if self.analytes[row] == text] if self._aside_rows else []
+        )
         by_label = {self.labels[row]: row for row in rows}
         for each in self._aside_rows:
             if each.name == "":
@@ -170,7 +188,7 @@ class Rows:
             elif each.name == self.found[text].name:
                 said = (self.sheet.shown(each.row, c.index) for c in self.label_columns)
                 label = ", ".join(filter(None, said))
-                above = rows[max(bisect_left(rows, each.row) - 1, 0)]
+                above = every[max(bisect_left(every, each.row) - 1, 0)]
                 if target := above if label in ("", self.labels[above]) else by_label.get(label):
                     served.setdefault((each.role, each.heading), {})[target] = each.row
         return found + [

@@ -71,6 +71,12 @@ _OF_LIMITS = re.compile(r"\b(?:limits?|specifications?|guidelines?|criteri\w+|gr
 _COMMON = re.compile(r"\w|upper|lower|area|height|client|project|pass|typical|media|mw|av|ave|rec")
 _NOT_ITEMS = {*ASIDES, Role.SPECIFICATION, Role.SUMMARY, Role.OTHER, Role.TIME, Role.DILUTION}
 _NOT_ITEMS |= {Role.REMARK}
+_VAGUE = (Role.OTHER, Role.TIME, Role.REMARK, Role.QUALIFIER)  # neither statistics nor limits
+_OF_ITEMS = (Role.ANALYTE, Role.LABEL, Role.REPLICATE)
+# A row with numbers under such a label describes the columns. Under "Laboratory" it is a sample.
+_OF_COLUMNS = re.compile(
+    r"\b(wavelength|retention|rt|cas|method\w*|technique|intensity|absorbance)"
+)
 _ANY_WORD = re.compile(
     "|".join([_WHOLE.pattern + "$", _PART.pattern, *(p.pattern for _, p in vocabulary.HEADINGS)])
 )
@@ -88,6 +94,8 @@ def row_word(text: str) -> RowWord | None:
     words = heading.words
     if _WHOLE.fullmatch(words):
         role = Role.MEAN if re.search(_MEAN, words) else Role.SUMMARY
+    elif describe(words.rpartition(" ")[2]).role in _OF_ITEMS:
+        return None  # such as "Tolerance test"
     elif heading.plain_role in _NOT_ITEMS and heading.role and not heading.number:
         role = heading.role
     elif _OF_LIMITS.search(words) and not heading.number:  # such as WHO guideline
@@ -102,7 +110,8 @@ def row_word(text: str) -> RowWord | None:
 def _trust(words: str, heading: Heading) -> Trust:
     if _SURE.search(words) or heading.k or heading.unit or words in ("±", "< x >"):
         return Trust.SURE
-    if _COMMON.fullmatch(words) or words == "nd":
+    vague = heading.role in _VAGUE and not _OF_COLUMNS.search(words)
+    if vague or _COMMON.fullmatch(vocabulary.FILLERS.sub("", words).strip()) or words == "nd":
         return Trust.WEAK
     return Trust.LIKELY if len(words) > 3 or words in ("min", "max", "sum", "aim") else Trust.SHORT
 

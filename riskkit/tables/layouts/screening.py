@@ -5,10 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from ...support.errors import InputError, listed
+from ...support.errors import listed
 from .. import cells, notation, vocabulary
-from ..options import Patterns, Unsettled
+from ..findings import MOST_QUESTIONS
+from ..options import Unsettled
 from ..vocabulary import ASIDES, Role
+from .filters import is_described
 from .layout import Column, Job
 from .row_words import RowWord
 
@@ -19,19 +21,19 @@ _CONTROL_HINT = re.compile(
 
 
 def chosen_rows(
-    job: Job, patterns: Patterns, columns: list[Column], rows: Sequence[int]
+    job: Job, patterns: Sequence[str], columns: list[Column], rows: Sequence[int]
 ) -> set[int]:
     """The rows that `skip` or `keep` names by number, by label, or by a word in another column."""
     if not patterns:
         return set()
-    found = {r for r in rows if patterns.match([f"row {r}"])}
+    found = {r for r in rows if job.is_named(f"row {r}", patterns)}
     for column in columns:
         if column.role != Role.READING and column.role not in ASIDES:
             texts = job.sheet.column(column.index, rows)
             words = {
                 t for t in set(texts) if column.role == Role.LABEL or not notation.is_number(t)
             }
-            named = {text for text in words if text and patterns.match([text])}
+            named = {text for text in words if text and job.is_named(text, patterns)}
             found.update(r for r, text in zip(rows, texts, strict=True) if text in named)
     return found
 
@@ -40,8 +42,12 @@ def declared_controls(job: Job, columns: list[Column], rows: Sequence[int]) -> s
     """The rows that a column of sample types sets apart from the routine samples."""
     found = set[int]()
     for column in (each for each in columns if each.role == Role.KIND):
+        if is_described(job, column, columns):
+            continue
         texts = job.sheet.column(column.index, rows)
-        kinds = {text: cells.words(text) for text in set(texts)}
+        kinds = {
+            text: "" if notation.is_missing(text) else cells.words(text) for text in set(texts)
+        }
         controls = {text for text, words in kinds.items() if vocabulary.CONTROL.search(words)}
         rest = [kinds[text] for text in kinds.keys() - controls]
         # Beside `Premium` or nothing, `Standard` may be a grade and `Control` a treatment.
@@ -55,21 +61,21 @@ def doubt_controls(job: Job, labels: Sequence[str]) -> None:
     """A label alone does not show that a row is no item, so it stays."""
     hinted = filter(_CONTROL_HINT.search, dict.fromkeys(labels))
     like = [label for label in hinted if vocabulary.CONTROL.search(cells.words(label))]
-    like = [label for label in like if not job.options.keep.match([label])]
+    like = [label for label in like if not job.is_named(label, job.options.keep)]
     if like and len(like) < len(set(labels)):
         job.findings.warn(
-            f"{listed(map(repr, like))} may be blanks, standards or other controls, but were read "
-            "as items.",
+            f"{listed(map(repr, like))} may be blanks, standards or other controls. Such rows were "
+            "read as items.",
             "Leave them out with {skip}.",
             like,
         )
 
 
-def unsure_row(job: Job, row: int, column: int, word: RowWord) -> InputError:
-    return Unsettled(
-        f"{job.sheet.place(row, column)}: this may be an item's label, or mark a row of another "
-        f"kind ({word.role}).",
-        "Name it in {keep} if it is an item, or in {skip}.",
+def doubt_row(job: Job, row: int, column: int, word: RowWord) -> None:
+    """For a row that stays an item, although its label may be the name of a statistic."""
+    job.findings.warn(
+        f"{job.sheet.place(row, column)}: this was read as an item.",
+        "If it is not one, name it in {skip}; if it is, name it in {keep}.",
         [word.text],
     )
 
@@ -81,15 +87,18 @@ def check_shape(job: Job, head: list[int], rows: Sequence[int]) -> None:
         return
     header = max(head, key=lambda row: sheet.lengths[row - 1])
     width, headed = sheet.lengths[header - 1], len(sheet.rows[header])
-    by_spaces, short = not sheet.separator.strip(" "), []
+    by_spaces, short, faults = not sheet.separator.strip(" "), [], 0
     for r in (r for r in rows if sheet.lengths[r - 1] != width):
         count = sheet.lengths[r - 1]
         if by_spaces or max(sheet.rows[r]) >= width:
-            raise InputError(
+            if (faults := faults + 1) > MOST_QUESTIONS:
+                break
+            fact = (
                 f"row {r} has {count} cells and the header {width}: "
-                f"{sheet.separator.join(sheet.rows[r].values())[:80]!r}. Is a decimal comma also "
-                "the separator, or a heading missing?"
+                f"{sheet.separator.join(sheet.rows[r].values())[:80]!r}."
             )
+            remedy = "Is a decimal comma also the separator, or a heading missing?"
+            job.findings.ask(Unsettled(fact, remedy))
         short += [r] * (count < headed)
     if short:
         job.findings.warn(

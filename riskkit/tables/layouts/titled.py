@@ -1,4 +1,4 @@
-"""Instruments print a table for each analyte, named in its title, with a column headed `Conc`."""
+"""Write a component's name into a heading that lacks it, from a title or from `columns`."""
 
 from __future__ import annotations
 
@@ -6,18 +6,47 @@ from collections.abc import Mapping
 from dataclasses import replace
 from itertools import islice
 
-from .. import notation
-from ..headings import Match, Names, describe
-from ..sheets import Row, Sheet
+from ...model.table_options import TableOptions
+from .. import notation, units
+from ..headings import Match, Names, describe, unpinned
+from ..sheets import HEADER_ROWS, Row, Sheet
 from ..vocabulary import Role
 
 _TITLE_ROWS = 4  # between a name and the header of its table
 
 
+def with_names_over_letters(sheet: Sheet, names: Names, options: TableOptions) -> Sheet:
+    """The sheet with a component's name as the heading of a column that is given by its letter."""
+    top = list(islice(sheet.rows, HEADER_ROWS))
+    for name, given in options.columns.items():
+        heading, column = unpinned(given)
+        if heading or column is None:
+            continue
+        last = max((r for r in top if notation.is_result(sheet.cell(r, column))), default=0)
+        above = [r for r in top if r < last and not notation.is_result(sheet.cell(r, column))]
+        row = max(above, key=lambda each: _count_of_words(sheet.rows[each]), default=0)
+        own = sheet.rows.get(row, {}).get(column, "")
+        # The old heading may give a unit, or show that the column has results of several analytes.
+        unit = describe(own, names.known).unit
+        title = " ".join(filter(None, [name, own if _is_result(own) else unit and f"({unit})"]))
+        cells = dict(sorted({**sheet.rows.get(row, {}), column: title}.items()))
+        sheet = replace(sheet, rows=dict(sorted({**sheet.rows, row: cells}.items())))
+    return sheet
+
+
+def _count_of_words(row: Row) -> int:
+    """By which a header is told from a row of units or of results."""
+    results = sum(map(notation.is_result, row.values()))
+    return sum(not units.is_unit(text) for text in row.values()) - 2 * results
+
+
 def with_names_in_headers(
     sheet: Sheet, names: Names, found: Mapping[str, Match]
 ) -> tuple[Sheet, dict[str, Match]]:
-    """The sheet with `Pb Conc` for each such heading, and the matches without the titles."""
+    """The sheet with `Pb Conc` for each `Conc`, and the matches without the titles.
+
+    Instruments print a table for each analyte, which only its title names.
+    """
     headers, titles = dict[int, Row](), set[str]()
     for number, row in sheet.rows.items():
         if len(row) > 2 or found.keys().isdisjoint(row.values()):

@@ -99,7 +99,7 @@ def in_list(job: Job, columns: list[Column], rows: Sequence[int], has_labels: bo
     if len(results) == 1:
         for column in (each for each in columns if each.role in (None, Role.OTHER)):
             _check_twin(job, column, results[0], rows)
-    if len(results) > 1 or not has_labels:
+    if (len(results) > 1 or not has_labels) and not job.options.items:
         _name_columns(job, columns, results, rows)
     if not has_labels:
         analyte = next(each.index for each in columns if each.role == Role.ANALYTE)
@@ -115,12 +115,14 @@ def _check_twin(job: Job, column: Column, result: Column, rows: Sequence[int]) -
     pairs = [(r, a, b) for r, a, b in zip(rows, *both, strict=True) if notation.is_result(a)]
     lost = [r for r, a, b in pairs if _is_censored(a) and not _is_censored(b)]
     if lost and any(a.lstrip("<> ") == b for _, a, b in pairs):
-        raise Unsettled(
+        question = Unsettled(
             f"{job.sheet.place(lost[0], column.index, column.title)}: this is censored, and the "
             f"result in column {result} is not.",
             "Choose this column with {result}.",
             [column.title],
+            result=column.title,
         )
+        job.findings.ask(question)
 
 
 def _is_censored(text: str) -> bool:

@@ -13,7 +13,7 @@ from .. import cells, notation, units
 from ..headings import Match, describe
 from ..options import Unsettled
 from ..sheets import FAR_RIGHT, HEADER_ROWS, Row, Sheet
-from ..vocabulary import ASIDES, Role
+from ..vocabulary import ASIDES, LEFT_OUT, Role
 from . import labels, listed_heads, screening, wide_columns
 from .layout import Aside, Block, Column, Group, Job, Run
 from .row_words import row_word
@@ -38,7 +38,18 @@ def blocks(job: Job, found: Mapping[str, Match]) -> list[Block]:
         if _is_matrix(job, block):
             block.others |= dict.fromkeys(block.rows, Role.OTHER_TABLE)
             block.rows, block.groups = [], []
+    for block, following in pairwise(result):
+        if _is_section_line(job, block, following):
+            block.others |= dict.fromkeys(block.rows, Role.EMPTY)
+            block.rows, block.groups = [], []
     return result
+
+
+def _is_section_line(job: Job, block: Block, following: Block) -> bool:
+    """Whether it is one line without results, between two headers, as an instrument prints it."""
+    if len(block.rows) != 1 or block.rows[0] + 1 != following.header[0]:
+        return False
+    return not any(job.sheet.cell(block.rows[0], run.column) for run in block.groups[0].runs)
 
 
 def _is_matrix(job: Job, block: Block) -> bool:
@@ -203,8 +214,12 @@ def _add_rows_of_asides(job: Job, columns: list[Column], rows: Rows) -> None:
             alike.setdefault((role, word[1].text if word and role != Role.UNIT else ""), []).append(
                 row
             )
+    # The uncertainty under a row that was left out must not pass to the item above it.
+    with_results = sorted(
+        [*rows.items, *(r for r, role in rows.others.items() if role in LEFT_OUT)]
+    )
     for (role, title), own in alike.items():
-        served = _rows_served(role, own, rows.items)
+        served = _rows_served(role, own, with_results)
         for column in (each for each in columns if each.name):
             for each in served:
                 text = job.sheet.shown(each, column.index) if isinstance(each, int) else ""
@@ -230,8 +245,9 @@ def _groups(job: Job, columns: list[Column], header: int, items: list[int]) -> l
         return []
     readings = [each for each in columns if each.role == Role.READING]
     runs = [Run(each.name, each.index, each.title, each.asides) for each in readings]
-    chosen = [labels.headed(columns, each, "id") for each in job.options.id]
-    chosen = chosen or [each for each in columns if each.role == Role.LABEL]
+    chosen = labels.given_labels(job, columns) or [
+        each for each in columns if each.role == Role.LABEL
+    ]
     parts = [job.sheet.column(each.index, items) for each in chosen]
     if any(each.role == Role.REPLICATE for each in columns):
         parts = [labels.filled_down(part) for part in parts]
@@ -259,12 +275,13 @@ def _doubt(job: Job, columns: list[Column], header: int, items: list[int]) -> No
         unit = job.names.units[column.name]
         bracket = column.title[-1] in ")]" and column.name in job.names.mapped
         unknown = column.heading.unknown or (column.title if bracket else "")
-        if unknown and unit and not stated and column.name not in job.options.units:
+        if unknown and unit and not stated and not job.given_unit(column.name):
             job.findings.warn(
-                f"Column {column} was taken to be in {unit!r}, though {unknown!r} may state "
+                f"{{subject}} was taken to be in {unit!r}, though {unknown!r} may state "
                 "another unit.",
                 "If it does, give that unit with {units}.",
                 component=column.name,
+                cell=f"column {column}",
             )
 
 
@@ -280,8 +297,8 @@ def check_not_long(job: Job, found: list[Block]) -> None:
         for block in found
         for column in block.columns
         if column.role == Role.READING
-        and column.name in job.names.mapped
-        and describe(column.title).plain_role == Role.READING
+        and column.name in job.options.columns
+        and Role.READING in (describe(column.title).plain_role, column.heading.plain_role)
     ]
     if len({block.header[0] for block, _ in generic}) > 1 and _titles_differ(job.sheet, found):
         raise Unsettled(

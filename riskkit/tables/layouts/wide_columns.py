@@ -12,7 +12,7 @@ from ..headings import DOUBTFUL, EXACT, LOOSE, NUMBERED, Heading, describe
 from ..options import Unsettled
 from ..sheets import letter
 from ..vocabulary import ASIDES, Role
-from . import asides, unused
+from . import asides, flag_columns, unused
 from .layout import Aside, Column, Job
 
 _OF_READINGS = (None, Role.READING, Role.REPLICATE, Role.MEAN)
@@ -24,13 +24,16 @@ def from_names(job: Job, header: int, indices: Sequence[int]) -> list[Column]:
     counts, columns = Counter(titles), []
     for index, title in zip(indices, titles, strict=True):
         match = job.names.match(title)
+        if match and match.heading.role == Role.LABEL:
+            match = None  # such as S.No beside sulfur
         heading = match.heading if match else describe(title, job.names.known)
         if match and match.rank < DOUBTFUL:
             column = Column(index, title, heading, heading.role, match.name, match.rank)
             column.role = Role.READING if match.is_reading else heading.role
         else:
-            uranium = title.partition(" ")[0] == "U" and counts[title] == 1 and not heading.k
-            plain = None if match or uranium else heading.plain_role
+            # Uranium and neodymium, and not an uncertainty or "not detected".
+            symbol = title.partition(" ")[0] in ("U", "Nd") and counts[title] == 1 and not heading.k
+            plain = None if match or symbol else heading.plain_role
             undecided = plain in (Role.READING, Role.MEAN, Role.LABEL)
             column = Column(index, title, heading, None if undecided else plain)
         if heading.unit:
@@ -163,16 +166,17 @@ def _chosen(job: Job, name: str, named: list[Column], header: int) -> list[Colum
             remedy = (
                 "If they are replicates, use {average}; otherwise choose one, as with {columns}."
             )
-        raise Unsettled(
+        question = Unsettled(
             f"row {header}: the columns {listed(letter(each.index) for each in chosen)} are all "
             f"headed {name!r}.",
             remedy,
             [_pinned(job, header, each) for each in chosen],
             name,
             average=True,
-            columns={name: _pinned(job, header, chosen[0])},
+            columns={**job.options.columns, name: _pinned(job, header, chosen[0])},
         )
-    return chosen
+        job.findings.ask(question)
+    return chosen[:1]
 
 
 def _is_replicate(column: Column, singles: list[Column]) -> bool:
@@ -190,10 +194,12 @@ def attach(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
     """Give each column of readings the columns that qualify it."""
     readings = [each for each in columns if each.role == Role.READING]
     asides.check_by_content(job, [c for c in columns if c.role != Role.READING], rows)
+    flag_columns.apply_description(job, columns, rows)
     for column in (each for each in columns if each.name and each.role in ASIDES):
         for reading in _served(column, columns, readings):
             asides.give(column, reading)
     asides.attach_unnamed(job, columns, rows, wide=True)
+    flag_columns.ask_about_words(job, columns, rows, wide=True)
     unused.in_wide_table(job, columns, rows)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from .. import cells, elements, notation, units
 from ..headings import describe
 from ..vocabulary import Role
-from . import row_words, screening
+from . import filters, row_words, screening
 from .layout import Column, Job
 from .row_words import RowWord, Trust, row_word
 
@@ -33,8 +33,10 @@ class Rows:
         self.words: dict[int, tuple[int, RowWord]] = {}  # by row, with the word's column
         self._with_results = list(filter(self._has_results, rows))
         self._kept = screening.chosen_rows(job, job.options.keep, columns, rows)
+        self._filtered = filters.left_out_by_where(job, columns, rows)
         self._sort(rows)
         self._weigh_words(rows)
+        self._filter()
         self._doubt_last_items()
 
     def _own(self, row: int) -> list[str]:
@@ -77,6 +79,18 @@ class Rows:
                 self.others[row] = role
             elif row not in self.words:
                 self.items.append(row)
+
+    def _filter(self) -> None:
+        """`where` chooses among the items. Rows of units or limits hold for those that stay."""
+        controls = (row for row, role in self.others.items() if role == Role.CONTROL)
+        self._leave_out(self._filtered & {*self.items, *controls})
+        rows = [row for row in self.items if row not in self._kept]
+        keys = [self._label(row) or row for row in rows]
+        self._leave_out(filters.ask_about_words(self.job, self.columns, rows, keys))
+
+    def _leave_out(self, rows: set[int]) -> None:
+        self.others |= dict.fromkeys(rows, Role.FILTERED)
+        self.items = [row for row in self.items if row not in rows]
 
     def _worded_columns(self) -> list[int]:
         """Where `Mean` would mark a summary. In a column of grades or fractions it would not."""
@@ -203,6 +217,10 @@ class Rows:
     def _stays_an_item(self, row: int, in_company: bool) -> bool:
         column, word = self.words[row]
         said = self._said(row)
+        if row not in self._filtered and word.role in (Role.MEAN, Role.SUMMARY):
+            worded = next(each for each in self.columns if each.index == column)
+            if filters.is_described(self.job, worded, self.columns):
+                return True  # the user asked for these rows
         if word.trust == Trust.SURE or (said and not any(map(notation.is_result, said))):
             return False
         at_edge = not self.items or not self.items[0] < row < self.items[-1]
@@ -211,14 +229,8 @@ class Rows:
             return False
         if self._is_statistic(row, word.heading.words) or (at_edge and self._is_floor(row, word)):
             return False
-        if word.trust > Trust.WEAK and said:
-            raise screening.unsure_row(self.job, row, column, word)
-        if said and not lone_capital:
-            self.job.findings.warn(
-                f"{self.sheet.place(row, column)}: this was read as an item.",
-                "If it is not one, name it in {skip}.",
-                [word.text],
-            )
+        if said and not lone_capital and row not in self._filtered:
+            screening.doubt_row(self.job, row, column, word)
         return True
 
     def _is_statistic(self, row: int, words: str) -> bool:

@@ -1,0 +1,127 @@
+"""The rows that `where` keeps, and the columns of words that should have a `where`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from ...support.errors import listed
+from .. import cells, vocabulary
+from ..headings import describe
+from ..options import Unsettled, pattern
+from ..vocabulary import Role
+from . import labels, row_words
+from .layout import Column, Job
+
+FEW_WORDS = 12  # different ones in a column
+OF_WORDS = (None, Role.OTHER, Role.REMARK, Role.KIND)  # the roles of columns that are not used
+# "Rejected" is not here, since it is as often the verdict on a batch.
+_WITHDRAWN = re.compile(r"(\w+ )?(retract|withdr[ae]w|cancel|supersed|delet|invalid|void)\w*")
+# These are controls in some tables, and grades, colours or places in others.
+_NOT_ONLY_CONTROLS = re.compile(r"\w\w|blanco?|standard|std|control|wash|rinse|cal")
+_AROUND_A_CONTROL = re.compile(r"\b(method|field|trip|lab|sample|duplicate|dup|\d+)\b")
+
+
+def left_out_by_where(job: Job, columns: list[Column], rows: Sequence[int]) -> set[int]:
+    """The rows that lack a value which `where` asks for."""
+    found = set[int]()
+    for heading, values in job.options.where.items():
+        for column in labels.named(job, columns, heading, "where")[:1]:
+            texts = cells_of(job, column, columns, rows)
+            kept = set[str]()
+            for value in values:
+                if matching := _matching(value, set(texts)):
+                    job.findings.used.add((heading, value))
+                    kept |= matching
+            found.update(row for row, text in zip(rows, texts, strict=True) if text not in kept)
+    return found
+
+
+def _matching(value: str, texts: set[str]) -> set[str]:
+    """The cells with this text. If there is none, those with this number or that fit its *."""
+    wanted, size = cells.tidy(value).casefold(), row_words.number(value)
+    same = {text for text in texts if cells.tidy(text).casefold() == wanted}
+    return same or {
+        text
+        for text in texts
+        if row_words.number(text) == size or pattern(value).match(cells.tidy(text))
+    }
+
+
+def cells_of(job: Job, column: Column, columns: list[Column], rows: Sequence[int]) -> list[str]:
+    """A column's cells. What is written once, beside a sample's label, holds for all its rows."""
+    texts = job.sheet.column(column.index, rows)
+    continues = any(each.role in (Role.ANALYTE, Role.REPLICATE) for each in columns)
+    of_labels = [each for each in columns if each.role == Role.LABEL]
+    if all(texts) or not (continues and of_labels):
+        return texts
+    labelled = list(
+        map(any, zip(*(job.sheet.column(c.index, rows) for c in of_labels), strict=True))
+    )
+    if any(text and not has_label for text, has_label in zip(texts, labelled, strict=True)):
+        return texts
+    for k in range(1, len(texts)):
+        texts[k] = texts[k] if labelled[k] else texts[k - 1]
+    return texts
+
+
+def is_described(job: Job, column: Column, columns: list[Column]) -> bool:
+    """Whether the user has said what to do with this column's words."""
+    headings = [*job.options.where, *job.options.flags]
+    return any(column in labels.with_heading(columns, each) for each in headings)
+
+
+def ask_about_words(
+    job: Job, columns: list[Column], rows: Sequence[int], keys: Sequence[object]
+) -> set[int]:
+    """Ask for a `where` if a column's words mark rows that are no results to be judged.
+
+    Rows with equal `keys` have the same label and analyte. Returns the rows that the suggested
+    answers leave out.
+    """
+    found = set[int]()
+    for column in (each for each in columns if each.role in OF_WORDS):
+        texts = job.sheet.column(column.index, rows)
+        words = list(dict.fromkeys(texts))
+        if not 1 < len(words) <= FEW_WORDS or is_described(job, column, columns):
+            continue
+        what, odd = _odd_words(column, words, _differ_within(keys, texts))
+        if not odd:
+            continue
+        kept = [word for word in words if word not in odd]
+        name = column.name_among(columns)
+        where = job.options.to_table().get("where", {}) | {name: kept or words[:1]}
+        fact = f"column {column} has {listed(map(repr, odd))}, which may mark {what}."
+        remedy = "Name the rows to keep with {where}. To keep them all, list every value there."
+        job.findings.ask(Unsettled(fact, remedy, words, name, where=where))
+        found.update(row for row, text in zip(rows, texts, strict=True) if kept and text in odd)
+    return found
+
+
+def _odd_words(column: Column, words: list[str], within_items: bool) -> tuple[str, list[str]]:
+    """What some of a column's words may mark, and those words."""
+    plain = {word: cells.words(word) for word in words}
+    if odd := [word for word in words if _WITHDRAWN.fullmatch(plain[word])]:
+        return "withdrawn results", odd
+    if odd := [word for word in words if _is_control(plain[word], column)]:
+        return "blanks, spikes or other controls", odd
+    roles = {word: describe(word).role for word in words}
+    if within_items and any(role in (Role.MEAN, Role.SUMMARY) for role in roles.values()):
+        means = [word for word in words if roles[word] == Role.MEAN][:1]
+        kept = means or [word for word in words if roles[word] != Role.SUMMARY]
+        return "other kinds of row about the same samples", [w for w in words if w not in kept]
+    if within_items and "status" in column.heading.words:
+        return "results that replace others", words
+    return "", []
+
+
+def _is_control(words: str, column: Column) -> bool:
+    word = " ".join(_AROUND_A_CONTROL.sub("", words).split())
+    of_samples = column.role == Role.KIND and re.search("qc|samp", column.heading.words)
+    certain = not _NOT_ONLY_CONTROLS.fullmatch(word) or (of_samples and len(word) == 2)
+    return bool(certain and vocabulary.CONTROL.fullmatch(word))
+
+
+def _differ_within(keys: Sequence[object], texts: list[str]) -> bool:
+    """Whether some rows with one key have different texts."""
+    return len(set(zip(keys, texts, strict=True))) > len(set(keys))

@@ -1,0 +1,188 @@
+"""Which columns of a transposed table are items: as `items` says, or else if they are alike."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from itertools import takewhile
+
+import numpy as np
+
+from ...support.arrays import Array
+from ...support.errors import listed
+from .. import cells, notation
+from ..options import Unsettled, pattern
+from ..sheets import letter
+from ..vocabulary import Role
+from . import labels, row_words
+from .layout import Column, Job
+from .listed_heads import Head
+
+_MANY_TIMES = 100  # as large as every sample, in every row: a signal, and no concentration
+
+
+class ItemColumns:
+    """The columns of numbers in one block, with all that is written above them."""
+
+    def __init__(self, job: Job, head: Head, columns: list[Column]) -> None:
+        self.job, self.sheet, self.columns = job, job.sheet, columns
+        self.results = [each for each in columns if each.role == Role.READING]
+        self._analyte = next(each.index for each in columns if each.role == Role.ANALYTE)
+        self.subheadings = list(takewhile(self._is_subheading, head.body))
+        top = min(head.rows, default=1)
+        above = takewhile(self._is_above_header, range(top - 1, 0, -1))
+        self.header = sorted({*above, *head.rows, *self.subheadings})
+        self.rows = [row for row in head.body if self._has_results(row)]
+
+    def _is_subheading(self, row: int) -> bool:
+        return not self.sheet.cell(row, self._analyte)
+
+    def _is_above_header(self, row: int) -> bool:
+        return len(self.sheet.rows.get(row, ())) > 1 and not self._has_results(row)
+
+    def _has_results(self, row: int) -> bool:
+        texts = (self.sheet.cell(row, each.index) for each in self.results)
+        return not self._is_subheading(row) and any(map(notation.is_result, texts))
+
+    def _headings(self, column: Column) -> list[str]:
+        return self.sheet.column(column.index, self.header)
+
+    def named(self) -> list[Column]:
+        """The columns that `items` names, by letter, label or any text above them."""
+        found, by_letter = [], False
+        for given in self.job.options.items:
+            own = labels.with_heading(self.results, given) or [
+                each
+                for each in self.results
+                if any(
+                    pattern(given).match(cells.tidy(t)) for t in [each.item, *self._headings(each)]
+                )
+            ]
+            if own:
+                self.job.findings.used.add(("items", given))
+            found += own
+            by_letter |= labels.letter_in(given) is not None
+        chosen = [each for each in self.results if each in found]
+        # A later file may have more samples than the letters in a saved description.
+        more = [each for each in self.results if each not in chosen + self._unlike()]
+        if by_letter and more and chosen and more[-1].index > chosen[-1].index:
+            fact = f"Column {listed(more)} looks like a sample too, and was not read."
+            self.job.findings.warn(fact, "If it is one, add it to {items}.")
+        self._label(chosen)
+        return chosen
+
+    def _label(self, chosen: list[Column]) -> None:
+        """Where the header gives some of them no label, a row under it may give one to all."""
+        for row in () if all(each.title for each in chosen) else self.subheadings:
+            texts = [self.sheet.shown(row, each.index) for each in chosen]
+            if all(texts) and len(set(texts)) == len(texts):
+                for column, text in zip(chosen, texts, strict=True):
+                    column.item = text
+                return
+
+    def alike(self) -> list[Column]:
+        """The columns that look like samples. If others do not, the user is asked."""
+        unlike = self._unlike()
+        like = [each for each in self.results if each not in unlike]
+        if unlike:
+            fact = (
+                f"the columns of numbers are not alike: column {listed(unlike)} may be no sample."
+            )
+            remedy = "Name the columns that are samples with {items}."
+            names = [each.name_among(self.columns) for each in self.results]
+            example = [f"column {letter(each.index)}" for each in like] or None
+            self.job.findings.ask(Unsettled(fact, remedy, names, items=example))
+        return like or self.results
+
+    def _unlike(self) -> list[Column]:
+        """Statistics, counters, signals, and columns without a heading among those with one."""
+        if len(self.results) < 2:
+            return []
+        shapes = {each: self._shape(each) for each in self.results}
+        counts = Counter(shapes.values())
+        unheaded = [each for each in self.results if not any(self._headings(each))]
+        found = unheaded if 1 < len(unheaded) < len(self.results) else []
+        values = np.array([self._numbers(each) for each in self.results])
+        for k, column in enumerate(self.results):
+            # The shape of most other columns, if this one's is another and no more common.
+            rivals = [each for each in counts if counts[each] >= counts[shapes[column]]]
+            usual = next((each for each in rivals if each != shapes[column]), None)
+            odd = usual is not None and (
+                all(own != other for own, other in zip(shapes[column], usual, strict=True))
+                or self._stands_apart(column)
+                or _is_other_quantity(
+                    values[k], values[[each == usual for each in shapes.values()]]
+                )
+            )
+            if (
+                odd
+                or _counts_rows(values[k], np.delete(values, k, axis=0))
+                or self._is_statistic(k)
+            ):
+                found.append(column)
+        return [each for each in self.results if each in found]
+
+    def _shape(self, column: Column) -> tuple[tuple[bool, ...], bool]:
+        """Which rows of the header have a text for this column, and whether any has a digit."""
+        filled = [
+            bool(self.sheet.shown(row, column.index))
+            for row in self.header
+            if 2 * sum(c.index in self.sheet.rows[row] for c in self.results) > len(self.results)
+        ]
+        return tuple(filled), bool(re.search(r"\d", "".join(self._headings(column))))
+
+    def _numbers(self, column: Column) -> list[float]:
+        return list(map(row_words.number, self.sheet.column(column.index, self.rows)))
+
+    def _stands_apart(self, column: Column) -> bool:
+        """Whether it is the first, with a column of units between it and the others."""
+        units = (each.index for each in self.columns if each.role == Role.UNIT)
+        between = any(column.index < index < self.results[1].index for index in units)
+        return between and sum(each.role == Role.UNIT for each in self.columns) == 1
+
+    def _is_statistic(self, k: int) -> bool:
+        """By a word under the header, or as the sd of the columns before it."""
+        column = self.results[k]
+        for text in self.sheet.column(column.index, self.subheadings):
+            word = row_words.row_word(text) if text else None
+            if word and word.role in (Role.SUMMARY, Role.MEAN) and (len(text) > 1 or text in "nN"):
+                return True
+        own = self.sheet.column(column.index, self.rows)
+        if len(self.rows) < 2 or not all(row_words.number(each) > 0 for each in own):
+            return False
+        if not any(re.search(r"[.,]\d\d", each) for each in own):  # too few digits to tell
+            return False
+        for count in {k, k - 1} - {0, 1, -1}:  # their mean may stand between
+            before = [
+                [self.sheet.cell(r, c.index) for c in self.results[:count]] for r in self.rows
+            ]
+            if row_words.is_statistic("sd", own, before):
+                return True
+        return False
+
+
+def _are_whole(values: Array) -> bool:
+    return bool(np.all(values[~np.isnan(values)] % 1 == 0))
+
+
+def _counts_rows(values: Array, others: Array) -> bool:
+    """Whether it is 1, 2, 3 or 3, 3, 3, beside results with decimals."""
+    steps = set(np.diff(values).tolist())
+    regular = steps == {1} or (steps == {0} and values[0] > 0)
+    return len(values) > 2 and regular and _are_whole(values) and not _are_whole(others)
+
+
+def _is_other_quantity(values: Array, samples: Array) -> bool:
+    """Whether it is far greater than these samples, or has ordered whole numbers beside decimals.
+
+    `values` is (row,), and `samples` is (column, row).
+    """
+    greatest = np.fmax.reduce(samples)
+    if np.isnan(values).any() or np.isnan(greatest).all():
+        return False
+    ratio, steps = np.nanmin(values / np.fmax(greatest, 1e-300)), np.diff(values)
+    ordered = len(values) > 1 and values[0] > 0 and (all(steps > 0) or all(steps == 0))
+    # Two whole numbers rise by chance too often, unless they count 1, 2 or are far greater.
+    telling = len(values) > 2 or set(steps.tolist()) <= {0, 1} or ratio > _MANY_TIMES**0.5
+    counts = _are_whole(values) and not _are_whole(samples) and ordered and telling
+    return bool(counts or (ratio > _MANY_TIMES and np.nanmin(greatest) > 0))

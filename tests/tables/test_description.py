@@ -1,0 +1,272 @@
+"""`where`, `flags`, `items` and the case's `table`. All the exports are simulated."""
+
+import json
+import re
+import shlex
+
+import pytest
+
+import riskkit as rk
+from riskkit.cli import main
+
+LONG = "Sample,Analyte,Result,Status // "
+# Each export, and the table that following the advice in its error must give.
+ASKED = {
+    "statistics": (
+        "Element,Nominal,Single values,,Figures,, // ,,1,2,N,Mean,SD // "
+        "Pb,8,4.1,4.3,2,4.2,0.14 // Cd,1,1.1,1.2,2,1.15,0.07",
+        "1 4.1 1.1; 2 4.3 1.2",
+    ),
+    "print order": (
+        "Description,,,Tap 1,Tap 2 // Parameter,Unit,Sort,881,882 // Pb,ppm,1,4,12 // Cd,ppm,2,1,2",
+        "881 4 1; 882 12 2",
+    ),
+    "order on the right": (
+        "Metal,North,South,Seq // Pb,4.5,12.1,1 // Zn,50.1,60,2 // Cd,1.5,2.2,3",
+        "North 4.5 1.5; South 12.1 2.2",
+    ),
+    "masses": ("Element,Mass,S1,S2 // Cd,111,1.5,2 // Pb,208,4.5,12", "S1 4.5 1.5; S2 12 2"),
+    "sd in any language": (
+        "Stoff,A,B,C,Streuung // Pb,4,5,6,1.00 // Cd,1,1.2,1.1,0.10",
+        "A 4 1; B 5 1.2; C 6 1.1",
+    ),
+    "intensities": (
+        "Solution Label,Element,Soln Conc,Units,Int,Replicates, // A,Pb 220.353,4,ppm,76,78,74 // "
+        "A,Cd 214.439,1,ppm,30,32,28 // B,Pb 220.353,12,ppm,48,50,46 // B,Cd 214.439,2,ppm,9,9,9",
+        "A 4 1; B 12 2",
+    ),
+    "result type": (
+        "sampId,paramText,resLOD,resLOQ,resVal,resType // A,Pb,2,5,,LOQ // A,Cd,0.1,0.3,1,VAL // "
+        "B,Pb,2,5,12,VAL // B,Cd,0.1,0.3,0.1,LOD",
+        "A <5 1; B 12 <0.1",
+    ),
+    "type in a wide table": (
+        "Sample,Pb,Pb Art,Cd // A,4,LOQ,1 // B,12,Wert,2",
+        "A <4 1; B 12 2",
+    ),
+    "above the range": (
+        "Sample,Analyte,Result,Flag // A,Pb,20,Present Above Quantification Limit // A,Cd,1,",
+        "A >20 1",
+    ),
+    "withdrawn": (LONG + "A,Pb,40,withdrawn // A,Pb,4,final // A,Cd,1,final", "A 4 1"),
+    "replaced, in any language": (LONG + "A,Pb,4,gültig // A,Pb,40,alt // A,Cd,1,gültig", "A 4 1"),
+    "controls": ("Lot,Kind,Pb,Cd // A,Water,4,1 // B,Method blank,0,0 // C,Spike,9,9", "A 4 1"),
+    "kinds of row": (
+        "Category,Label,Pb,Unit,Cd,Unit // Average,A,4,ppm,1,ppm // Single run,A,3,ppm,1,ppm // "
+        "Recovery,A,98,mg/L,99,mg/L",
+        "A 4 1",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", ASKED)
+def test_following_the_advice_gives_the_right_table(name, write, metals, shown, capsys, tmp_path):
+    path, expected = write(ASKED[name][0]), ASKED[name][1]
+    with pytest.raises(rk.InputError) as error:
+        rk.read_results(path, metals)
+    keyword, value = re.search(r"(\w+)=([\[{\"].*?[]}\"])\.", str(error.value)).groups()
+    assert shown(rk.inspect_results(path, metals, **{keyword: json.loads(value)}).frame) == expected
+
+    metals.save(case := tmp_path / "case.toml")
+    command = ["read", str(case), "--results", str(path)]
+    assert main(command) == 2
+    advice = re.search(r"with (--.*?)\.( |$)", capsys.readouterr().err)[1]
+    assert main([*command, *shlex.split(advice), "-o", str(tmp_path / "new.toml")]) == 0
+    assert shown(rk.inspect_results(path, rk.load(tmp_path / "new.toml")).frame) == expected
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "expected"),
+    [
+        (
+            "Lot,code,Pb,Cd // A,23.0,4,1 // B,25,x,2 // C,7,5,1",
+            {"where": {"code": [23, 7]}},
+            "A 4 1; C 5 1",
+        ),
+        (
+            "Lot,Pb,Cd // A.1,4,1 // AB1,5,1 // [A],6,1",
+            {"where": {"Lot": ["a.1", "[A]"]}},
+            "A.1 4 1; [A] 6 1",
+        ),
+        ("Lot,Pb,Cd // A1,4,1 // B1,5,1", {"where": {"column A": "A*"}}, "A1 4 1"),
+        ("Lot,Pb,Cd // LOD,0.1,0.2 // A,4,1 // B,ND,2", {"where": {"Lot": "B"}}, "B <0.1 2"),
+        (
+            "Lot,Pb,Cd // A,4,1 // U (k=2),0.6,0.2 // B,12,2 // U (k=2),1,1",
+            {"where": {"Lot": "A"}},
+            "A 4 1 0.3 0.1",
+        ),
+        ("Lot,Rep,Pb,Cd // A,1,3,1 // A,2,5,1 // A,Mean,4,1", {"where": {"Rep": "Mean"}}, "A 4 1"),
+        ("Lot,Type,Pb,Cd // A,Sample,4,1 // B,QC,12,2", {"where": {"Type": "QC"}}, "B 12 2"),
+        (
+            "Sample,Product,Analyte,Result // A,nuts,Pb,4 // ,,Cd,1 // B,figs,Pb,12 // ,,Cd,2",
+            {"where": {"Product": "figs"}},
+            "B 12 2",
+        ),
+        ("Analyte,A,,B, // ,Result,Q,Result,Q // Pb,4,U,12, // Cd,1,,2,", {"items": "B"}, "B 12 2"),
+        (
+            ",Sample,A,B // Analyte,Unit,Result,Result // Pb,ppm,4,12 // Cd,ppm,1,2",
+            {"items": "B"},
+            "B 12 2",
+        ),
+        ("Element,Max,A // Pb,4,12 // Cd,1,2", {"items": ["Max", "column C"]}, "Max 4 1; A 12 2"),
+        (
+            "Lot,Pb,Cd,State // A,4,1,ok // B,12,2,lost",
+            {"flags": {"State": {"lost": "missing"}}},
+            "A 4 1; B nan nan",
+        ),
+        (LONG + "A,Pb,4, // A,Cd,1,hit", {"flags": {"column D": {"": "<", "HIT": ""}}}, "A <4 1"),
+        (",,Pb,Cd // DISC,A,4,1 // DISC,B,12,2", {"id": "column B"}, "A 4 1; B 12 2"),
+        (
+            "Title // Lot,Conc (ppb),Conc,Pb // A,4000,1,9 // B,12000,2,9",
+            {"columns": {"Pb": "column B", "Cd": "column C"}},
+            "A 4 1; B 12 2",
+        ),
+        (
+            "A,4,1 // B,12,2",
+            {"columns": {"Pb": "column B", "Cd": "column C"}, "id": "column A"},
+            "A 4 1; B 12 2",
+        ),
+        (
+            "a,b,c // A,Pb,4 // A,Cd,1",
+            {"id": "column A", "analyte": "column B", "result": "column C"},
+            "A 4 1",
+        ),
+        # Release 0.1 read these rightly.
+        (
+            "Sample,Pb,Cd // A,4,1 // Tolerance test,14,1 // B,12,2",
+            {},
+            "A 4 1; Tolerance test 14 1; B 12 2",
+        ),
+        (
+            "Site,Pb,Cd // SE,4,1 // SW,12,2 // Laboratory,5,1",
+            {},
+            "SE 4 1; SW 12 2; Laboratory 5 1",
+        ),
+        ("Lot,Moisture,Unit,Pb,Cd // A,5,%,4,1", {}, "A 4 1"),
+        ("Ethanol (% v/v) - trace metals // Lot,Pb,Cd // A,4,1", {}, "A 4 1"),
+        # These columns of words and of numbers need no question.
+        ("Lot,Pb,Cd,Status // A,4,1,Accepted // B,12,2,Rejected", {}, "A 4 1; B 12 2"),
+        ("Lot,Pb,Cd,Salmonella // A,4,1,Not detected // B,12,2,Detected", {}, "A 4 1; B 12 2"),
+        (
+            "Element,Blank,S1,S2 // Pb,0,4.5,4500 // Cd,0,1.5,1500",
+            {},
+            "Blank 0 0; S1 4.5 1.5; S2 4500 1500",
+        ),
+        ("Sample,Pb,Cd // A,4,Detected but < 0.5", {}, "A 4 <0.5"),
+        (
+            "No,Id,Pb,Cd // 1,STD 1,, //  ,Id,Pb,Cd // 2,Curves,, //  ,Id,Pb,Cd // 3,A,4,1",
+            {},
+            "A 4 1",
+        ),
+        ("Lot,QC_TYPE,Pb,Cd // A,NA,4,1 // A,MS,54,51", {}, "A 4 1"),
+    ],
+)
+def test_is_read(table, options, expected, inspect, shown):
+    assert shown(inspect(table, **options).frame) == expected
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message"),
+    [
+        ("Lot,Pb,Cd // A,, // B,NA,", {}, "there are no readings"),
+        (LONG + "G1,Pb,4, // G1,Cd,1,", {"skip": "G*"}, "skip removed every row"),
+        ("Lot,Pb,Cd // A,4,1", {"where": {"Lot": "A.*"}}, "no row has 'A.\\*' under 'Lot'"),
+        (
+            "Lot,Pb,Cd // A,4,1",
+            {"where": {"Product": 1}, "id": "column F"},
+            "F is empty(.|\n)*'Product'",
+        ),
+        (
+            "Lot,Pb,Cd // A,4,1",
+            {"flags": {"Type": {"LOQ": "<"}}},
+            "headed 'Type', which flags names",
+        ),
+        (
+            "Element,A,B // Pb,4,12 // Cd,1,2",
+            {"items": ["A", "C"]},
+            "headed 'C', which items names",
+        ),
+        (
+            LONG + "A,Pb,4,new // A,Cd,1,VAL",
+            {"flags": {"Status": {"VAL": ""}}},
+            "has 'new', and no",
+        ),
+        ("Lot,Pb,Cd // A,4,1", {"flags": {"Type": {"LOQ": "less"}}}, "flags: 'Type': the meaning"),
+        ("Lot,Pb,Cd // A,4,1", {"where": "Lot=A"}, "give a dict by heading"),
+        ("Lot,Pb,Cd // A,4,1", {"where": {"Lot": []}}, "'Lot' has no value"),
+    ],
+)
+def test_is_refused(table, options, message, inspect):
+    with pytest.raises(rk.InputError, match=message):
+        inspect(table, **options)
+
+
+def test_one_run_lists_every_question_and_bad_cell(inspect):
+    rows = "A,5-7,1,ok // B,k.A.,ND,ok // C,4,40-44,ok // D,4,1,retracted"
+    with pytest.raises(rk.InputError) as error:
+        inspect(f"Lot,Pb (mg/L),Cd,Status // {rows}")
+    lines = str(error.value).splitlines()
+    expected = ["where=", "units=", "detection_limits=", "'5-7'", "'k.A.'", "'40-44'"]
+    assert [each in line for each, line in zip(expected, lines, strict=True)] == [True] * 6
+
+
+def test_the_list_of_bad_cells_is_a_screenful(inspect):
+    with pytest.raises(rk.InputError) as error:
+        inspect("Lot,Pb,Cd // " + " // ".join(f"L{k},bad{k}!,lost" for k in range(3000)))
+    assert len(lines := str(error.value).splitlines()) == 21 and "more" in lines[-1]
+
+
+@pytest.mark.parametrize(
+    ("names", "table", "warning"),
+    [
+        (["Co"], "Lot,CO // A,120", "'CO' was read as Co"),
+        (["Cl"], "Lot,Cl // A,120 // B,-1 // C,240 // D,95", "'-1': negative, unlike the rest"),
+        (
+            ["Pb", "Cd", "Zn"],
+            "Lot,Pb (µg/L),Cd (µg/L),Zn (µg/L) // A,1,1,1",
+            "each of Pb, Cd and Zn",
+        ),
+        (["Fluoride"], "Lot,Fluoride (mg F/L) // A,1", None),
+        (["S"], "S.No,Lot,Modifier,S // 1,A,coarse grained,1 // 2,B,weathered,2", None),
+    ],
+)
+def test_warnings_are_few_and_to_the_point(names, table, warning, inspect):
+    account = inspect(table, rk.Case([rk.Component(name, "mg/L", uncertainty=2) for name in names]))
+    assert [warning in each for each in account.warnings] == ([True] if warning else [])
+    assert account.frame.index[0] == "A"
+
+
+@pytest.mark.filterwarnings("ignore::riskkit.RiskWarning")
+def test_a_keyword_overrides_the_description(write, metals, shown):
+    path = write("Lot,Line,Pb,Cd // A,1,3.9,1 // A,1,4.1,1 // B,2,12,2")
+    case = metals.replace(table={"where": {"Line": 1}, "average": True, "units": {"Cd": "ppm"}})
+    assert shown(rk.read_results(path, case)[["Pb"]]) == "A 4"
+    assert shown(rk.read_results(path, case, average=False)) == "A 3.9 1; A 4.1 1"
+    assert shown(rk.read_results(path, case, where={"Line": 2})) == "B 12 2"
+    assert len(rk.read_results(path, case.select("Pb"), where={})) == 2
+    with pytest.raises(rk.InputError, match="table: units: key 'Zn' is unknown"):
+        metals.replace(table={"units": {"Zn": "%"}})
+    with pytest.raises(rk.InputError, match="table: key 'wher' is unknown"):
+        metals.replace(table={"wher": {}})
+
+
+def test_read_saves_the_description_and_every_command_uses_it(write, metals, tmp_path, capsys):
+    metals.save(case := tmp_path / "case.toml")
+    case.write_text(f"# Checked in May\n{case.read_text(encoding='utf-8')}", encoding="utf-8")
+    rows = (f"L{k},{k % 2},{4 + k % 7 / 5},{1 + k % 5 / 9:.2f}" for k in range(40))
+    results = ["--results", str(write("Lot,Line,Lead,Cd // " + " // ".join(rows)))]
+    new, options = str(tmp_path / "new.toml"), ["--where", "Line=1", "--column", "Pb=Lead"]
+    assert main(["read", str(case), *results, *options, "-o", new]) == 0
+    assert (
+        (tmp_path / "new.toml")
+        .read_text(encoding="utf-8")
+        .startswith("# Checked in May\nformat = 3")
+    )
+    assert main(["read", str(case), *results, *options, "-o", new]) == 2  # it is not overwritten
+    capsys.readouterr()
+    assert main(["assess", new, *results, "--json"]) == 0
+    assert len(json.loads(capsys.readouterr().out)["specific"]) == 20
+    assert main(["fit", new, *results, "-o", str(tmp_path / "fitted.toml")]) == 0
+    assert rk.load(tmp_path / "fitted.toml").table == rk.load(new).table
+    assert main(["report", new, *results, "-o", str(tmp_path / "report.html")]) == 0
+    assert "L0" not in (tmp_path / "report.html").read_text(encoding="utf-8")
