@@ -108,6 +108,11 @@ def test_following_the_advice_gives_the_right_table(name, write, metals, shown, 
             {"items": "B"},
             "B 12 2",
         ),
+        (
+            "Ort,,Tap 1,Tap 2 // Größe,Rang,81,82 // Pb,1,4,12 // Cd,2,1,2",
+            {"items": "Tap 2"},
+            "Tap 2 12 2",
+        ),
         ("Element,Max,A // Pb,4,12 // Cd,1,2", {"items": ["Max", "column C"]}, "Max 4 1; A 12 2"),
         (
             "Lot,Pb,Cd,State // A,4,1,ok // B,12,2,lost",

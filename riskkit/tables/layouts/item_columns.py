@@ -28,7 +28,9 @@ class ItemColumns:
         self.job, self.sheet, self.columns = job, job.sheet, columns
         self.results = [each for each in columns if each.role == Role.READING]
         self._analyte = next(each.index for each in columns if each.role == Role.ANALYTE)
-        self.subheadings = list(takewhile(self._is_subheading, head.body))
+        # Where no header was recognised, every row above the first component may be one.
+        is_heading = self._is_subheading if head.roles else self._names_no_component
+        self.subheadings = list(takewhile(is_heading, head.body))
         top = min(head.rows, default=1)
         above = takewhile(self._is_above_header, range(top - 1, 0, -1))
         self.header = sorted({*above, *head.rows, *self.subheadings})
@@ -36,6 +38,9 @@ class ItemColumns:
 
     def _is_subheading(self, row: int) -> bool:
         return not self.sheet.cell(row, self._analyte)
+
+    def _names_no_component(self, row: int) -> bool:
+        return not self.job.names.match(self.sheet.cell(row, self._analyte))
 
     def _is_above_header(self, row: int) -> bool:
         return len(self.sheet.rows.get(row, ())) > 1 and not self._has_results(row)

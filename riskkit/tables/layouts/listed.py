@@ -44,7 +44,7 @@ def _block(job: Job, head: Head, found: Mapping[str, Match]) -> Block:
     results = listed_columns.choose_results(job, head, columns, named)
     if not results or not named:
         return Block(head.rows, columns, [], dict.fromkeys(head.body, Role.OTHER_TABLE), [])
-    if not head.roles and len(results) > 1:
+    if not head.roles and len(results) > 1 and not job.options.items:
         raise InputError(f"row {named[0]} has several numbers and no headings above; add them.")
     rows = Rows(_without_row_ids(job, head, analyte), columns, head.body, found)
     results = listed_columns.settle_items(job, head, columns, bool(rows.label_columns))
