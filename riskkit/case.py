@@ -65,9 +65,9 @@ class Case(Model):
 
     def _check(self) -> None:
         super()._check()
-        self.notes.extend(blocks.prior_doubts(self))
+        self.messages.extend(blocks.prior_warnings(self))
         blocks.blocks_of(self)  # refuses what cannot be calculated
-        limits = [rules.ruled_limits(self, i, self.notes) for i in range(len(self.quantities))]
+        limits = [rules.ruled_limits(self, i, self.messages) for i in range(len(self.quantities))]
         ruled = [
             each if each.acceptance == new else each.vary(acceptance=new)
             for each, new in zip(self.quantities, limits, strict=True)

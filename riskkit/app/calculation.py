@@ -20,13 +20,13 @@ from ..tables.results import inspect_results
 from ..tables.survey import Survey, survey
 from . import outcome
 from .form import Request
-from .source import Table
+from .source import TableFile
 
 Found = TypeVar("Found")
 
 
 @dataclass
-class Findings:
+class FormResults:
     """`surveys` and `accounts` are of the "results" and the "history".
 
     `errors` are by place: those two, "case", "prior", "rule" and "outcome".
@@ -75,13 +75,13 @@ class Calculation:
         return found
 
     @staticmethod
-    def _tables(request: Request) -> dict[str, Table]:
+    def _tables(request: Request) -> dict[str, TableFile]:
         given = {"results": request.table, "history": request.history}
         return {place: table for place, table in given.items() if table}
 
-    def look(self, request: Request) -> Findings:
+    def look(self, request: Request) -> FormResults:
         """What the files offer, whatever the case."""
-        found = Findings()
+        found = FormResults()
         for place, table in self._tables(request).items():
             options = {key: each for key, each in table.options.items() if key not in BY_COMPONENT}
             with found.blaming(place):
@@ -91,7 +91,7 @@ class Calculation:
                 )
         return found
 
-    def finish(self, request: Request, found: Findings) -> None:
+    def finish(self, request: Request, found: FormResults) -> None:
         """Go as far as the request allows."""
         case = None
         if request.arguments is not None:
@@ -113,7 +113,7 @@ class Calculation:
             with found.blaming("outcome"):
                 self._assess(request, found.case, found)
 
-    def _read(self, request: Request, case: Case, found: Findings) -> None:
+    def _read(self, request: Request, case: Case, found: FormResults) -> None:
         for place, table in self._tables(request).items():
             columns = request.columns
             if place == "history":  # which may head a column by the component's name instead
@@ -128,7 +128,7 @@ class Calculation:
                 inputs = table.path, case, options
                 found.accounts[place] = self._step(f"Reading the {place}", inputs, work)
 
-    def _fit(self, request: Request, case: Case, found: Findings) -> None:
+    def _fit(self, request: Request, case: Case, found: FormResults) -> None:
         if not (account := found.accounts.get(request.fit_to)):
             return
         # An account compares by identity, and is read anew whenever the case changes.
@@ -136,13 +136,13 @@ class Calculation:
         fitted = found.fit = self._step("Fitting the priors", (account, request.fitting), work)
         found.fit_html = self._step("Drawing the fits", fitted, partial(outcome.of_fit, fitted))
 
-    def _assess(self, request: Request, case: Case, found: Findings) -> None:
+    def _assess(self, request: Request, case: Case, found: FormResults) -> None:
         self._begin("Calculating the risks")
         results = found.accounts.get("results") if request.item is None else request.item
         assessment = assess(case, results)
         # The reader of a report must know how the past results were read, too.
         if history := found.accounts.get("history"):
-            assessment.warnings.extend(history.notes)
+            assessment.warnings.extend(history.messages)
         found.assessment = assessment
 
 

@@ -120,7 +120,7 @@ class Field:
             self._quiet = False
 
 
-class Group:
+class FieldGroup:
     """Fields of one entry, and a line beneath them for their problems."""
 
     def __init__(self, session: Session, entry: Entry) -> None:

@@ -21,10 +21,10 @@ from ..support.errors import whole
 from ..tables import notation
 from ..tables.headings import split_unit
 from ..tables.survey import Proposal
-from . import carried, typed
+from . import loaded_parts, typed
 from .entries import Entry, PriorEntry, Problem, RuleEntry
 from .quantities import BalanceEntry, ComponentEntry, QuantityEntry, SumEntry
-from .source import Source, Table
+from .source import TableEntry, TableFile
 
 MOST_PROPOSED = 15  # of a wider table, the user picks the columns
 
@@ -33,8 +33,8 @@ MOST_PROPOSED = 15  # of a wider table, the user picks the columns
 class Request:
     """A copy of the form to calculate from. What is still wrong or missing is None."""
 
-    table: Table | None
-    history: Table | None
+    table: TableFile | None
+    history: TableFile | None
     arguments: dict[str, Any] | None  # of Case, but for the rule
     columns: dict[str, str]
     description: dict[str, Any]  # the keywords for the results, which are saved with the case
@@ -49,7 +49,7 @@ class Request:
 @dataclass(eq=False)
 class Form(Entry):
     mode: str = "table"  # or "item", which is typed
-    results: Source = field(default_factory=Source)
+    results: TableEntry = field(default_factory=TableEntry)
     label: str = ""  # of the typed item
     title: str = ""
     replicates: str = "1"
@@ -57,7 +57,7 @@ class Form(Entry):
     sums: list[SumEntry] = field(default_factory=list)
     balance: BalanceEntry = field(default_factory=BalanceEntry)
     prior: PriorEntry = field(default_factory=PriorEntry)
-    history: Source = field(default_factory=Source)
+    history: TableEntry = field(default_factory=TableEntry)
     rule: RuleEntry = field(default_factory=RuleEntry)
     report: dict[str, str] = field(default_factory=dict)  # the fields of step 4, as typed
     loaded: Case | None = None
@@ -154,7 +154,7 @@ class Form(Entry):
         """It starts as the plain total of the components that share the first one's unit."""
         unit = self.active[0].unit if self.active else ""
         names = [each.name.strip() for each in self.active if each.unit == unit]
-        self.sums.append(SumEntry(unit=unit, terms=" + ".join(filter(None, names))))
+        self.sums.append(SumEntry(unit=unit, expression=" + ".join(filter(None, names))))
 
     def remove(self, entry: QuantityEntry) -> None:
         self.components = [each for each in self.components if each is not entry]
@@ -242,7 +242,7 @@ class Form(Entry):
             "title": self.title,
             "replicates": replicates,
             "balance": balance,
-            **carried.parts(self.loaded, active),
+            **loaded_parts.parts(self.loaded, active),
         }
 
     def _check_names(self) -> None:
@@ -261,7 +261,9 @@ class Form(Entry):
         if entry.model != "closure" and not entry.derived:
             entry.problems["derived"] = Problem("choose the component.", pending=True)
         inside = [each for each in self.active if each.in_balance or each is entry.rest]
-        parts = [each.made for each in carried.in_balance_order(self.loaded, inside) if each.made]
+        parts = [
+            each.made for each in loaded_parts.in_balance_order(self.loaded, inside) if each.made
+        ]
         if total is None or entry.problems or len(parts) < len(inside):
             return None
         names = [each.name for each in parts]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..documents import report_words as words
 from ..documents.assessment import Assessment
-from ..documents.report_items import Items
+from ..documents.report_items import AssessedItems
 from ..engine.estimate import Estimate
 from ..fitting.fit import Fit
 from ..support.messages import merged
@@ -57,7 +57,7 @@ def _global_tiles(found: Assessment, with_interval: bool) -> list[_Tile]:
     return tiles
 
 
-def _specific_tiles(items: Items) -> list[_Tile]:
+def _specific_tiles(items: AssessedItems) -> list[_Tile]:
     """For each bearer, the item with the highest risk."""
     tiles, risk = [], items.risks.risk
     for bearer, decision in (("consumer", "accepted"), ("producer", "rejected")):
@@ -102,6 +102,6 @@ def of_assessment(found: Assessment | None, with_interval: bool, fitted_here: bo
 def of_fit(fitted: Fit) -> str:
     return _TEMPLATES.get_template("fit.html").render(
         components=[each for each in fitted.case.components if each.prior],
-        warnings=[plain(each) for each in merged(fitted.notes) if each.kind == "fit"],
+        warnings=[plain(each) for each in merged(fitted.messages) if each.kind == "fit"],
         picture=base64.b64encode(fit_plots(fitted)._repr_png_()).decode(),
     )

@@ -202,21 +202,23 @@ def _uncertainty_texts(given: Uncertainty) -> dict[str, Any]:
 
 @dataclass(eq=False)
 class SumEntry(QuantityEntry):
-    terms: str = ""
+    expression: str = ""
     censored: str = ""
     made: Sum | None = None
 
     @classmethod
     def of_sum(cls, given: Sum) -> SumEntry:
         return cls(
-            **cls._texts(given), terms=formula.written(given.weights), censored=given.censored or ""
+            **cls._texts(given),
+            expression=formula.written(given.weights),
+            censored=given.censored or "",
         )
 
     def build(self, names: Collection[str], use_stated: bool) -> Sum | None:
-        self.need("terms", "write the sum, such as A + B + 0.5 × C.")
-        weights = self.value("terms", lambda text: formula.weights(text, names))
+        self.need("expression", "write the sum, such as A + B + 0.5 × C.")
+        weights = self.value("expression", lambda text: formula.weights(text, names))
         if weights is not None and not any(weights.values()):
-            self.problems["terms"] = Problem("its terms cancel.")
+            self.problems["expression"] = Problem("its terms cancel.")
         make = partial(
             Sum, weights=weights, censored=self.censored or None, uncertainty=self._uncertainty()
         )

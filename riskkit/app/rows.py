@@ -10,7 +10,7 @@ from ..model.uncertainty import Uncertainty
 from ..support.messages import Message
 from ..tables.options import Unsettled
 from . import controls
-from .controls import Group, box, button, html, mark, message, show
+from .controls import FieldGroup, box, button, html, mark, message, show
 from .quantities import ComponentEntry, QuantityEntry, SumEntry
 from .session import Session
 
@@ -35,7 +35,7 @@ class _Row:
     )
 
     def __init__(self, session: Session, entry: QuantityEntry, classes: str) -> None:
-        self.session, self.entry, self.group = session, entry, Group(session, entry)
+        self.session, self.entry, self.group = session, entry, FieldGroup(session, entry)
         self._more, self._summary = box("rk-row rk-more rk-hidden"), html()
         self.toggle = button("More", self._toggle, "rk-quiet", "Further fields")
         self.remove = button("✕", self._remove, "rk-quiet", "Remove this row")
@@ -175,8 +175,8 @@ class SumRow(_Row):
 
     def _fields(self) -> list[Any]:
         text = self.group.text
-        terms = text("terms", "Sum of", hint="A + B + 0.5 × C")
-        return [text("name", "Name"), text("unit", "Unit"), terms, *self._limits()]
+        expression = text("expression", "Sum of", hint="A + B + 0.5 × C")
+        return [text("name", "Name"), text("unit", "Unit"), expression, *self._limits()]
 
     def refresh(self, columns: list[str]) -> None:
         self._refresh([])

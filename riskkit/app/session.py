@@ -13,9 +13,9 @@ from functools import partial
 from ..support.errors import InputError, collected
 from ..support.progress import listening
 from . import outcome
-from .calculation import Calculation, Findings
+from .calculation import Calculation, FormResults
 from .form import Form, Request
-from .worker import Job, Superseded, Worker
+from .worker import Superseded, Task, Worker
 
 PAUSE = 0.15  # seconds without a keystroke before the work starts
 _BETWEEN_REPORTS = 0.2  # seconds; more news of progress would only flood the browser
@@ -35,13 +35,13 @@ class Session:
 
     def __init__(self, show: Callable[[], None], show_activity: Callable[[], None]) -> None:
         self.lock, self.worker = threading.RLock(), Worker()
-        self.form, self.findings, self.outcome = Form(), Findings(), ""
+        self.form, self.findings, self.outcome = Form(), FormResults(), ""
         self.current, self.unsaved = True, False
         self.activity: Activity | None = None
         self.previous: Form | None = None
         self.undoing = ""  # what a return to the previous form would do
         self._show, self._show_activity = show, show_activity
-        self._job, self._reported = Job(), 0.0
+        self._task, self._reported = Task(), 0.0
         self._calculation = Calculation(self.begin)
         self.form.request()
 
@@ -82,8 +82,8 @@ class Session:
     def submit(self, work: Callable[[], None]) -> None:
         """Run on the worker's thread, unless or until the form changes."""
 
-        def run(job: Job) -> None:
-            self._job = job
+        def run(task: Task) -> None:
+            self._task = task
             try:
                 with collected(), listening(self._advance):
                     work()
@@ -98,7 +98,7 @@ class Session:
     def publishing(self) -> Iterator[None]:
         """For the worker: change what is shown, unless the form has changed meanwhile."""
         with self.lock:
-            self._job.check()
+            self._task.check()
             yield
             self._show()
 
@@ -106,13 +106,13 @@ class Session:
         cause = traceback.format_exception_only(error)[-1].strip()
         failure = InputError(f"riskkit itself failed on these inputs ({cause}).")
         with self.publishing():
-            self.findings = Findings(errors={"outcome": failure})
+            self.findings = FormResults(errors={"outcome": failure})
             self.outcome, self.current = "", True
 
     def begin(self, text: str, share: float | None = None) -> None:
         """For the worker: say what it is doing."""
         with self.lock:
-            self._job.check()
+            self._task.check()
             self.report(Activity(text, share))
 
     def report(self, activity: Activity | None) -> None:
@@ -121,12 +121,12 @@ class Session:
             self._show_activity()
 
     def _advance(self, label: str, done: int, total: int | None) -> None:
-        self._job.check()
+        self._task.check()
         if self.activity and time.monotonic() > self._reported + _BETWEEN_REPORTS:
             self.begin(self.activity.text, done / total if total else None)
 
     def _calculate(self, request: Request) -> None:
-        self._job.check(after=PAUSE)
+        self._task.check(after=PAUSE)
         found = self._calculation.look(request)
         self._propose(found)
         self._calculation.finish(request, found)
@@ -144,20 +144,20 @@ class Session:
             with self.publishing():
                 self.outcome = shown
 
-    def _share_units(self, found: Findings) -> None:
+    def _share_units(self, found: FormResults) -> None:
         """A question that was answered for one component is not asked again for the next."""
         with self.lock:
-            self._job.check()
+            self._task.check()
             for place in ("results", "history"):
                 if getattr(self.form, place).share_units(found.questions(place)):
                     self._restart()
                     raise Superseded
 
-    def _propose(self, found: Findings) -> None:
+    def _propose(self, found: FormResults) -> None:
         """New columns change the form, which starts the work again."""
         survey = found.surveys.get("results")
         with self.lock:
-            self._job.check()
+            self._task.check()
             if survey and self.form.is_new(survey.proposals):
                 self.form.propose(survey.proposals)
                 self._restart()

@@ -22,7 +22,7 @@ _LISTS = ("missing", "skip", "keep")
 
 
 @dataclass(frozen=True)
-class Table:
+class TableFile:
     """A file, and the keywords with which to read it."""
 
     path: Path
@@ -61,7 +61,7 @@ def field_of(key: Key) -> str:
 
 
 @dataclass(eq=False)
-class Source(Entry):
+class TableEntry(Entry):
     path: Path | None = None
     notice: str = ""  # why there is no file, after an attempt to give one
     answers: dict[Key, Any] = field(default_factory=dict)
@@ -120,9 +120,9 @@ class Source(Entry):
                 place[last] = value
         return options
 
-    def table(self, components: list[str]) -> Table | None:
+    def table(self, components: list[str]) -> TableFile | None:
         if not self.path:
             self.problems["file"] = Problem(self.notice or "upload a table.", not self.notice)
             return None
         options = self.options(components)
-        return None if self.problems else Table(self.path, options)
+        return None if self.problems else TableFile(self.path, options)

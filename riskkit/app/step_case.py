@@ -10,12 +10,12 @@ from ..case import load
 from ..support.errors import InputError, collected
 from ..tables.survey import Proposal
 from . import controls
-from .controls import Field, Group, box, button, card, html, make, message, show
+from .controls import Field, FieldGroup, box, button, card, html, make, message, show
 from .entries import Entry
 from .quantities import ComponentEntry, SumEntry
 from .rows import ComponentRow, SumRow
 from .session import Session
-from .transfer import Arrival, Upload
+from .transfer import Arrival, UploadButton
 from .wording import plain
 
 _ADVICE = (
@@ -36,7 +36,7 @@ _BALANCES = [
 
 class _BalancePanel:
     def __init__(self, session: Session) -> None:
-        self._session, self.group = session, Group(session, session.form.balance)
+        self._session, self.group = session, FieldGroup(session, session.form.balance)
         self._members: dict[ComponentEntry, Field] = {}
         self._ticks = box("rk-row rk-members")
         line = box(
@@ -66,10 +66,10 @@ class _BalancePanel:
 
 class CaseStep:
     def __init__(self, session: Session) -> None:
-        self._session, self.group = session, Group(session, session.form)
+        self._session, self.group = session, FieldGroup(session, session.form)
         self.rows: dict[Entry, Any] = {}
         self.balance = _BalancePanel(session)
-        self.upload = Upload("Load a saved case", ".toml", self._arrived)
+        self.upload = UploadButton("Load a saved case", ".toml", self._arrived)
         self.upload.add_class("rk-last")
         self.picker = make(widgets.Dropdown, "rk-field rk-wide rk-picker")
         self.picker.observe(self._picked, "value")
@@ -77,7 +77,7 @@ class CaseStep:
         self.add_sum = button("+ Sum", self._add_sum, tooltip="A limit on a total, for instance")
         self.add_balance = button("+ Mass balance", self._add_balance)
         self._components, self._sums = box("rk-stack rk-rows"), box("rk-stack rk-rows")
-        self._loading, self._advice, self._notes = html(), html(), html()
+        self._loading, self._advice, self._messages = html(), html(), html()
         self._proposals: list[Proposal] = []
         title = self.group.text("title", "Material", "wide", "for the report's title")
         replicates = self.group.text("replicates", "Replicates averaged", "medium")
@@ -93,7 +93,7 @@ class CaseStep:
             self.balance.box,
             box("rk-row", *adding),
             self.group.message,
-            self._notes,
+            self._messages,
         )
 
     def _arrived(self, arrival: Arrival) -> None:
@@ -150,7 +150,7 @@ class CaseStep:
             self.picker.value = ""
         show(self.picker, unused and form.mode == "table")
         error = session.findings.errors.get("case") if session.current else None
-        self._notes.value = (message(str(error)) if error else "") + self._carried()
+        self._messages.value = (message(str(error)) if error else "") + self._loaded_parts()
 
     def _refresh_rows(self) -> None:
         form, old = self._session.form, self.rows
@@ -164,7 +164,7 @@ class CaseStep:
         for row in old.values():
             controls.discard(row.box)
 
-    def _carried(self) -> str:
+    def _loaded_parts(self) -> str:
         form, case = self._session.form, self._session.findings.case
         parts = ("source",) if form.prior.fitted else ("correlation", "history", "source")
         kept = [f"its {each}" for each in parts if form.loaded and getattr(case, each, None)]

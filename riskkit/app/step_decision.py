@@ -8,7 +8,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from ..support.errors import listed
-from .controls import Group, box, card, html, make, mark, message, messages, show
+from .controls import FieldGroup, box, card, html, make, mark, message, show
 from .entries import COMMON_RULES
 from .session import Session
 from .table_panel import TablePanel
@@ -40,7 +40,7 @@ _ABOUT_PRIORS = (
 
 class _PriorPanel:
     def __init__(self, session: Session) -> None:
-        self._session, self.group = session, Group(session, session.form.prior)
+        self._session, self.group = session, FieldGroup(session, session.form.prior)
         self.history = TablePanel(session, "history", "Upload past results")
         families = [("the simplest that fits", ""), *((each, each) for each in _FAMILIES)]
         self._fitting = [
@@ -72,7 +72,7 @@ class _PriorPanel:
 
 class _RulePanel:
     def __init__(self, session: Session) -> None:
-        self._session, self.group = session, Group(session, session.form.rule)
+        self._session, self.group = session, FieldGroup(session, session.form.rule)
         group, self._following, self._position = self.group, False, 0.0
         self.slider = make(
             widgets.FloatSlider,
@@ -85,7 +85,7 @@ class _RulePanel:
         self.slider.observe(self._moved, "value")
         ends = "<span>← accept more</span><span>tolerance limit</span><span>accept fewer →</span>"
         self._band = box("rk-stack rk-band", self.slider, html(f'<p class="rk-ends">{ends}</p>'))
-        self._notes = html()
+        self._messages = html()
         line = box(
             "rk-row",
             group.choice("name", "Decision rule", _RULES),
@@ -106,7 +106,7 @@ class _RulePanel:
         )
         stated = group.check("use_stated", "Use the acceptance limits given in step 2")
         self.box = box(
-            "rk-stack rk-part", common_line, line, group.message, self._band, stated, self._notes
+            "rk-stack rk-part", common_line, line, group.message, self._band, stated, self._messages
         )
 
     def _moved(self, change: Any) -> None:
@@ -132,7 +132,7 @@ class _RulePanel:
         error = session.findings.errors.get("rule") if session.current else None
         mark(self.group.fields["name"].widget, "rk-wrong", error)
         notes = [f"The rule does not move the acceptance limits of {listed(stated)}."]
-        self._notes.value = (message(plain(error)) if error else "") + messages(
+        self._messages.value = (message(plain(error)) if error else "") + messages(
             notes * bool(stated and rule.use_stated), "note"
         )
 

@@ -15,10 +15,10 @@ from ..documents.assessment import Assessment
 from ..documents.report import as_html, as_pdf
 from ..model.report_fields import LABELS, LASTING, ReportFields
 from ..support.errors import InputError
-from .calculation import Findings
+from .calculation import FormResults
 from .controls import box, card, html, make, message
 from .session import Session
-from .transfer import Download
+from .transfer import DownloadButton
 from .wording import plain
 
 _LINES = (
@@ -33,7 +33,7 @@ _NOTE = (
 )
 
 
-def _saved_case(found: Findings, fields: ReportFields) -> Case:
+def _saved_case(found: FormResults, fields: ReportFields) -> Case:
     """The case with the fields that stay the same from day to day."""
     assert found.case
     before = found.case.report or ReportFields()
@@ -43,35 +43,35 @@ def _saved_case(found: Findings, fields: ReportFields) -> Case:
     return found.case.replace(report=None if after == ReportFields() else after)
 
 
-def _assessment(found: Findings, fields: ReportFields) -> Assessment:
+def _assessment(found: FormResults, fields: ReportFields) -> Assessment:
     """A report records the checksum of the case as it is saved."""
     assert found.assessment
     case = _saved_case(found, fields)
     return found.assessment if case is found.case else replace(found.assessment, case=case)
 
 
-def _page(found: Findings, fields: ReportFields) -> bytes:
+def _page(found: FormResults, fields: ReportFields) -> bytes:
     return as_html(_assessment(found, fields), fields).encode()
 
 
-def _pdf(found: Findings, fields: ReportFields) -> bytes:
+def _pdf(found: FormResults, fields: ReportFields) -> bytes:
     return as_pdf(_assessment(found, fields), fields)
 
 
-def _verdicts(found: Findings, _: ReportFields) -> bytes:
+def _verdicts(found: FormResults, _: ReportFields) -> bytes:
     assert found.assessment
     return found.assessment.verdicts_workbook()
 
 
-def _case(found: Findings, fields: ReportFields) -> bytes:
+def _case(found: FormResults, fields: ReportFields) -> bytes:
     return case_files.as_text(_saved_case(found, fields)).encode()
 
 
 @dataclass(frozen=True)
 class _Document:
     label: str
-    write: Callable[[Findings, ReportFields], bytes]
-    possible: Callable[[Findings], object]
+    write: Callable[[FormResults, ReportFields], bytes]
+    possible: Callable[[FormResults], object]
 
 
 _DOCUMENTS = {
@@ -94,7 +94,7 @@ class DownloadStep:
         for key, widget in self.fields.items():
             widget.observe(partial(self._typed, key), "value")
         self.buttons = {
-            name: Download(each.label, partial(self._clicked, name))
+            name: DownloadButton(each.label, partial(self._clicked, name))
             for name, each in _DOCUMENTS.items()
         }
         self.message = html()

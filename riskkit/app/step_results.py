@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .controls import Group, box, button, card, html, message, show
+from .controls import FieldGroup, box, button, card, html, message, show
 from .form import Form
 from .session import Session
 from .table_panel import TablePanel
@@ -12,7 +12,7 @@ _MODES = [("A table of results", "table"), ("One item, typed", "item")]
 
 class ResultsStep:
     def __init__(self, session: Session) -> None:
-        self._session, self.group = session, Group(session, session.form)
+        self._session, self.group = session, FieldGroup(session, session.form)
         self.table = TablePanel(session, "results", "Upload a table")
         self.example = button("Try the example", self._open_example, "rk-last")
         self.clear = button("Start again", self._clear)

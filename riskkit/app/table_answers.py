@@ -12,7 +12,7 @@ from ..tables.options import Unsettled
 from ..tables.survey import Survey
 from .controls import Field, Options, box, html, make, mark, message
 from .session import Session
-from .source import NO_MEANING, Key, Source, field_of
+from .source import NO_MEANING, Key, TableEntry, field_of
 from .wording import READING, plain
 
 _AUTOMATIC = ("automatic", "")
@@ -45,7 +45,7 @@ _ONE_OF, _SEVERAL_OF = ("sheet", "analyte", "result", "columns"), ("id", "items"
 class Answer:
     """The control for one keyword of `read_results`, or for one key of its dict."""
 
-    def __init__(self, session: Session, source: Source, key: Key) -> None:
+    def __init__(self, session: Session, source: TableEntry, key: Key) -> None:
         self.key, self._source, option = key, source, key[0]
         traits: dict[str, Any] = {"description": READING[option]}
         if option == "average":

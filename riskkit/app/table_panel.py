@@ -18,9 +18,9 @@ from . import controls, understood
 from .controls import box, html, make, message, show
 from .form import Form
 from .session import Activity, Session
-from .source import Key, Source
+from .source import Key, TableEntry
 from .table_answers import Answer
-from .transfer import Arrival, Upload
+from .transfer import Arrival, UploadButton
 from .wording import READING, plain
 
 _ENDINGS = ".csv,.tsv,.txt,.xlsx,.xlsm,.xls,.ods"
@@ -34,8 +34,8 @@ class TablePanel:
 
     def __init__(self, session: Session, place: str, label: str) -> None:
         self._session, self._place = session, place
-        self._source: Source = getattr(session.form, place)
-        self.upload = Upload(label, _ENDINGS, self._arrived)
+        self._source: TableEntry = getattr(session.form, place)
+        self.upload = UploadButton(label, _ENDINGS, self._arrived)
         self._file, self._account = html(classes="rk-grow"), html(classes="rk-derived rk-account")
         self._errors = html()
         self._asked, self._others = box("rk-stack rk-asked"), box("rk-row rk-options")
@@ -62,7 +62,7 @@ class TablePanel:
             self._session.report(Activity(f"Uploading {arrival.name}", arrival.share))
         elif arrival.path and self._place == "results" and self._session.form.has_example_case:
             # The user's results must not be judged by the example's limits unawares.
-            own = Form(results=Source(arrival.path))
+            own = Form(results=TableEntry(arrival.path))
             self._session.replace(own, undo="clearing the example")
 
     def _picked(self, option: str, change: Any) -> None:
@@ -142,7 +142,7 @@ class TablePanel:
             return ""
         # A warning that is also a question stands beside its control.
         asked = {Message.of(each).fact for each in questions}
-        own = [each for each in found.notes if each.fact not in asked]
+        own = [each for each in found.messages if each.fact not in asked]
         if isinstance(found, Survey):
             table = understood.of_survey(found)
         else:

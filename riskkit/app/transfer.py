@@ -54,7 +54,7 @@ class _Incoming:
     data: bytearray = field(default_factory=bytearray)
 
 
-class Upload(anywidget.AnyWidget):
+class UploadButton(anywidget.AnyWidget):
     _esm = (STATIC / "upload.js").read_text(encoding="utf-8")
     label = traitlets.Unicode().tag(sync=True)
     accept = traitlets.Unicode().tag(sync=True)
@@ -101,7 +101,7 @@ class Upload(anywidget.AnyWidget):
         file.data.clear()
 
 
-class Download(anywidget.AnyWidget):
+class DownloadButton(anywidget.AnyWidget):
     """The file is made at each click, so the page never holds one that is out of date."""
 
     _esm = (STATIC / "download.js").read_text(encoding="utf-8")

@@ -12,7 +12,7 @@ class Superseded(BaseException):
     """The inputs have changed. Like KeyboardInterrupt, this passes any `except Exception`."""
 
 
-class Job:
+class Task:
     def __init__(self) -> None:
         self.superseded = threading.Event()
 
@@ -26,21 +26,21 @@ class Worker:
 
     def __init__(self) -> None:
         self._pool = ThreadPoolExecutor(1, "riskkit")
-        self._job = Job()
+        self._task = Task()
         self._last: Future[None] | None = None
 
     def supersede(self) -> None:
         """Give up all that has been submitted, at its next check."""
-        self._job.superseded.set()
-        self._job = Job()
+        self._task.superseded.set()
+        self._task = Task()
 
-    def submit(self, work: Callable[[Job], None]) -> None:
-        def run(job: Job) -> None:
+    def submit(self, work: Callable[[Task], None]) -> None:
+        def run(task: Task) -> None:
             with contextlib.suppress(Superseded):
-                job.check()
-                work(job)
+                task.check()
+                work(task)
 
-        self._last = self._pool.submit(run, self._job)
+        self._last = self._pool.submit(run, self._task)
 
     def insist(self, work: Callable[[], None]) -> None:
         """For short work that a change of the inputs must not cancel."""

@@ -15,7 +15,7 @@ from .table_options import add_table, reading
 
 if TYPE_CHECKING:
     from ..documents.assessment import Assessment
-    from ..documents.report_items import Items
+    from ..documents.report_items import AssessedItems
 
 _MOST_LINES = 20  # of items that need attention: one screen
 
@@ -70,7 +70,7 @@ def _paragraphs(found: Assessment, target: Path | None) -> list[str]:
     return paragraphs + [f"Warning: {terminal.worded(each)}" for each in warnings if each]
 
 
-def _attention(items: Items) -> list[str]:
+def _attention(items: AssessedItems) -> list[str]:
     listed, left_out = items.attention(_MOST_LINES)
     rows = [[items.label_heading, "statement", "component", "reading", "tolerance"]]
     rows[0] += ["acceptance"] * items.guarded + ["risk"]
@@ -88,7 +88,7 @@ def _attention(items: Items) -> list[str]:
     return [f"Items that need attention\n{terminal.table(rows)}\n{left_out}".strip()] * bool(listed)
 
 
-def _every_item(items: Items) -> str:
+def _every_item(items: AssessedItems) -> str:
     from ..documents.report_layout import label_column, verdict_columns
     from ..documents.report_words import risk_text
 

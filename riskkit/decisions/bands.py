@@ -55,7 +55,7 @@ class Bands:
 
     def used(self, multiples: ArrayLike) -> Array:
         """For each quantity, the one multiple that narrows its interval as much as these two."""
-        lognormal = np.array([[pair[0].terms.lognormal] for pair in self.limits])
+        lognormal = np.array([[pair[0].measurand.lognormal] for pair in self.limits])
         weights = np.where(lognormal, self.movable, self.u)
         return (weights * np.asarray(multiples)).sum(axis=1) / np.maximum(
             weights.sum(axis=1), 1e-300

@@ -12,8 +12,8 @@ from ..engine.estimate import Estimate
 from ..model.component import Component
 from ..model.sums import Sum
 from ..risks.checks import need_priors
+from ..risks.measurand import measurands_of
 from ..risks.results import GlobalRisks
-from ..risks.terms import terms_of
 from ..support.errors import number
 from ..support.progress import progress
 from .bands import Bands
@@ -82,10 +82,10 @@ def _at_fault(case: Case, name: str, key: str, rtol: float) -> float:
 
 def _halved(case: Case, name: str) -> Case:
     """With the u of this component halved; for a sum or a difference, that of all its terms."""
-    terms = terms_of(case)[case.all_names.index(name)]
+    measurand = measurands_of(case)[case.all_names.index(name)]
     components = [
         each.vary(uncertainty=each.uncertainty.scaled(0.5))
-        if i in terms.index and each.uncertainty
+        if i in measurand.index and each.uncertainty
         else each
         for i, each in enumerate(case.components)
     ]

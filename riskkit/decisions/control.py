@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from ..case import Case
 from ..model.model import matrices, members
+from ..risks.measurand import measurands_of
 from ..risks.production import prior_moments_of
-from ..risks.rules import Limit
-from ..risks.terms import terms_of
+from ..risks.rules import ToleranceLimit
 from ..support.arrays import Array
 from ..support.errors import InputError, at, check_keys, collected, fraction, listed, warn
 from ..support.messages import Message
@@ -27,10 +27,10 @@ _RTOL = 3e-3  # moves a limit by about a thousandth of u
 
 def _complete(case: Case, known: set[str]) -> Case | None:
     """The part of the case that readings of these components decide, with all items accepted."""
-    names, terms = case.all_names, terms_of(case)
+    names, measurands = case.all_names, measurands_of(case)
     decided = [
         name
-        for name, each in zip(names, terms, strict=True)
+        for name, each in zip(names, measurands, strict=True)
         if {names[j] for j in each.index} <= known
     ]
     if not decided or any(names[i] not in decided for i in members(case)):
@@ -45,14 +45,14 @@ def _expected(case: Case | None) -> tuple[pd.Series, pd.DataFrame]:
     """Mean and covariance of the readings in production."""
     if case is None:
         return pd.Series(dtype=float), pd.DataFrame()
-    size, terms, names = len(case.names), terms_of(case), case.all_names
+    size, measurands, names = len(case.names), measurands_of(case), case.all_names
     mean, covariance = (each.to_numpy() for each in prior_moments_of(case))
-    link, u = np.zeros((len(terms), size)), np.zeros(size)
-    for i, each in enumerate(terms):
+    link, u = np.zeros((len(measurands), size)), np.zeros(size)
+    for i, each in enumerate(measurands):
         link[i, each.index] = each.weights
         u[each.index] = each.each_u(mean[None, each.index])[0]
     covariance = covariance[:size, :size] + matrices(case)[1] * np.outer(u, u)
-    centre = [each.total(mean[None, each.index] + each.biases)[0] for each in terms]
+    centre = [each.total(mean[None, each.index] + each.biases)[0] for each in measurands]
     return pd.Series(centre, names), pd.DataFrame(link @ covariance @ link.T, names, names)
 
 
@@ -75,13 +75,13 @@ class _Path:
         with at("along"):
             check_keys(given, self.case.all_names)
         found |= given
-        terms = terms_of(self.case)[self.case.all_names.index(name)]
-        keys = [self.case.names[i] for i in terms.index]
+        measurand = measurands_of(self.case)[self.case.all_names.index(name)]
+        keys = [self.case.names[i] for i in measurand.index]
         if len(keys) == 1:
-            found[keys[0]] = terms.typical[0, 0]
+            found[keys[0]] = measurand.typical[0, 0]
         if set(keys) <= set(found):  # a sum moves by its members, each in proportion
             x = np.column_stack([np.broadcast_to(found[key], values.shape) for key in keys])
-            found |= dict(zip(keys, terms.moved(x.astype(float), values).T, strict=True))
+            found |= dict(zip(keys, measurand.moved(x.astype(float), values).T, strict=True))
         return found
 
     def log_risk(self, name: str, trial: Array) -> Callable[[Array], Array] | None:
@@ -101,15 +101,17 @@ class _Path:
 
         return of
 
-    def trial_readings(self, name: str, limits: tuple[Limit, Limit]) -> Array:
+    def trial_readings(self, name: str, limits: tuple[ToleranceLimit, ToleranceLimit]) -> Array:
         movable = [each for each in limits if each.u]
-        points = [e.inside_by(e.band(k, e.u)) + e.terms.bias for e in movable for k in _NEAR]
+        points = [e.inside_by(e.band(k, e.u)) + e.measurand.bias for e in movable for k in _NEAR]
         if name in self.mean:
             reach = 4 * np.sqrt(self.covariance.loc[name, name]) * np.array([-1, 0, 1])
             points += np.clip(self.mean[name] + reach, *limits[0].tolerance).tolist()
         found = np.union1d(points, np.linspace(min(points), max(points), _ACROSS))
-        if not limits[0].terms.u_at(limits[0].terms.offset):  # a relative u: keep off 0 and beyond
-            offset = limits[0].terms.offset
+        if not limits[0].measurand.u_at(
+            limits[0].measurand.offset
+        ):  # a relative u: keep off 0 and beyond
+            offset = limits[0].measurand.offset
             signs = np.sign([each.value - offset for each in movable])
             found = found[np.isin(np.sign(found - offset), signs)]
         return found

@@ -124,7 +124,7 @@ class Search:
     def result(self, multiples: Array) -> Case:
         """The guarded case, with what is doubtful about its risks."""
         risks = self.risks(multiples, self.rtol)
-        for each in risks.notes:
+        for each in risks.messages:
             warn(each)
         lost = float(risks.producer) / max(self.conforming, 1e-300)
         if lost > 0.5:

@@ -13,7 +13,7 @@ import pandas as pd
 from .. import case_files
 from ..case import Case
 from ..engine.estimate import Estimate
-from ..fitting.interval import fit_doubts, global_rtol, interval_of, interval_table
+from ..fitting.interval import fit_warnings, global_rtol, interval_of, interval_table
 from ..risks.checks import need_priors
 from ..risks.results import GLOBAL, GlobalRisks, SpecificRisks
 from ..support import disk
@@ -24,14 +24,14 @@ from ..tables.account import Account, places_of
 from ..tables.export import FIRST_SHEET, workbook
 from ..tables.frames import standard_frame, written_places
 from ..tables.results import inspect_results
-from .report_items import Items
+from .report_items import AssessedItems
 from .report_warnings import check_share
 
 Results: TypeAlias = pd.DataFrame | Account | disk.PathLike | None
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceFile:
     """A file that was read, and the SHA-256 of the bytes that it gave."""
 
     name: str
@@ -41,7 +41,7 @@ class Source:
 @dataclass(frozen=True, eq=False)
 class Assessment:
     case: Case
-    case_file: Source | None
+    case_file: SourceFile | None
     table: pd.DataFrame | None
     account: Account | None  # None unless the table came from a file
     rtol: float
@@ -55,11 +55,11 @@ class Assessment:
         return global_rtol(self.case, self.rtol)
 
     @cached_property
-    def items(self) -> Items | None:
+    def items(self) -> AssessedItems | None:
         if self.table is None or self.specific is None:
             return None
         places = places_of(self.account) if self.account else written_places(self.table)
-        return Items(self.case, self.table, self.specific, places)
+        return AssessedItems(self.case, self.table, self.specific, places)
 
     @cached_property
     def interval(self) -> pd.DataFrame | None:
@@ -75,7 +75,7 @@ class Assessment:
     @property
     def all_warnings(self) -> list[Message]:
         """With those of the fit that the priors came from."""
-        return list(map(Message.of, dict.fromkeys(self.warnings + fit_doubts(self.case))))
+        return list(map(Message.of, dict.fromkeys(self.warnings + fit_warnings(self.case))))
 
     @property
     def short_warnings(self) -> list[Message]:
@@ -100,8 +100,8 @@ class Assessment:
             lines += [(f"Tolerance of {each.label}", str(each.tolerance))]
             lines += [(f"Acceptance of {each.label}", each.acceptance_text)]
         lines += [("Warning", each.stated) for each in self.short_warnings]
-        notes = pd.DataFrame(lines, columns=["subject", "text"]).set_index("subject")
-        return workbook({FIRST_SHEET: self.verdicts(), "Rule and warnings": notes})
+        messages = pd.DataFrame(lines, columns=["subject", "text"]).set_index("subject")
+        return workbook({FIRST_SHEET: self.verdicts(), "Rule and warnings": messages})
 
     def as_json(self, wording: Wording = in_python) -> dict[str, Any]:
         warnings = [each.worded(wording) for each in (*self.all_warnings, self.no_prior) if each]
@@ -140,13 +140,13 @@ def _specific_json(risks: SpecificRisks) -> list[dict[str, Any]]:
     ]
 
 
-def _case(given: Case | disk.PathLike) -> tuple[Case, Source | None]:
+def _case(given: Case | disk.PathLike) -> tuple[Case, SourceFile | None]:
     if isinstance(given, Case):
         return given, None
     data = case_files.read(given)
     with at(given):
         case = case_files.parse(Case, data)
-    return case, Source(case_files.locate(given).name, disk.checksum(data))
+    return case, SourceFile(case_files.locate(given).name, disk.checksum(data))
 
 
 def _table(
@@ -160,7 +160,7 @@ def _table(
             f"{', '.join(reading)} is for reading a file of results; give one, or leave it out."
         )
     if isinstance(results, Account):
-        return results.frame, results, list(results.notes)
+        return results.frame, results, list(results.messages)
     if isinstance(results, pd.DataFrame):
         return standard_frame(results, case), None, results.attrs.get("warnings", [])
     if results is not None:
@@ -181,7 +181,7 @@ def assess(
 ) -> Assessment:
     """`reading` holds options of `read_results`. Warnings are kept in the result, not issued."""
     place, overall, specific = "case" if isinstance(case, Case) else case, None, None
-    with collected() as notes:
+    with collected() as messages:
         case, case_file = _case(case)
         table, account, of_table = _table(results, case, reading)
         if no_prior := _no_prior(case):
@@ -196,5 +196,5 @@ def assess(
             specific = case.specific_risks(table, rtol=rtol)
         if overall and specific:
             check_share(overall, specific)
-    warnings = list(dict.fromkeys([*of_table, *notes, *case.notes]))
+    warnings = list(dict.fromkeys([*of_table, *messages, *case.messages]))
     return Assessment(case, case_file, table, account, rtol, overall, no_prior, specific, warnings)

@@ -13,9 +13,9 @@ import pandas as pd
 
 from ..case import Case
 from ..model.interval import Interval
-from ..risks.readings import arrange, extreme_terms
+from ..risks.measurand import measurands_of
+from ..risks.readings import arrange, extreme_inputs
 from ..risks.results import SpecificRisks
-from ..risks.terms import terms_of
 from ..risks.verdicts import PASS, STATEMENTS, decide, excess, own_limits
 from ..support.arrays import Array
 from ..support.errors import collected, listed
@@ -72,7 +72,7 @@ def _in_turn(queues: Iterable[list[int]]) -> list[int]:
     return [row for row in turns if row is not None]
 
 
-class Items:
+class AssessedItems:
     """Arrays are (item,) or (item, quantity), in the order of the table and of the case."""
 
     def __init__(
@@ -172,15 +172,15 @@ class Items:
     def texts(self) -> list[list[str]]:
         """The readings, by quantity and then by item."""
         found = []
-        for i, (each, terms) in enumerate(
-            zip(self.case.quantities, terms_of(self.case), strict=True)
+        for i, (each, measurand) in enumerate(
+            zip(self.case.quantities, measurands_of(self.case), strict=True)
         ):
             lower, upper = self.readings.lower[:, i], self.readings.upper[:, i]
             # A sum that fails although a member is missing is shown by what the others give.
             if (partial := np.isnan(lower) & (self.marks[:, i] != "undecided")).any():
-                least, most = map(terms.total, extreme_terms(self.case, self.readings, i))
+                least, most = map(measurand.total, extreme_inputs(self.case, self.readings, i))
                 lower, upper = np.where(partial, least, lower), np.where(partial, most, upper)
-            places = self._places.get(each.name, np.nan) if terms.index == [i] else np.nan
+            places = self._places.get(each.name, np.nan) if measurand.index == [i] else np.nan
             texts = words.reading_texts(each, lower, upper, places)
             for row in np.flatnonzero(partial):
                 texts[row] = texts[row].replace(">", "≥").replace("<", "≤")

@@ -9,7 +9,7 @@ from unicodedata import east_asian_width
 
 from ..model.report_fields import ReportFields
 from .assessment import Assessment
-from .report_items import Attention, Items
+from .report_items import AssessedItems, Attention
 from .report_uncertainty import Expanded
 
 # Heights are in rows of a table. Page one has so many for the items and the warnings together.
@@ -66,7 +66,7 @@ def _height(item: Attention) -> float:
 def first_items(
     found: Assessment, fields: ReportFields, warnings: list[str]
 ) -> tuple[list[Attention], str]:
-    """`Items.attention`, for the room that these fields and warnings leave on page one."""
+    """`AssessedItems.attention`, for the room that these fields and warnings leave on page one."""
     assert found.items
     taken = _HEADING + _TEXT_LINE * sum(map(_lines, warnings)) if warnings else 0
     return found.items.attention(max(int(_room(found, fields) - taken), _FEWEST_ROWS), _height)
@@ -80,7 +80,7 @@ def _height_of_fields(fields: ReportFields) -> float:
 
 
 @dataclass(frozen=True)
-class Column:
+class PrintedColumn:
     heading: str
     notes: list[str]  # further lines of the heading
     cells: list[str]
@@ -108,11 +108,11 @@ def _width(text: str) -> float:
 class ResultsTable:
     """A table too wide even for a sheet on its side comes in parts, each with the verdicts."""
 
-    parts: list[list[Column]]
+    parts: list[list[PrintedColumn]]
     paper: str  # "sideways", "upright", or "two-up" for two runs of a narrow table on a sheet
 
 
-def _reading_column(items: Items, i: int) -> Column:
+def _reading_column(items: AssessedItems, i: int) -> PrintedColumn:
     """U stands in the heading if one figure holds for all results, and else beside each."""
     quantity, readings, cells = items.case.quantities[i], items.readings, items.texts[i]
     expanded = Expanded.of(items.case, readings, i)
@@ -124,30 +124,32 @@ def _reading_column(items: Items, i: int) -> Column:
     notes += [str(quantity.tolerance).replace("none", "no limit")]
     if quantity.acceptance_limits != tuple(quantity.tolerance):
         notes.append(f"accept {quantity.acceptance_text}".replace(" (rounded)", "*"))
-    return Column(quantity.name, notes, cells, items.marks[:, i].tolist())
+    return PrintedColumn(quantity.name, notes, cells, items.marks[:, i].tolist())
 
 
-def verdict_columns(items: Items) -> list[Column]:
+def verdict_columns(items: AssessedItems) -> list[PrintedColumn]:
     statements, unmarked = items.statements.tolist(), [""] * len(items)
     marks = ["" if each == "pass" else each for each in statements]
-    columns = [Column("Statement", [], statements, marks, numeric=False)]
+    columns = [PrintedColumn("Statement", [], statements, marks, numeric=False)]
     if items.four_way:  # otherwise the statement says it
-        columns.append(Column("Decision", [], items.decisions.tolist(), unmarked, numeric=False))
-    return [*columns, Column("Risk", [], items.risk_texts, items.risk_marks)]
+        columns.append(
+            PrintedColumn("Decision", [], items.decisions.tolist(), unmarked, numeric=False)
+        )
+    return [*columns, PrintedColumn("Risk", [], items.risk_texts, items.risk_marks)]
 
 
-def label_column(items: Items) -> Column:
-    return Column(items.label_heading, [], items.labels, [""] * len(items), numeric=False)
+def label_column(items: AssessedItems) -> PrintedColumn:
+    return PrintedColumn(items.label_heading, [], items.labels, [""] * len(items), numeric=False)
 
 
-def results_table(items: Items) -> ResultsTable:
+def results_table(items: AssessedItems) -> ResultsTable:
     label, verdicts = label_column(items), verdict_columns(items)
     readings = [_reading_column(items, i) for i in range(len(items.case.quantities))]
     fixed = sum(each.width for each in (label, *verdicts))
     widths = [each.width for each in readings]
     room = _SIDEWAYS - fixed
     share = sum(widths) / math.ceil(sum(widths) / room)  # parts of about equal width
-    parts: list[list[Column]] = [[]]
+    parts: list[list[PrintedColumn]] = [[]]
     used = 0.0
     for column, width in zip(readings, widths, strict=True):
         if used >= share or (used and used + width > room):

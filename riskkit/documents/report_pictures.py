@@ -11,11 +11,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..model.interval import Interval
-from ..risks.terms import terms_of
+from ..risks.measurand import measurands_of
 from ..support.arrays import Array
 from ..support.digits import limit_text
 from . import report_words as words
-from .report_items import Cause, Items
+from .report_items import AssessedItems, Cause
 from .report_uncertainty import Expanded
 
 _MARGIN = 14.0  # per cent at each side, for a limit's label
@@ -23,7 +23,7 @@ _BINS = 48
 
 
 @dataclass(frozen=True)
-class Picture:
+class LimitDrawing:
     inside: tuple[float, float]  # the tolerance interval
     limits: list[tuple[float, str, int]]  # position, label and side of each tolerance limit
     acceptance: list[float]
@@ -40,10 +40,10 @@ class Result:
     uncertainty: str
     bias: str
     statement: str
-    picture: Picture
+    picture: LimitDrawing
 
 
-class _Axis:
+class _Scale:
     """Spans the limits and the given values."""
 
     def __init__(self, tolerance: Interval, acceptance: Interval | None, values: list[float]):
@@ -60,7 +60,7 @@ class _Axis:
             return 50.0
         return round(_MARGIN + (100 - 2 * _MARGIN) * (value - lowest) / (highest - lowest), 2)
 
-    def picture(self) -> Picture:
+    def picture(self) -> LimitDrawing:
         """Of the limits alone."""
         lower, upper = self.tolerance
         limits = [
@@ -69,35 +69,35 @@ class _Axis:
             if math.isfinite(each)
         ]
         guarded = [self.at(each) for each in self.guarded if math.isfinite(each)]
-        return Picture((self.at(lower), self.at(upper)), limits, guarded)
+        return LimitDrawing((self.at(lower), self.at(upper)), limits, guarded)
 
 
 @np.errstate(all="ignore")
-def result_of(items: Items, i: int) -> Result:
+def result_of(items: AssessedItems, i: int) -> Result:
     """The only item's result for quantity i."""
     reading, most = items.readings.lower[0, i], items.readings.upper[0, i]
     uncertainty, ends = "", [each[0, i] for each in items.readings.bounds()]
     if exact := reading == most:
         expanded = Expanded.of(items.case, items.readings, i)
         uncertainty, ends[:] = expanded.text(0), expanded.ends(0)
-    axis = _Axis(items.case.quantities[i].tolerance, items.acceptance(0, i), ends)
+    axis = _Scale(items.case.quantities[i].tolerance, items.acceptance(0, i), ends)
     picture = replace(
         axis.picture(),
         reading=axis.at(reading) if exact else None,
         bar=None if np.isnan(ends).any() else (axis.at(ends[0]), axis.at(ends[1])),
     )
-    bias = terms_of(items.case)[i].bias
+    bias = measurands_of(items.case)[i].bias
     uncorrected = f"(bias {bias:g})" if bias else ""
     return Result(items.cause(0, i), uncertainty, uncorrected, items.cell_statements[0, i], picture)
 
 
-def histogram_of(items: Items, i: int) -> Picture:
+def histogram_of(items: AssessedItems, i: int) -> LimitDrawing:
     """All the uncensored readings of quantity i."""
     quantity, lower, upper = items.case.quantities[i], items.readings.lower, items.readings.upper
     values = lower[lower[:, i] == upper[:, i], i]
     ends = [values.min(), values.max()] if len(values) else []
     acceptance = None if words.by_item(quantity) else Interval(*quantity.acceptance_limits)
-    axis = _Axis(quantity.tolerance, acceptance, ends)
+    axis = _Scale(quantity.tolerance, acceptance, ends)
     if not len(values):
         return axis.picture()
     counts, edges = _binned(values, axis)
@@ -109,7 +109,7 @@ def histogram_of(items: Items, i: int) -> Picture:
     return replace(axis.picture(), bins=bins)
 
 
-def _binned(values: Array, axis: _Axis) -> tuple[Array, Array]:
+def _binned(values: Array, axis: _Scale) -> tuple[Array, Array]:
     """Bins hold whole steps of rounded readings, or they would ripple."""
     distinct = np.unique(values)
     width = (axis.ends[1] - axis.ends[0]) / _BINS or 1.0

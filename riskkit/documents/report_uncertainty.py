@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.model import Model
+from ..risks.measurand import stated_measurands
 from ..risks.readings import Readings
-from ..risks.terms import stated_terms
 from ..risks.verdicts import standard_uncertainty
 from ..support.arrays import Array
 from .report_words import uncertainty_text
@@ -24,10 +24,14 @@ class Expanded:
 
     @classmethod
     def of(cls, case: Model, readings: Readings, i: int) -> Expanded:
-        lower, upper, terms = readings.lower[:, i], readings.upper[:, i], stated_terms(case)[i]
+        lower, upper, measurand = (
+            readings.lower[:, i],
+            readings.upper[:, i],
+            stated_measurands(case)[i],
+        )
         U = case.coverage_factor * standard_uncertainty(case, readings, i)
         value = np.where(np.isfinite(upper), upper, lower)
-        return cls(value, U, terms.lognormal and terms.index == [i])
+        return cls(value, U, measurand.lognormal and measurand.index == [i])
 
     def _factor(self, row: int) -> float | None:
         if self.as_factor and self.value[row] > 0:

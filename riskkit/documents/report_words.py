@@ -151,7 +151,9 @@ def guard_bands(case: Model, i: int) -> str:
     ):
         if accepted != limit.value and math.isfinite(accepted - limit.value):
             width = (accepted - limit.value) * limit.inward
-            in_u = limit.u and not limit.terms.lognormal  # whose band is a factor, not a multiple
+            in_u = (
+                limit.u and not limit.measurand.lognormal
+            )  # whose band is a factor, not a multiple
             bands.append(f"{width:.4g}" + (f" ({width / limit.u:.2f} u)" if in_u else ""))
         elif math.isfinite(limit.value):
             bands.append("none")

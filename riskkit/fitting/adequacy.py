@@ -17,7 +17,7 @@ from ..model.interval import Interval
 from ..model.priors import Prior
 from ..support.arrays import Array
 from . import families
-from .curves import Curves
+from .curves import QuantileCurves
 from .estimation import Neighbourhood, estimate, log_likelihood
 from .sample import Sample
 
@@ -103,7 +103,7 @@ def distance(family: str, p: Array, sample: Sample, above: float = -np.inf) -> f
 
 def _class_edges(family: str, p: Array, sample: Sample, observed: _Observed) -> Array:
     levels = ndtri(np.arange(1, CLASSES) / CLASSES)
-    edges = Curves.of(family, p[None]).quantiles(levels)[0]
+    edges = QuantileCurves.of(family, p[None]).quantiles(levels)[0]
     edges = np.append(
         edges, np.clip([observed.lowest, observed.highest], *observed.values[[0, -1]])
     )
@@ -169,5 +169,5 @@ def choose(
 
 def _caution(fit: Candidate, tolerance: Interval) -> tuple[float, float]:
     """The share beyond the limits; without limits, as in a sum, the reach of the upper tail."""
-    far = Curves.of(fit.family, fit.parameters[None]).quantiles(np.array([3.0]))
+    far = QuantileCurves.of(fit.family, fit.parameters[None]).quantiles(np.array([3.0]))
     return families.outside(fit.family, fit.parameters, *tolerance), far[0, 0]

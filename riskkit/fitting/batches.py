@@ -15,7 +15,7 @@ from ..case import Case
 from ..engine.integration import normal
 from ..engine.likelihood import Likelihood, LognormalErrors
 from ..model.correlation import Correlation, nearest
-from ..model.history import FEWEST, History, Record, Scatter, significant_digits, tally
+from ..model.history import FEWEST, History, PastUncertainty, Record, significant_digits, tally
 from ..model.model import correlated, matrices, members
 from ..model.priors import Prior
 from ..risks.blocks import blocks_of
@@ -40,7 +40,7 @@ class Batches:
     lower: Array
     upper: Array
     biases: Array
-    scatters: list[Scatter]
+    scatters: list[PastUncertainty]
     remove_uncertainty: bool
 
     @classmethod
@@ -174,16 +174,16 @@ class Batches:
         return History(batches=len(self), repeats=repeats, component=records)
 
 
-def _scatter(errors: Likelihood, results: Array, own: Array) -> Scatter:
+def _scatter(errors: Likelihood, results: Array, own: Array) -> PastUncertainty:
     """The standard deviation of a result's error. `own` is its stated u, or NaN."""
     dof = errors.dof
     wider = 1.0 if dof is None else np.sqrt(dof / max(dof - 2, _LEAST_EXCESS_DOF))
     if not np.isnan(own + results).all():
         u = np.where(np.isnan(own), errors.u(results), own)[~np.isnan(results)]
-        return Scatter(wider * np.sqrt(np.mean(u**2)))
+        return PastUncertainty(wider * np.sqrt(np.mean(u**2)))
     if isinstance(errors, LognormalErrors):
-        return Scatter(factor=np.exp(errors.relative))
-    return Scatter(wider * errors.absolute, wider * errors.relative)
+        return PastUncertainty(factor=np.exp(errors.relative))
+    return PastUncertainty(wider * errors.absolute, wider * errors.relative)
 
 
 def _score_ends(fit: Candidate, sample: Sample) -> tuple[Array, Array]:

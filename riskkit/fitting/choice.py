@@ -7,7 +7,7 @@ from functools import partial
 
 from ..model.history import FEWEST, FITTED_FAMILIES
 from ..support.errors import InputError, at, choice
-from . import adequacy, doubts
+from . import adequacy, checks
 from .adequacy import Candidate
 from .batches import Batches
 from .peaks import can_copy
@@ -17,7 +17,7 @@ LEAST_SHAPE = 0.05  # of a gamma prior; below it, much of the mass is nearer 0 t
 
 
 @dataclass(frozen=True)
-class Choice:
+class FamilyChoice:
     chosen: Candidate
     tried: list[Candidate]
 
@@ -34,7 +34,7 @@ def _allowed(batches: Batches, k: int, wanted: str | None) -> list[str]:
     raise InputError(f"a {wanted} fit needs {need}; choose another distribution.")
 
 
-def prior_for(batches: Batches, k: int, wanted: str | None) -> Choice:
+def prior_for(batches: Batches, k: int, wanted: str | None) -> FamilyChoice:
     """The best family, or the one that is `wanted`; peaks where none describes the results."""
     name, sample = batches.names[k], batches.sample(k)
     if len(sample) < FEWEST:
@@ -44,8 +44,8 @@ def prior_for(batches: Batches, k: int, wanted: str | None) -> Choice:
             choice("distribution", wanted, FITTED_FAMILIES)
         if sample.sparse:
             peaks = batches.peaks(k)
-            return Choice(peaks, [peaks])
-        faults, tolerance = partial(doubts.faults, batches, k), batches.case[name].tolerance
+            return FamilyChoice(peaks, [peaks])
+        faults, tolerance = partial(checks.faults, batches, k), batches.case[name].tolerance
         best, tried = adequacy.choose(sample, _allowed(batches, k, wanted), tolerance, faults)
     misses_limits, impossible = faults(best)
     poor = impossible or (not best.adequate and (best.distance > FAR_OFF or misses_limits))
@@ -53,5 +53,5 @@ def prior_for(batches: Batches, k: int, wanted: str | None) -> Choice:
     if (poor or unusable) and wanted is None and can_copy(sample):
         peaks = batches.peaks(k)
         if unusable or (faults(peaks), peaks.distance) < (faults(best), best.distance):
-            return Choice(peaks, [*tried, peaks])
-    return Choice(best, tried)
+            return FamilyChoice(peaks, [*tried, peaks])
+    return FamilyChoice(best, tried)

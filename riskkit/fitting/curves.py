@@ -19,14 +19,14 @@ _SLIGHT_CUT = 1e-4  # a range that takes less of a prior hardly rescales the res
 
 
 @dataclass(frozen=True)
-class Curves:
+class QuantileCurves:
     """Both arrays are (prior, point), and rise along each row."""
 
     scores: Array
     values: Array
 
     @classmethod
-    def of(cls, family: str, p: Array) -> Curves:
+    def of(cls, family: str, p: Array) -> QuantileCurves:
         """A prior for each row of parameters."""
         if family != "mixture":
             return cls(np.tile(SCORES, (len(p), 1)), _quantiles(family, p))
@@ -39,12 +39,12 @@ class Curves:
         return cls(np.maximum.accumulate(scores, axis=1), values)
 
     @classmethod
-    def joined(cls, several: Sequence[Curves]) -> Curves:
+    def joined(cls, several: Sequence[QuantileCurves]) -> QuantileCurves:
         scores, values = zip(*((each.scores, each.values) for each in several), strict=True)
         return cls(np.vstack(scores), np.vstack(values))
 
-    def rows(self, index: Array) -> Curves:
-        return Curves(self.scores[index], self.values[index])
+    def rows(self, index: Array) -> QuantileCurves:
+        return QuantileCurves(self.scores[index], self.values[index])
 
     def scores_at(self, values: Array) -> Array:
         """For values that all priors share."""
@@ -70,14 +70,14 @@ class Curves:
         before = self._even.take(index)
         return before + (place - cell) * (self._even.take(index + 1) - before)
 
-    def truncated(self, limits: Array) -> Curves:
+    def truncated(self, limits: Array) -> QuantileCurves:
         scores = self.scores
         below, above = special.ndtr(self.scores_at(limits) * [1, -1]).T[..., None]
         if (below + above).max() > _SLIGHT_CUT:
             nearer = special.ndtr(-np.abs(scores)) - np.where(scores < 0, below, above)
             share = np.clip(nearer / np.maximum(1 - below - above, 1e-12), 1e-17, 1 - 1e-16)
             scores = np.where(scores < 0, 1, -1) * special.ndtri(share)
-        return Curves(scores, np.clip(self.values, *limits))
+        return QuantileCurves(scores, np.clip(self.values, *limits))
 
 
 def _quantiles(family: str, p: Array) -> Array:

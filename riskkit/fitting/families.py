@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from ..model.history import Scatter
+from ..model.history import PastUncertainty
 from ..model.priors import FAMILIES, Prior
 from ..support.arrays import Array, Values
 
@@ -117,7 +117,7 @@ def with_moments(family: str, mean: Array, variance: Array) -> Array:
     return np.stack(found, axis=-1)
 
 
-def measurement_variance(scatter: Scatter, mean: Array, variance: Array) -> Array:
+def measurement_variance(scatter: PastUncertainty, mean: Array, variance: Array) -> Array:
     """How much of the variance of readings with these moments is due to their errors."""
     square = variance + mean**2
     if scatter.factor > 1:
@@ -125,7 +125,7 @@ def measurement_variance(scatter: Scatter, mean: Array, variance: Array) -> Arra
     return (scatter.absolute**2 + scatter.relative**2 * square) / (1 + scatter.relative**2)
 
 
-def narrowed(family: str, p: Array, scatter: Scatter, share: Values = 1.0) -> Array:
+def narrowed(family: str, p: Array, scatter: PastUncertainty, share: Values = 1.0) -> Array:
     """The member of the family that, with this share of the scatter, has the moments of `p`."""
     mean, variance = moments(family, p)
     left = 1 - share * measurement_variance(scatter, mean, variance) / variance

@@ -21,13 +21,13 @@ from ..support.errors import InputError, check_keys, collected, fraction, warn, 
 from ..support.messages import Message
 from ..support.progress import progress
 from ..tables.frames import standard_frame
-from . import adequacy, doubts
+from . import adequacy, checks
 from .adequacy import Candidate
 from .batches import Batches
 from .bootstrap import resampled_risks
-from .choice import Choice, prior_for
-from .independence import drift_doubts, repeats_in
-from .interval import ROWS, TOO_MANY, interval_doubts, interval_of, interval_table, own_risks
+from .choice import FamilyChoice, prior_for
+from .independence import drift_warnings, repeats_in
+from .interval import ROWS, TOO_MANY, interval_of, interval_table, interval_warnings, own_risks
 from .peaks import peaks_text
 
 
@@ -60,7 +60,7 @@ class Fit(WithWarnings):
     candidates: pd.DataFrame
     correlation: pd.DataFrame
     critical_correlation: pd.DataFrame
-    notes: list[str]
+    messages: list[str]
     history: Batches = field(repr=False)
     chosen: list[Candidate] = field(repr=False)
 
@@ -162,10 +162,10 @@ class Fit(WithWarnings):
             sections.append(self._correlations())
         with collected() as numerical:
             sections += interval_table(self.case, self._risks)
-        return sections + warning_lines([*self.notes, *numerical])
+        return sections + warning_lines([*self.messages, *numerical])
 
 
-def _candidates_table(names: Sequence[str], choices: Sequence[Choice]) -> pd.DataFrame:
+def _candidates_table(names: Sequence[str], choices: Sequence[FamilyChoice]) -> pd.DataFrame:
     rows, keys = {}, ("distance", "p_value", "bic", "adequate")
     for name, choice in zip(names, choices, strict=True):
         for each in choice.tried:
@@ -225,24 +225,24 @@ def fit(
     history = batches.history(chosen, distribution, repeats)
     fitted = batches.fitted(chosen)
     found = [
-        *doubts.component_doubts(batches, chosen),
+        *checks.component_warnings(batches, chosen),
         *about_repeats,
-        *drift_doubts(batches),
-        *doubts.conformance_doubts(fitted, batches, chosen, readings),
+        *drift_warnings(batches),
+        *checks.conformance_warnings(fitted, batches, chosen, readings),
     ]
-    notes: list[str] = [Message.of(each).changed(kind="fit") for each in found]
-    facts = [Message.of(each).stated for each in notes]  # a remedy is only for the one who fits
+    messages: list[str] = [Message.of(each).changed(kind="fit") for each in found]
+    facts = [Message.of(each).stated for each in messages]  # a remedy is only for the one who fits
     with collected():  # the case has given its own warnings already
         fitted = fitted.replace(history=replace(history, warnings=facts))
-    notes += interval_doubts(fitted)
-    for message in notes:
+    messages += interval_warnings(fitted)
+    for message in messages:
         warn(message)
     return Fit(
         fitted,
         _candidates_table(names, choices),
         pd.DataFrame(correlation, names, names),
         pd.DataFrame(critical_correlation(present.T @ present), names, names),
-        notes + fitted.notes,
+        messages + fitted.messages,
         batches,
         chosen,
     )

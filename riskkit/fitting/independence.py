@@ -23,7 +23,7 @@ BEYOND_CHANCE = 3.0
 FEW_REPEATS = 0.03  # of the rows: these do not move a fit
 
 
-def drift_doubts(batches: Batches) -> list[str]:
+def drift_warnings(batches: Batches) -> list[str]:
     """Rank tests for a trend along the rows, and for likeness of neighbouring rows."""
     trends, runs = [], []
     critical = stats.norm.isf(FALSE_ALARMS / 2 / len(batches.names))

@@ -88,7 +88,7 @@ def interval_of(
     return pd.DataFrame(columns, index=ROWS)
 
 
-def interval_doubts(case: Model) -> list[str]:
+def interval_warnings(case: Model) -> list[str]:
     """A warning if the history allows a far higher risk than the fitted priors give."""
     if len(case.components) > MOST_COMPONENTS:
         return [TOO_MANY]
@@ -133,12 +133,12 @@ def interval_table(case: Case, risks: GlobalRisks | None = None) -> list[Section
     return [(title, table.rename(index=GLOBAL)), origin]
 
 
-def fit_doubts(case: Model) -> list[str]:
+def fit_warnings(case: Model) -> list[str]:
     """For a reader who has not seen the fit: its warnings, and that of the present interval."""
     if not case.history:
         return []
     facts = (_REMEDY_OF_0_2.sub(".", each) for each in case.history.warnings)
     return [
         *(Message(each, kind="fit", place="From the fit") for each in facts),
-        *interval_doubts(case),
+        *interval_warnings(case),
     ]

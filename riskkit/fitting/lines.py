@@ -135,16 +135,18 @@ class _Lines:
 
     def _errors(self, limit: _Limit) -> tuple[Array, Array]:
         """Errors that are spread widely in their effect on this reading, and their weights."""
-        terms, finite = self.material.terms[limit.quantity], np.isfinite(limit.tolerance)
-        typical = terms.moved(terms.typical, limit.tolerance if finite else limit.acceptance)
+        measurand, finite = self.material.measurands[limit.quantity], np.isfinite(limit.tolerance)
+        typical = measurand.moved(
+            measurand.typical, limit.tolerance if finite else limit.acceptance
+        )
         effect = np.zeros(len(self.errors))
-        effect[terms.index] = terms.weights * terms.each_u(typical)[0]
+        effect[measurand.index] = measurand.weights * measurand.each_u(typical)[0]
         u = np.sqrt(effect @ self.error_correlation @ effect)
         if not u > 0:
             return self.errors, np.full(len(self.place), 1 / len(self.place))
         # Behind a guard band only an error of the band's size is wrong.
         band = np.nan_to_num(
-            (limit.acceptance - limit.tolerance - terms.bias) / u, posinf=0, neginf=0
+            (limit.acceptance - limit.tolerance - measurand.bias) / u, posinf=0, neginf=0
         )
         band = np.clip(band, -8, 8)
         width = 1.8 + abs(band) / 4
@@ -152,7 +154,7 @@ class _Lines:
         weights = np.exp((self.error_size**2 - wide**2) / 2)
         along = np.outer(self.error_correlation @ effect / u, wide - effect @ self.errors / u)
         errors = self.errors + along
-        for j, value, each in zip(terms.index, typical[0], terms.likelihoods, strict=True):
+        for j, value, each in zip(measurand.index, typical[0], measurand.likelihoods, strict=True):
             if each.of_measured:  # such errors are not normal in their scores
                 weights = weights * each.weight(value, errors[j])
         return errors, weights / weights.sum()
@@ -167,7 +169,7 @@ class _Lines:
     def _ends(self, limit: _Limit, directions: _Directions, errors: Array) -> tuple[Array, Array]:
         """The positions from which the true value, and the reading, are beyond their limits."""
         i, material = limit.quantity, self.material
-        sources = material.sources([i, *material.terms[i].index])
+        sources = material.sources([i, *material.measurands[i].index])
         if sources == [i]:  # the position is the component's own score
             edge = np.float64(limit.acceptance)
             edges = material.measured[i].true_values(edge, edge, errors[i])[int(limit.outward > 0)]

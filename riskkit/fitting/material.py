@@ -9,9 +9,9 @@ import numpy as np
 from ..engine.likelihood import Likelihood
 from ..model.model import Model, members
 from ..risks.blocks import blocks_of, sums_of
-from ..risks.terms import terms_of
+from ..risks.measurand import measurands_of
 from ..support.arrays import Array
-from .curves import Curves
+from .curves import QuantileCurves
 
 Columns = Mapping[int, Array]  # by position in the case: (production, item)
 
@@ -22,9 +22,9 @@ class Material:
     A range truncates each prior on its own, and a sequential balance acts as one by difference.
     """
 
-    def __init__(self, case: Model, priors: Mapping[int, Curves]) -> None:
-        self.sums, self.terms = sums_of(case), terms_of(case)
-        self.priors: dict[int, Curves] = {}
+    def __init__(self, case: Model, priors: Mapping[int, QuantileCurves]) -> None:
+        self.sums, self.measurands = sums_of(case), measurands_of(case)
+        self.priors: dict[int, QuantileCurves] = {}
         self.measured: dict[int, Likelihood] = {}
         for index, block in blocks_of(case):
             self.priors |= {
@@ -55,14 +55,16 @@ class Material:
 
     def readings(self, quantities: Iterable[int], true: Columns, errors: Array) -> Columns:
         """`errors` are normal scores, of shape (component, line)."""
-        wanted = {i: self.terms[i] for i in quantities}
+        wanted = {i: self.measurands[i] for i in quantities}
         read = {}
-        for j in {j for terms in wanted.values() for j in terms.index}:
+        for j in {j for measurand in wanted.values() for j in measurand.index}:
             each = self.measured[j]
             read[j] = np.clip(each.reading(true[j], errors[j]), *each.bounds)
         return {
-            i: _weighted(terms.offset, zip(terms.index, terms.weights, strict=True), read)
-            for i, terms in wanted.items()
+            i: _weighted(
+                measurand.offset, zip(measurand.index, measurand.weights, strict=True), read
+            )
+            for i, measurand in wanted.items()
         }
 
 

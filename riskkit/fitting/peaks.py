@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..model.component import Component
-from ..model.history import FEWEST, Scatter
+from ..model.history import FEWEST, PastUncertainty
 from ..model.priors import Prior
 from ..support.arrays import Array
 from ..support.errors import InputError
@@ -38,7 +38,7 @@ def peaks_text(fit: Candidate) -> str:
     return f"mixture: {len(means)} peaks, from {means.min():.3g} to {means.max():.3g}"
 
 
-def peaks_prior(sample: Sample, component: Component, scatter: Scatter) -> Candidate:
+def peaks_prior(sample: Sample, component: Component, scatter: PastUncertainty) -> Candidate:
     """Unless the sample is sparse, it must be one that `can_copy` allows."""
     if sample.sparse:
         _check_censoring(sample, component)
@@ -70,7 +70,9 @@ def _joined(*peaks: Array) -> Array:
     return np.concatenate([counts / counts.sum(), means, sds])
 
 
-def _low_peaks(sample: Sample, component: Component, scatter: Scatter) -> tuple[Array, Array]:
+def _low_peaks(
+    sample: Sample, component: Component, scatter: PastUncertainty
+) -> tuple[Array, Array]:
     """The peaks of zeros and of results below a detection limit, and the other results.
 
     Each fills the span from 0 to its top, to three standard deviations either side.
@@ -94,7 +96,7 @@ def _low_peaks(sample: Sample, component: Component, scatter: Scatter) -> tuple[
     return np.array([counts, tops / 2, tops / 6]), sample.exact[~low]
 
 
-def _single_peaks(values: Array, step: float, scatter: Scatter) -> Array:
+def _single_peaks(values: Array, step: float, scatter: PastUncertainty) -> Array:
     """One for each different value, as wide as its measurement or its rounding leaves it."""
     x, counts = np.unique(values, return_counts=True)
     u = np.hypot(scatter.absolute, (scatter.relative + np.log(scatter.factor)) * x)
@@ -109,7 +111,7 @@ def _smooth_peaks(sample: Sample, count: int, positive: bool) -> Array:
     return np.array([weights * len(sample), means, sds])
 
 
-def _zero_top(sample: Sample, component: Component, scatter: Scatter) -> float:
+def _zero_top(sample: Sample, component: Component, scatter: PastUncertainty) -> float:
     """Half a rounding step. Few results hardly show the step, so u bounds it too."""
     sizes = [sample.step / 2, scatter.absolute, *(np.abs(sample.exact) / 2)]
     limits = [abs(each) for each in component.tolerance if np.isfinite(each) and each]

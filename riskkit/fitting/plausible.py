@@ -16,10 +16,10 @@ from scipy.stats import qmc
 from ..model.component import Component
 from ..model.history import FEWEST, FITTED_FAMILIES, History, Record
 from ..model.model import Model, matrices
-from ..risks.terms import terms_of
+from ..risks.measurand import measurands_of
 from ..support.arrays import Array
 from . import families
-from .curves import Curves
+from .curves import QuantileCurves
 from .density import density_factors, window_edges
 from .estimation import Neighbourhood, estimate, log_likelihood
 from .peaks import is_peaks, plausible_peaks
@@ -37,7 +37,7 @@ PRIOR_ODDS = {"lognormal": 3.0}
 class Productions:
     """What production may be like. The first is the fitted case, the `DRAWS` others are drawn."""
 
-    priors: dict[int, Curves]  # by component
+    priors: dict[int, QuantileCurves]  # by component
     roots: Array  # (production, component, component); root @ root.T is the correlation
     # By component and side (-1 or 1): (production, window), first the one inside the limit.
     factors: dict[tuple[int, int], Array] = field(default_factory=dict)
@@ -60,16 +60,18 @@ def productions(case: Model, history: History) -> Productions:
             continue
         assert component.prior
         own = families.parameters_of(component.prior)[None]
-        first = Curves.of(component.prior.distribution, own)
+        first = QuantileCurves.of(component.prior.distribution, own)
         sample = Sample(*record.ends())
         batches = max(independent * len(sample), FEWEST)
         fits, others = _plausible_priors(component, record, sample, batches, rng)
         order, others = _in_step(others, means[:, i], sds[:, i], explained[i])
-        priors[i] = Curves.joined([first, others])
+        priors[i] = QuantileCurves.joined([first, others])
         sides = np.transpose([[*component.tolerance], component.accepted_readings])
         for outward, limits in zip((-1, 1), sides, strict=True):
             if np.isfinite(limits[0]) and not record.distribution:
-                edges = window_edges(sample, outward, limits, terms_of(case)[i].u_at(limits[0]))
+                edges = window_edges(
+                    sample, outward, limits, measurands_of(case)[i].u_at(limits[0])
+                )
                 expected = np.vstack([np.diff(families.tail(*each, edges)) for each in fits])
                 found = density_factors(expected[order], sample, batches, edges, rng)
                 factors[i, outward] = np.vstack([[1, 1], found[:, ::outward]])
@@ -85,7 +87,9 @@ def _inverse_wishart_roots(order: int, size: float, rng: np.random.Generator) ->
     return np.linalg.inv(factors).transpose(0, 2, 1)
 
 
-def _in_step(priors: Curves, means: Array, sds: Array, explained: float) -> tuple[Array, Curves]:
+def _in_step(
+    priors: QuantileCurves, means: Array, sds: Array, explained: float
+) -> tuple[Array, QuantileCurves]:
     """An order in which the priors' centres and widths rank as these do, and the priors in it.
 
     Components that vary together also err together in a sample. Drawn apart, a sum of components
@@ -103,7 +107,7 @@ def _in_step(priors: Curves, means: Array, sds: Array, explained: float) -> tupl
     higher = explained * (np.sort(offset)[means.argsort().argsort()] - offset) + slope * wider
     stretch = wider / np.where(width > 0, width, np.inf)
     values = priors.values + higher[:, None] + stretch[:, None] * (priors.values - centre[:, None])
-    return order, Curves(priors.scores, np.maximum(values, priors.values.min()))
+    return order, QuantileCurves(priors.scores, np.maximum(values, priors.values.min()))
 
 
 def _by_two(first: Array, second: Array) -> Array:
@@ -114,12 +118,12 @@ def _by_two(first: Array, second: Array) -> Array:
 
 def _plausible_priors(
     component: Component, record: Record, sample: Sample, size: float, rng: np.random.Generator
-) -> tuple[list[tuple[str, Array]], Curves]:
+) -> tuple[list[tuple[str, Array]], QuantileCurves]:
     """`DRAWS` distributions of one component's results, by family, and those of its true values."""
     assert component.prior
     if is_peaks(component.prior, sample):
         p = plausible_peaks(component.prior, component, size, DRAWS, rng)
-        return [("mixture", p)], Curves.of("mixture", p)
+        return [("mixture", p)], QuantileCurves.of("mixture", p)
     names = [record.distribution] if record.distribution else FITTED_FAMILIES
     fits = {name: estimate(name, sample) for name in names if _possible(name, sample)}
     weight = size / len(sample)
@@ -136,8 +140,8 @@ def _plausible_priors(
             p = _posterior(Neighbourhood(name, centre, sample), weight, count, rng)
             drawn.append((name, p))
             p = families.narrowed(name, p, record.scatter, _share_of_scatter(record, count, rng))
-            curves.append(Curves.of(name, p))
-    return drawn, Curves.joined(curves)
+            curves.append(QuantileCurves.of(name, p))
+    return drawn, QuantileCurves.joined(curves)
 
 
 def _share_of_scatter(record: Record, count: int, rng: np.random.Generator) -> Array:

@@ -86,7 +86,7 @@ class Component(Quantity):
                 if uncertainty is not None:
                     store(self, uncertainty=Uncertainty.of_any(uncertainty))
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """A relative uncertainty of 1 or more is rare, and is often a percentage."""
         given = self.uncertainty
         relative = max(given.relative, given.shared.relative) if given else 0.0

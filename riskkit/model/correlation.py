@@ -39,7 +39,7 @@ class Correlation:
     true_values: ArrayLike | None = None
     errors: str | ArrayLike
     _valid: dict[str, Array] = field(init=False, repr=False, compare=False, default_factory=dict)
-    _notes: list[str] = field(init=False, repr=False, compare=False, default_factory=list)
+    _messages: list[str] = field(init=False, repr=False, compare=False, default_factory=list)
 
     def __post_init__(self) -> None:
         with at("correlation"):
@@ -60,7 +60,7 @@ class Correlation:
                     store(self, **{key: tuple(map(tuple, matrix.tolist()))})
                     self._valid[key] = _valid(matrix)
                 if (change := np.abs(self._valid[key] - matrix).max()) > 1e-9:
-                    self._notes.append(
+                    self._messages.append(
                         f"The correlation matrix {key!r} is not positive semi-definite, "
                         "as rounding "
                         f"can cause; the nearest valid one is used (largest change {change:.1g})."

@@ -28,7 +28,7 @@ _ENTRY = re.compile(r"(?:([1-9]\d{0,8})×)?([<>]?)(-?\d+\.?\d*(?:e[-+]?\d+)?)", 
 
 
 @dataclass(frozen=True)
-class Scatter:
+class PastUncertainty:
     """The standard uncertainty of one past result, in the terms of `Uncertainty`."""
 
     absolute: float = 0.0
@@ -42,7 +42,7 @@ class Scatter:
                 raise InputError(f"{key} is {getattr(self, key):g}; it must be at least {least}.")
 
 
-NO_SCATTER = Scatter()
+NO_UNCERTAINTY = PastUncertainty()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +53,7 @@ class Record:
     checksum: str  # of the prior and of all below, so that a change to either shows
     distribution: str | None = None  # if the user chose it
     bias: float = 0.0  # subtracted from the results
-    scatter: Scatter = NO_SCATTER  # due to their measurement
+    scatter: PastUncertainty = NO_UNCERTAINTY  # due to their measurement
     removed: bool = False  # whether that was taken out of the prior
     results: str  # such as "3×<0.01 0.01 12×0.02"
 
@@ -64,7 +64,7 @@ class Record:
         if self.distribution is not None:
             choice("distribution", self.distribution, FITTED_FAMILIES)
         with at("scatter"):
-            store(self, scatter=build(Scatter, self.scatter))
+            store(self, scatter=build(PastUncertainty, self.scatter))
         if not isinstance(self.removed, bool):
             raise InputError(f"removed is {self.removed!r}; give true or false.")
         words = text("results", self.results).split()
@@ -203,7 +203,7 @@ def _records(given: object) -> tuple[Record, ...]:
 
 
 def history_of(
-    given: History | Table | None, components: Sequence[Component], notes: list[str]
+    given: History | Table | None, components: Sequence[Component], messages: list[str]
 ) -> History | None:
     """What a case with these components keeps of a history.
 
@@ -213,7 +213,7 @@ def history_of(
         return None
     history = build(History, given, "history")
     if not isinstance(given, History) and (changed := history.changed(components)):
-        notes.append(
+        messages.append(
             Message(
                 "The prior of {subject} does not match the case's history: one of them was changed "
                 "after the fit. The history is ignored, so the global risks have no interval.",

@@ -45,7 +45,7 @@ class Model(Displayed):
     history: History | None = None
     report: ReportFields | None = None
     table: TableOptions | None = None
-    notes: list[str] = field(init=False, compare=False)  # what is doubtful about the data
+    messages: list[str] = field(init=False, compare=False)  # what is doubtful about the data
 
     def __init__(
         self,
@@ -74,16 +74,16 @@ class Model(Displayed):
             balance=None if balance is None else build(Balance, balance, "balance"),
             sums=_several(Sum, () if sums is None else sums),
             rule=None if rule is None else build(Rule, rule, "rule"),
-            notes=[],
+            messages=[],
         )
         if report is not None:
             with at("report"):
                 store(self, report=build(ReportFields, report))
         with at("table"):
             store(self, table=_description(table, self.all_names))
-        store(self, history=history_of(history, self.components, self.notes))
+        store(self, history=history_of(history, self.components, self.messages))
         self._check()
-        for note in self.notes:
+        for note in self.messages:
             warn(note)
 
     def _check(self) -> None:
@@ -94,15 +94,15 @@ class Model(Displayed):
         names("the list of components", self.names)
         names("the list of components and sums", self.all_names)
         if self.correlation:
-            self.notes.extend(self.correlation._notes)
+            self.messages.extend(self.correlation._messages)
         if self.balance:
             with at("balance"):
                 self.balance.check([self.components[i] for i in members(self)])
         for each in self.sums:
             with at(f"sum {each.name!r}: weights"):
-                self.notes.extend(each.check(self.components))
+                self.messages.extend(each.check(self.components))
         for component in self.components:
-            self.notes.extend(component.doubts())
+            self.messages.extend(component.warnings())
 
     @property
     def names(self) -> list[str]:

@@ -16,7 +16,7 @@ from ..model.parts import remembered
 from ..model.uncertainty import Uncertainty
 from ..support.arrays import Array
 from ..support.errors import InputError, at
-from .priors import balance_doubts, marginal_of
+from .priors import balance_warnings, marginal_of
 
 
 def prior_mean(case: Model, i: int) -> float:
@@ -64,11 +64,11 @@ def _likelihood(
     )
 
 
-def prior_doubts(case: Model) -> list[str]:
+def prior_warnings(case: Model) -> list[str]:
     if not case.balance:
         return []
     with at("balance"):
-        return balance_doubts(case.balance, [case.components[i] for i in members(case)])
+        return balance_warnings(case.balance, [case.components[i] for i in members(case)])
 
 
 def sums_of(case: Model) -> dict[int, WeightedSum]:

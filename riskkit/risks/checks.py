@@ -16,7 +16,7 @@ from ..support.decimals import tidy
 from ..support.errors import InputError, listed, warn
 from ..support.messages import Message
 from .blocks import blocks_of
-from .terms import terms_of
+from .measurand import measurands_of
 
 _NOW_AND_THEN = 3.5  # sd by which the earlier members of a balance may be high together
 _OUT_OF_REACH = -25  # priors are tabulated to a score of -30
@@ -30,9 +30,9 @@ def limits_of(case: Model) -> tuple[Array, Array]:
     )
 
 
-def note(notes: list[str], message: str) -> None:
-    if message not in notes:
-        notes.append(message)
+def add_warning(messages: list[str], message: str) -> None:
+    if message not in messages:
+        messages.append(message)
         warn(message)
 
 
@@ -61,13 +61,15 @@ def _squeezed(block: Block) -> list[int]:
     return found
 
 
-def model_notes(case: Model, of_production: bool = False) -> list[str]:
+def case_warnings(case: Model, of_production: bool = False) -> list[str]:
     """Doubts about the model itself, issued as warnings."""
-    notes = list(case.notes)
+    messages = list(case.messages)
     if np.isinf(limits_of(case)[0]).all():
-        note(notes, Message("No component has a tolerance limit, so every item conforms."))
+        add_warning(
+            messages, Message("No component has a tolerance limit, so every item conforms.")
+        )
     for message in _limits_of_global_risks(case) if of_production else ():
-        note(notes, message)
+        add_warning(messages, message)
     for index, block in blocks_of(case):
         if squeezed := [case.names[index[i]] for i in _squeezed(block)]:
             fact = (
@@ -76,7 +78,7 @@ def model_notes(case: Model, of_production: bool = False) -> list[str]:
                 "their errors."
             )
             remedy = 'Check the priors, or use the model "difference".'
-            note(notes, Message(fact, remedy, subject=squeezed))
+            add_warning(messages, Message(fact, remedy, subject=squeezed))
         for i, each in block.measured.items():
             if ndtr(each.cut[0]) + ndtr(-each.cut[1]) > 1e-3:
                 fact = (
@@ -84,13 +86,13 @@ def model_notes(case: Model, of_production: bool = False) -> list[str]:
                     "value were the prior mean (Guide 2023 §3.4). That cut is large here, and the "
                     "risks are those of this approximation."
                 )
-                note(notes, Message(fact, subject=case.names[index[i]]))
-    return notes
+                add_warning(messages, Message(fact, subject=case.names[index[i]]))
+    return messages
 
 
 def _limits_of_global_risks(case: Model) -> Iterator[Message]:
     """The parts of the decision rule that the global risks do not follow."""
-    for quantity, terms in zip(case.quantities, terms_of(case), strict=True):
+    for quantity, measurand in zip(case.quantities, measurands_of(case), strict=True):
         if isinstance(quantity.acceptance, Ruled) and quantity.acceptance.by_item:
             typical = Interval(*quantity.acceptance_limits).text(quantity.tolerance)
             yield Message(
@@ -100,8 +102,8 @@ def _limits_of_global_risks(case: Model) -> Iterator[Message]:
                 subject=quantity.name,
             )
         if maximum := getattr(quantity, "maximum_uncertainty", None):
-            values = [*quantity.acceptance_limits, *terms.total(terms.typical)]
-            u = max(terms.u_at(each) for each in values if np.isfinite(each))
+            values = [*quantity.acceptance_limits, *measurand.total(measurand.typical)]
+            u = max(measurand.u_at(each) for each in values if np.isfinite(each))
             if tidy(case.coverage_factor * u) > maximum:
                 yield Message(
                     "The expanded uncertainty of {subject} can be above the permitted maximum. "
@@ -110,7 +112,7 @@ def _limits_of_global_risks(case: Model) -> Iterator[Message]:
                 )
 
 
-def note_reach(notes: list[str], name: str, errors: Likelihood, most: float = 4e-4) -> None:
+def warn_of_cut(messages: list[str], name: str, errors: Likelihood, most: float = 4e-4) -> None:
     """Warn if the risks depend on where the density of readings is cut.
 
     With u relative to the reading m, that density falls only as 1/m. `most` is the greatest
@@ -121,4 +123,4 @@ def note_reach(notes: list[str], name: str, errors: Likelihood, most: float = 4e
             "The relative uncertainty of {subject} is large. The calculation leaves out readings "
             "that are over ten times the true value, and the risks depend on that choice."
         )
-        note(notes, Message(fact, "An uncertainty factor avoids this.", subject=name))
+        add_warning(messages, Message(fact, "An uncertainty factor avoids this.", subject=name))

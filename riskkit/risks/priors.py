@@ -32,7 +32,7 @@ def marginal_of(prior: Prior) -> Marginal:
     return _MARGINALS[prior.distribution](**prior.parameters)
 
 
-def balance_doubts(balance: Balance, members: Sequence[Component]) -> list[str]:
+def balance_warnings(balance: Balance, members: Sequence[Component]) -> list[str]:
     """Refuse priors that are far from the total; return what is merely doubtful."""
     lower, upper = balance.room(members)
     parts = [each for each in members if each.name != balance.derived]

@@ -19,7 +19,7 @@ from ..support.arrays import Array
 from ..support.errors import InputError, fraction, warn
 from ..support.messages import Message
 from .blocks import blocks_of
-from .checks import limits_of, model_notes, need_priors, note, note_reach
+from .checks import add_warning, case_warnings, limits_of, need_priors, warn_of_cut
 from .results import GLOBAL, ByComponent, GlobalRisks, PriorSummary, correlation_of
 
 _EVENT = {"consumer": "acceptance", "producer": "conformance"}
@@ -55,18 +55,21 @@ class _BlockRisks:
         return self._engine(own, rtol)
 
 
-def _note_shortfall(notes: list[str], name: str, rtol: float) -> None:
+def _warn_of_shortfall(messages: list[str], name: str, rtol: float) -> None:
     text = f"did not reach rtol = {rtol:g}"
-    if sum(Message.of(each).kind == "rtol" for each in notes) < _NAMED_SHORTFALLS:
-        note(notes, Message(f"The {name} {text}; see its error.", kind="rtol"))
+    if sum(Message.of(each).kind == "rtol" for each in messages) < _NAMED_SHORTFALLS:
+        add_warning(messages, Message(f"The {name} {text}; see its error.", kind="rtol"))
     else:
-        note(notes, Message(f"Further probabilities {text} either; see their errors.", kind="rtol"))
+        add_warning(
+            messages,
+            Message(f"Further probabilities {text} either; see their errors.", kind="rtol"),
+        )
 
 
 def _combined(
     engines: list[Engine],
     rtol: float,
-    notes: list[str],
+    messages: list[str],
     label: str,
     particular: Mapping[str, GlobalRisks],
 ) -> GlobalRisks:
@@ -81,17 +84,17 @@ def _combined(
                 "the priors leave no true values within the ranges and the balance; check them."
             )
         if not meets(total, rtol):
-            _note_shortfall(notes, f"{label} {GLOBAL[key]}", rtol)
+            _warn_of_shortfall(messages, f"{label} {GLOBAL[key]}", rtol)
         return probability(total)
 
-    return GlobalRisks(compute, particular, notes)
+    return GlobalRisks(compute, particular, messages)
 
 
 @np.errstate(all="ignore")
 def global_risks(case: Model, rtol: float) -> GlobalRisks:
     rtol = fraction("rtol", rtol)
     need_priors(case)
-    notes, (tolerance, acceptance) = model_notes(case, of_production=True), limits_of(case)
+    messages, (tolerance, acceptance) = case_warnings(case, of_production=True), limits_of(case)
     blocks = blocks_of(case)
     # Quadrature is far more exact than asked, so only the other blocks share rtol.
     share = rtol / max(1, sum(not QuadratureRisks.fits(block) for _, block in blocks))
@@ -104,15 +107,15 @@ def global_risks(case: Model, rtol: float) -> GlobalRisks:
         home |= {i: (risks, k) for k, i in enumerate(index)}
         for k, each in block.measured.items():
             if each.of_measured:
-                note_reach(notes, case.components[index[k]].name, each)
+                warn_of_cut(messages, case.components[index[k]].name, each)
 
     @np.errstate(all="ignore")
     def particular(i: int) -> GlobalRisks:
         risks, k = home[i]
         label = f"{case.quantities[i].name} particular"
-        return _combined([risks.particular(k, rtol)], rtol, notes, label, {})
+        return _combined([risks.particular(k, rtol)], rtol, messages, label, {})
 
-    return _combined(engines, rtol, notes, "total", ByComponent(case.all_names, particular))
+    return _combined(engines, rtol, messages, "total", ByComponent(case.all_names, particular))
 
 
 @np.errstate(all="ignore")

@@ -19,8 +19,8 @@ from ..model.sums import CENSORED_SHARES, Sum
 from ..support.arrays import Array
 from ..support.errors import InputError, at, check_keys, listed
 from ..support.messages import Message
+from .measurand import measurands_of
 from .priors import marginal_of
-from .terms import terms_of
 
 MOST_VALUES = 20_000_000
 _JUST = 1e-10  # "just under": less than any balance resolves, and more than floats blur
@@ -35,7 +35,7 @@ class Readings:
     u: Array  # NaN where the case's uncertainty holds
     shape: tuple[int, ...]
     items: pd.Index
-    notes: list[str]
+    messages: list[str]
 
     def which(self, rows: Any) -> str:
         """Names the chosen items, for a message."""
@@ -183,28 +183,28 @@ def arrange(case: Model, given: Any, u: Any = None) -> Readings:
     return readings
 
 
-def extreme_terms(case: Model, readings: Readings, i: int) -> tuple[Array, Array]:
-    """The readings of quantity i's terms that give its least and its greatest value.
+def extreme_inputs(case: Model, readings: Readings, i: int) -> tuple[Array, Array]:
+    """The readings of quantity i's inputs that give its least and its greatest value.
 
-    Both arrays are (item, term). They differ where a member of a sum is censored or missing.
+    Both arrays are (item, input). They differ where a member of a sum is censored or missing.
     """
-    terms, quantity = terms_of(case)[i], case.quantities[i]
-    least, most = readings.bounds(terms.index)
+    measurand, quantity = measurands_of(case)[i], case.quantities[i]
+    least, most = readings.bounds(measurand.index)
     if isinstance(quantity, Sum) and quantity.censored:
-        limit = readings.upper[:, terms.index]
-        below = np.isneginf(readings.lower[:, terms.index]) & (limit > 0)
+        limit = readings.upper[:, measurand.index]
+        below = np.isneginf(readings.lower[:, measurand.index]) & (limit > 0)
         counted = CENSORED_SHARES[quantity.censored] * limit
         least, most = np.where(below, counted, least), np.where(below, counted, most)
-    if terms.index != [i] and (missing := np.isnan(least)).any():
-        lower, upper = np.transpose([_possible_reading(case, j, i) for j in terms.index])
+    if measurand.index != [i] and (missing := np.isnan(least)).any():
+        lower, upper = np.transpose([_possible_reading(case, j, i) for j in measurand.index])
         least, most = np.where(missing, lower, least), np.where(missing, upper, most)
-    rising = terms.weights > 0
+    rising = measurand.weights > 0
     return np.where(rising, least, most), np.where(rising, most, least)
 
 
 def _possible_reading(case: Model, member: int, i: int) -> tuple[float, float]:
     """What a missing member of sum i may read: from 0 up, unless the case says otherwise."""
-    component, (lower, upper) = case.components[member], terms_of(case)[member].range
+    component, (lower, upper) = case.components[member], measurands_of(case)[member].range
     limits = [*component.tolerance, *case.quantities[i].tolerance]
     signed = any(-math.inf < each < 0 for each in limits) or upper <= 0
     signed = signed or bool(component.prior and marginal_of(component.prior).centre <= 0)
@@ -213,13 +213,15 @@ def _possible_reading(case: Model, member: int, i: int) -> tuple[float, float]:
 
 def _derive(case: Model, readings: Readings) -> None:
     """Read each sum, and a component derived by difference, from its members."""
-    for i, terms in enumerate(terms_of(case)):
-        if terms.index == [i]:
+    for i, measurand in enumerate(measurands_of(case)):
+        if measurand.index == [i]:
             continue
-        ends, name = extreme_terms(case, readings, i), case.quantities[i].name
-        missing = np.isnan(readings.lower[:, terms.index]).any(axis=1)
-        least, most = (np.where(missing, np.nan, terms.total(each)) for each in ends)
-        u = terms.u(np.where(np.isfinite(ends[1]), ends[1], ends[0]), readings.u[:, terms.index])
+        ends, name = extreme_inputs(case, readings, i), case.quantities[i].name
+        missing = np.isnan(readings.lower[:, measurand.index]).any(axis=1)
+        least, most = (np.where(missing, np.nan, measurand.total(each)) for each in ends)
+        u = measurand.u(
+            np.where(np.isfinite(ends[1]), ends[1], ends[0]), readings.u[:, measurand.index]
+        )
         differs = (readings.upper[:, i] < least - u) | (readings.lower[:, i] > most + u)
         if differs.any():
             fact = (
@@ -227,7 +229,7 @@ def _derive(case: Model, readings: Readings) -> None:
                 f"used, and differs from that for {readings.which(differs)}."
             )
             remedy = "If {subject} is measured on its own, give it an uncertainty."
-            readings.notes.append(
+            readings.messages.append(
                 Message(fact, remedy if name in case.names else "", kind="reading", subject=name)
             )
         readings.lower[:, i], readings.upper[:, i] = least, most

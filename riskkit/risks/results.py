@@ -56,11 +56,11 @@ class ByComponent(Mapping[str, Result], Generic[Result]):
 class WithWarnings(Displayed):
     """A result that keeps its warnings as records, and gives them to the user as sentences."""
 
-    notes: list[str]
+    messages: list[str]
 
     @property
     def warnings(self) -> list[str]:
-        return list(map(str, merged(self.notes)))
+        return list(map(str, merged(self.messages)))
 
 
 class GlobalRisks(WithWarnings):
@@ -86,9 +86,9 @@ class GlobalRisks(WithWarnings):
         self,
         compute: Callable[[str], Estimate],
         particular: Mapping[str, GlobalRisks],
-        notes: list[str],
+        messages: list[str],
     ) -> None:
-        self._compute, self.notes, self.particular = compute, notes, particular
+        self._compute, self.messages, self.particular = compute, messages, particular
         self.consumer, self.producer = compute("consumer"), compute("producer")
 
     @cached_property
@@ -134,7 +134,7 @@ class GlobalRisks(WithWarnings):
         labels, rows = [labels[k] for k in shown], [rows[k] for k in shown]
         table = {title: [getattr(row, key) for row in rows] for key, title in GLOBAL.items()}
         frame = pd.DataFrame({key: list(map(repr, each)) for key, each in table.items()}, labels)
-        return [("Global risks", frame), *warning_lines(self.notes)]
+        return [("Global risks", frame), *warning_lines(self.messages)]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -165,7 +165,7 @@ class SpecificRisks(WithWarnings):
     risk: Estimate
     conformance: Estimate
     particular: Mapping[str, SpecificRisks]
-    notes: list[str]
+    messages: list[str]
     labels: pd.Index
 
     def to_frame(self) -> pd.DataFrame:
@@ -206,7 +206,7 @@ class SpecificRisks(WithWarnings):
     def _sections(self) -> list[Section]:
         size = len(self.labels)
         more = [f"The first 20 of {size} items; to_frame() has all."] * (size > 20)
-        return [("Specific risks", self.table(slice(20))), *more, *warning_lines(self.notes)]
+        return [("Specific risks", self.table(slice(20))), *more, *warning_lines(self.messages)]
 
 
 def correlation_of(covariance: pd.DataFrame) -> pd.DataFrame:
@@ -238,7 +238,7 @@ class Posterior(WithWarnings):
 
     mean: pd.Series
     covariance: pd.DataFrame
-    notes: list[str]
+    messages: list[str]
     _density: Callable[[str, Array], Array]
 
     def density(self, name: str, values: ArrayLike) -> Array:
@@ -246,7 +246,7 @@ class Posterior(WithWarnings):
         return self._density(choice("component", name, self.mean.index), np.asarray(values, float))
 
     def _sections(self) -> list[Section]:
-        return [("Posterior", _moments(self.mean, self.covariance)), *warning_lines(self.notes)]
+        return [("Posterior", _moments(self.mean, self.covariance)), *warning_lines(self.messages)]
 
 
 @dataclass(frozen=True, repr=False, eq=False)

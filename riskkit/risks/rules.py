@@ -22,8 +22,8 @@ from ..support.arrays import Array, Values
 from ..support.decimals import DIGITS, tidy
 from ..support.errors import InputError, at
 from ..support.messages import Message
+from .measurand import Measurand, stated_measurands
 from .posteriors import conformance
-from .terms import Terms, stated_terms
 
 INWARD = np.array([1.0, -1.0])  # from the lower limit, and from the upper
 _ON_THE_LIMIT = 1e-12  # a margin this small beside the limit is rounding of floats
@@ -33,10 +33,10 @@ _NEARLY_ZERO = 1e-9  # of u at the limit: stands in where a relative u would van
 
 
 @dataclass(frozen=True)
-class Limit:
+class ToleranceLimit:
     """One tolerance limit of one quantity; side 0 is the lower."""
 
-    terms: Terms
+    measurand: Measurand
     tolerance: Array
     side: int
 
@@ -51,32 +51,32 @@ class Limit:
     @cached_property
     def u(self) -> float:
         """At the limit. It is 0 for a limit that no true value can pass, which gets no band."""
-        passable = (self.value - self.terms.possible[self.side]) * self.inward > 0
-        return self.terms.u_at(self.value) if passable and self.terms.index else 0.0
+        passable = (self.value - self.measurand.possible[self.side]) * self.inward > 0
+        return self.measurand.u_at(self.value) if passable and self.measurand.index else 0.0
 
     @property
-    def other(self) -> Limit:
-        return Limit(self.terms, self.tolerance, 1 - self.side)
+    def other(self) -> ToleranceLimit:
+        return ToleranceLimit(self.measurand, self.tolerance, 1 - self.side)
 
     def band(self, multiple: float, u: Values, relative: Values = None) -> Values:
         """The width of so many u; for lognormal errors, of so many uncertainty factors."""
-        if not self.terms.lognormal:
+        if not self.measurand.lognormal:
             return multiple * u
-        relative = self.terms.likelihoods[0].relative if relative is None else relative
-        signed = self.inward * (self.value - self.terms.offset)
+        relative = self.measurand.likelihoods[0].relative if relative is None else relative
+        signed = self.inward * (self.value - self.measurand.offset)
         return signed * np.expm1(np.sign(signed) * multiple * relative)
 
     def inside_by(self, band: Values) -> float:
         return float(tidy(self.value + self.inward * band, abs(self.value)))
 
     def margin(self, rule: Rule, x: Array, own: Values = np.nan) -> Array:
-        """For readings x of the terms, with their `own` standard uncertainties where not NaN."""
-        true = x - self.terms.biases
-        where_u = true if rule.u_at == "reading" else self.terms.moved(true, self.value)
+        """For readings x of the inputs, with their `own` standard uncertainties where not NaN."""
+        true = x - self.measurand.biases
+        where_u = true if rule.u_at == "reading" else self.measurand.moved(true, self.value)
         if rule.name == "conformance":
             return self._above_probability(rule.probability, x, own, where_u)
-        inside = self.inward * (self.terms.total(true) - self.value)
-        return inside - self._band_of(rule, self.terms.u(where_u, own), x, own)
+        inside = self.inward * (self.measurand.total(true) - self.value)
+        return inside - self._band_of(rule, self.measurand.u(where_u, own), x, own)
 
     def accepts(self, rule: Rule, x: Array, own: Values) -> Array:
         return self.margin(rule, x, own) >= -self._rounding_error(rule)
@@ -88,8 +88,8 @@ class Limit:
     def _band_of(self, rule: Rule, u: Array, x: Array, own: Values) -> Values:
         if rule.name.startswith("guarded"):
             multiple = rule.r * rule.k * (1 if rule.name == "guarded acceptance" else -1)
-            relative = np.ravel(own) / np.abs(x[:, 0]) if self.terms.lognormal else np.nan
-            stated = self.terms.likelihoods[0].relative
+            relative = np.ravel(own) / np.abs(x[:, 0]) if self.measurand.lognormal else np.nan
+            stated = self.measurand.likelihoods[0].relative
             return self.band(multiple, u, np.where(np.isnan(relative), stated, relative))
         half = np.diff(self.tolerance)[0] / 2
         share = accepted_share(rule, half / (rule.k * u))
@@ -101,20 +101,24 @@ class Limit:
         A u in proportion to the true value is fixed first, as in Eurachem's guide: with a flat
         prior it would leave no posterior.
         """
-        terms, block = self.terms, self.terms.without_priors()
-        lognormal = np.array([isinstance(each, LognormalErrors) for each in terms.likelihoods])
-        of_reading = np.array([each.of_measured for each in terms.likelihoods])
-        tiny = _NEARLY_ZERO * self.u / np.abs(terms.weights)
-        fixed = np.maximum(terms.each_u(np.where(of_reading, x - terms.biases, where_u), own), tiny)
+        measurand, block = self.measurand, self.measurand.without_priors()
+        lognormal = np.array([isinstance(each, LognormalErrors) for each in measurand.likelihoods])
+        of_reading = np.array([each.of_measured for each in measurand.likelihoods])
+        tiny = _NEARLY_ZERO * self.u / np.abs(measurand.weights)
+        fixed = np.maximum(
+            measurand.each_u(np.where(of_reading, x - measurand.biases, where_u), own), tiny
+        )
         readings, u = np.full((2, len(x), block.size), np.nan)
         readings[:, : x.shape[1]] = np.where(lognormal, np.maximum(x, tiny), x)
         u[:, : x.shape[1]] = np.where(lognormal, own, fixed)
-        readings[:, -1] = terms.total(readings[:, : x.shape[1]]) if block.sums else readings[:, -1]
+        readings[:, -1] = (
+            measurand.total(readings[:, : x.shape[1]]) if block.sums else readings[:, -1]
+        )
         limits = unlimited(block.size)
         limits[-1, self.side] = self.value
         if self.other.u:
             limits[-1] = self.tolerance
-        rtol = 1e-6 if len(terms.index) == 1 else 1e-3
+        rtol = 1e-6 if len(measurand.index) == 1 else 1e-3
         inside, outside = conformance(block, readings, u, limits, rtol)
         return 1 - required - outside.value if required > 0.5 else inside.value - required
 
@@ -122,12 +126,12 @@ class Limit:
         """The reading at which the margin is 0, for an item like x; by default a typical one."""
         if rule.name == "simple" or not self.u:
             return self.value
-        like = self.terms.typical + self.terms.biases if x is None else x
-        centre = self.value + self.terms.bias
+        like = self.measurand.typical + self.measurand.biases if x is None else x
+        centre = self.value + self.measurand.bias
 
         def margin_at(reading: Values) -> float:
-            keeps_share = self.terms.lognormal and x is not None  # its own u is relative
-            moved = self.terms.moved(like, reading)
+            keeps_share = self.measurand.lognormal and x is not None  # its own u is relative
+            moved = self.measurand.moved(like, reading)
             return float(self.margin(rule, moved, own * moved / like if keeps_share else own)[0])
 
         def margin(multiple: float) -> float:
@@ -135,22 +139,24 @@ class Limit:
 
         def shortened(band: Values) -> float:
             """The limit as a short decimal number, if the margin is 0 there too."""
-            found = self.inside_by(band + self.inward * self.terms.bias)
-            noise = _SEARCH_ERROR * (abs(found) + abs(self.value) + abs(self.terms.offset))
+            found = self.inside_by(band + self.inward * self.measurand.bias)
+            noise = _SEARCH_ERROR * (abs(found) + abs(self.value) + abs(self.measurand.offset))
             rounded = (float(f"{found:.{digits}g}") for digits in range(1, DIGITS))
             short = next((each for each in rounded if abs(each - found) <= noise), found)
             if short == found or rule.name == "conformance":
                 return found
             return short if abs(margin_at(short)) <= self._rounding_error(rule) else found
 
-        if rule.name != "conformance" and (rule.u_at == "limit" or self.terms.lognormal):
-            u = self.terms.u(self.terms.moved(like - self.terms.biases, self.value), own)
+        if rule.name != "conformance" and (rule.u_at == "limit" or self.measurand.lognormal):
+            u = self.measurand.u(
+                self.measurand.moved(like - self.measurand.biases, self.value), own
+            )
             return shortened(float(np.ravel(self._band_of(rule, u, like, own))[0]))
         near, direction = 0.0, 1 if margin(0.0) < 0 else -1
         for size in _SEARCH:
             far = min(direction * size, self.widest)
             if margin(far) * direction >= 0:
-                sampled = rule.name == "conformance" and len(self.terms.index) > 1
+                sampled = rule.name == "conformance" and len(self.measurand.index) > 1
                 multiple = optimize.brentq(margin, near, far, xtol=1e-5 if sampled else 1e-14)
                 return shortened(self.band(multiple, self.u))
             if (near := far) == self.widest:
@@ -169,9 +175,9 @@ class Limit:
     @property
     def widest(self) -> float:
         """The multiple of u at which this guard band meets the other limit's."""
-        ends, other = self.tolerance - self.terms.offset, self.other
-        if self.terms.lognormal:
-            factors = self.terms.likelihoods[0].relative * (1 + bool(other.u))
+        ends, other = self.tolerance - self.measurand.offset, self.other
+        if self.measurand.lognormal:
+            factors = self.measurand.likelihoods[0].relative * (1 + bool(other.u))
             return abs(np.log(ends[1] / ends[0])) / factors if ends.prod() > 0 else np.inf
         return float(np.diff(ends)[0] / (self.u + other.u))
 
@@ -183,9 +189,9 @@ def accepted_share(rule: Rule, ratio: Values) -> Values:
     return 1 - (1.04 - np.exp(0.38 * np.log(ratio) - 0.54)) / ratio  # Dobbert's fit
 
 
-def limits_at(case: Model, i: int) -> tuple[Limit, Limit]:
-    terms, tolerance = stated_terms(case)[i], np.array([*case.quantities[i].tolerance])
-    return Limit(terms, tolerance, 0), Limit(terms, tolerance, 1)
+def limits_at(case: Model, i: int) -> tuple[ToleranceLimit, ToleranceLimit]:
+    measurand, tolerance = stated_measurands(case)[i], np.array([*case.quantities[i].tolerance])
+    return ToleranceLimit(measurand, tolerance, 0), ToleranceLimit(measurand, tolerance, 1)
 
 
 def follows_u(case: Model, quantity: Quantity) -> bool:
@@ -195,7 +201,7 @@ def follows_u(case: Model, quantity: Quantity) -> bool:
     return limited and ruled and case.rule is not None and case.rule.name != "simple"
 
 
-def _ratio_doubts(rule: Rule, limit: Limit, name: str) -> list[str]:
+def _ratio_warnings(rule: Rule, limit: ToleranceLimit, name: str) -> list[str]:
     """Refuse a test uncertainty ratio at which the rule fails; return what is doubtful."""
     half = np.diff(limit.tolerance)[0] / 2
     if np.isinf(half):
@@ -218,7 +224,7 @@ def _ratio_doubts(rule: Rule, limit: Limit, name: str) -> list[str]:
 
 
 @np.errstate(all="ignore")
-def ruled_limits(case: Model, i: int, notes: list[str]) -> Interval:
+def ruled_limits(case: Model, i: int, messages: list[str]) -> Interval:
     """Quantity i's acceptance limits: the rule's, unless others are stated."""
     quantity, rule = case.quantities[i], case.rule
     given = quantity.acceptance
@@ -228,8 +234,8 @@ def ruled_limits(case: Model, i: int, notes: list[str]) -> Interval:
     with at(f"{type(quantity).__name__.lower()} {quantity.name!r}"):
         for limit in limits_at(case, i):
             if limit.u and rule.name in ("rss", "dobbert"):
-                doubts = _ratio_doubts(rule, limit, quantity.name)
-                notes += [each for each in doubts if each not in notes]
+                warnings = _ratio_warnings(rule, limit, quantity.name)
+                messages += [each for each in warnings if each not in messages]
             found = limit.acceptance(rule)
             sides.append(None if found == limit.value else found)
         if sides[0] is not None and sides[1] is not None and sides[0] >= sides[1]:
@@ -237,5 +243,5 @@ def ruled_limits(case: Model, i: int, notes: list[str]) -> Interval:
                 f"the rule's limits cross ({sides[0]:g} and {sides[1]:g}), so nothing is "
                 "accepted; the guard bands overlap. Reduce r or the uncertainty."
             )
-    by_item = stated_terms(case)[i].u_depends_on_split and sides != [None, None]
+    by_item = stated_measurands(case)[i].u_depends_on_split and sides != [None, None]
     return Ruled(sides[0], sides[1], by_item)

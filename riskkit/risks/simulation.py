@@ -17,7 +17,7 @@ from ..support.display import Displayed, Section
 from ..support.errors import InputError, whole
 from ..support.messages import Message
 from .blocks import blocks_of
-from .checks import limits_of, model_notes, need_priors
+from .checks import case_warnings, limits_of, need_priors
 from .readings import arrange
 from .results import ByComponent, GlobalRisks, SpecificRisks
 from .weighting import Weighting
@@ -72,8 +72,8 @@ def simulate(case: Model, draws: int, *, seed: int = 0, given: Any = None) -> Si
     need_priors(case, "a simulation needs")
     names, (tolerance, acceptance) = case.all_names, limits_of(case)
     counts: dict[str, Any] = dict.fromkeys(["consumer", "producer", "conformance", "acceptance"], 0)
-    notes = model_notes(case, of_production=True)
-    weighting = None if given is None else Weighting(case, arrange(case, given), seed, notes[:])
+    messages = case_warnings(case, of_production=True)
+    weighting = None if given is None else Weighting(case, arrange(case, given), seed, messages[:])
     kept, chunk = [], max(1000, 400_000 // len(names))
     for start in range(0, draws, chunk):
         size = min(chunk, draws - start)
@@ -100,7 +100,7 @@ def simulate(case: Model, draws: int, *, seed: int = 0, given: Any = None) -> Si
 
     def risks(i: int) -> GlobalRisks:
         particular: Any = ByComponent(names, risks) if i < 0 else {}
-        return GlobalRisks(lambda key: _frequency(int(counts[key][i]), draws), particular, notes)
+        return GlobalRisks(lambda key: _frequency(int(counts[key][i]), draws), particular, messages)
 
     frames = (pd.DataFrame(each, columns=names) for each in np.concatenate(kept, axis=1))
     true_values, readings, unclosed_values = frames

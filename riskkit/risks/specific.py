@@ -19,11 +19,11 @@ from ..model.model import Model
 from ..support.arrays import Array
 from ..support.errors import InputError, choice, fraction
 from ..support.messages import Message, merged
-from . import doubts
+from . import reading_checks
 from .blocks import blocks_of
-from .checks import limits_of, model_notes, need_priors, note
-from .doubts import Doubt
+from .checks import add_warning, case_warnings, limits_of, need_priors
 from .posteriors import BlockPosterior, normal_approximation
+from .reading_checks import Conflict
 from .readings import arrange
 from .results import ByComponent, Posterior, SpecificRisks
 from .verdicts import decide
@@ -32,29 +32,34 @@ _SLICE = 1e-3  # of the posterior sd: so thin that the density is flat across it
 _RTOL_OF_DENSITY = 5e-3  # finer than a plot shows
 
 
-class _Items:
+class _CheckedReadings:
     """The readings, checked against the model, and each block's posterior."""
 
     def __init__(self, case: Model, given: Any, u: Any, method: str) -> None:
         _check_method(case, method)
-        self.readings, self.notes = readings, notes = arrange(case, given, u), model_notes(case)
+        self.readings, self.messages = readings, messages = (
+            arrange(case, given, u),
+            case_warnings(case),
+        )
         self.verdicts = decide(case, readings)
-        for message in merged([*readings.notes, *self.verdicts.warnings(case)]):
-            note(notes, message)
+        for message in merged([*readings.messages, *self.verdicts.warnings(case)]):
+            add_warning(messages, message)
         self.blocks: list[tuple[list[int], BlockPosterior]] = []
         for index, block in blocks_of(case):
-            usable = self.verdicts.usable(index) & ~doubts.impossible(
-                case, index, block, readings, notes
+            usable = self.verdicts.usable(index) & ~reading_checks.impossible(
+                case, index, block, readings, messages
             )
             used = normal_approximation(block) if method == "normal" else block
             if method == "normal":
-                doubts.note_heavy_tails(case, index, block, notes)
-            doubts.note_flat_priors(case, index, used, readings, usable, notes)
+                reading_checks.warn_of_heavy_tails(case, index, block, messages)
+            reading_checks.warn_of_flat_priors(case, index, used, readings, usable, messages)
             lower, upper, own = (a[:, index] for a in (readings.lower, readings.upper, readings.u))
             self.blocks.append((index, BlockPosterior(used, lower, upper, own, usable)))
-        self.doubts = doubts.check(case, readings, notes)
+        self.conflicts = reading_checks.check(case, readings, messages)
         if (odd := np.any([each.discordant for _, each in self.blocks], axis=0)).any():
-            self.doubts.append(doubts.contradiction(odd, readings, self.doubts, notes))
+            self.conflicts.append(
+                reading_checks.contradiction(odd, readings, self.conflicts, messages)
+            )
 
 
 def _check_method(case: Model, method: str) -> None:
@@ -69,7 +74,7 @@ def _check_method(case: Model, method: str) -> None:
 class _Assessor:
     """Decisions and risks, of all the quantities together or of one."""
 
-    def __init__(self, case: Model, items: _Items, rtol: float) -> None:
+    def __init__(self, case: Model, items: _CheckedReadings, rtol: float) -> None:
         self.items, self.readings, self.rtol = items, items.readings, rtol
         self.names, self.tolerance = case.all_names, limits_of(case)[0]
         self.verdicts = items.verdicts
@@ -90,10 +95,10 @@ class _Assessor:
         producer = conformance
         if columns.sum() > 1 and verdicts.decisions(columns)[1].any():
             producer = self._split(columns, verdicts.fails)[0]
-        notes = self.items.notes
-        found = verdicts.with_risks(columns, conformance, consumer, producer, particular, notes)
+        messages = self.items.messages
+        found = verdicts.with_risks(columns, conformance, consumer, producer, particular, messages)
         risk = Estimate(np.ravel(found.risk.value), np.ravel(found.risk.error))
-        self._note_shortfalls(columns, label, risk, conformance)
+        self._warn_of_shortfalls(columns, label, risk, conformance)
         return found
 
     def _blocks(self, columns: Array) -> list[tuple[list[int], BlockPosterior]]:
@@ -110,7 +115,7 @@ class _Assessor:
         inside, outside = zip(*found, strict=True)
         return combine.product(inside), combine.any_of(outside, [ONE] * len(blocks))
 
-    def _note_shortfalls(
+    def _warn_of_shortfalls(
         self, columns: Array, label: str, risk: Estimate, conformance: Estimate
     ) -> None:
         left_out = sum(
@@ -121,53 +126,56 @@ class _Assessor:
         by_cut = short & (2 * left_out > np.fmin(risk.error, conformance.error))
         incomplete = self.verdicts.missing[:, columns].any(axis=1)
         no_risk = np.isnan(risk.value) & self.verdicts.decisions(columns)[1]
-        which, notes = self.readings.which, self.items.notes
+        which, messages = self.readings.which, self.items.messages
         if (rows := short & ~by_cut).any():
             fact = f"The specific risk of {{subject}} did not reach rtol = {self.rtol:g} for"
-            note(
-                notes, Message(f"{fact} {which(rows)}; see its error.", kind="rtol", subject=label)
+            add_warning(
+                messages,
+                Message(f"{fact} {which(rows)}; see its error.", kind="rtol", subject=label),
             )
         if by_cut.any():
             fact = (
                 "With no prior, a u relative to the true value leaves a small probability of very "
                 f"large true values. It makes the errors larger than rtol for {which(by_cut)}."
             )
-            note(notes, Message(fact, "A prior or a range would prevent that.", kind="reading"))
+            add_warning(
+                messages, Message(fact, "A prior or a range would prevent that.", kind="reading")
+            )
         if (rows := np.isnan(conformance.value) & ~np.isnan(left_out)).any():
             fact = (
                 f"The risk of {which(rows)} could not be calculated. The readings may contradict "
                 "the priors or the ranges, or a correlation may be too close to 1."
             )
-            note(notes, Message(fact, kind="reading"))
+            add_warning(messages, Message(fact, kind="reading"))
         if (rows := no_risk & incomplete).any():
             fact = f"The risk of {which(rows)} cannot be calculated without the missing readings."
-            note(notes, Message(fact, kind="reading"))
+            add_warning(messages, Message(fact, kind="reading"))
 
 
 @np.errstate(all="ignore")
-def risks_and_doubts(
+def risks_and_conflicts(
     case: Model, given: Any, u: Any, rtol: float, method: str
-) -> tuple[SpecificRisks, list[Doubt]]:
+) -> tuple[SpecificRisks, list[Conflict]]:
     """The risks, and which items have readings that the model does not expect."""
     rtol = fraction("rtol", rtol)
-    items = _Items(case, given, u, method)
-    return _Assessor(case, items, rtol).total(), items.doubts
+    items = _CheckedReadings(case, given, u, method)
+    return _Assessor(case, items, rtol).total(), items.conflicts
 
 
 def specific_risks(case: Model, given: Any, u: Any, rtol: float, method: str) -> SpecificRisks:
-    return risks_and_doubts(case, given, u, rtol, method)[0]
+    return risks_and_conflicts(case, given, u, rtol, method)[0]
 
 
 @np.errstate(all="ignore")
 def posterior(case: Model, given: Any, u: Any, method: str) -> Posterior:
-    items, names = _Items(case, given, u, method), case.all_names
+    items, names = _CheckedReadings(case, given, u, method), case.all_names
     if (count := len(items.readings.items)) > 1:
         raise InputError(f"a posterior is of one item, and there are {count}; pick one.")
     mean, covariance = np.zeros(len(names)), np.zeros((len(names),) * 2)
     for index, each in items.blocks:
         mean[index], covariance[np.ix_(index, index)] = each.moments()
     if np.isnan(mean).all() or items.verdicts.missing.any():
-        reason = " ".join(items.notes) or "It could not be calculated for these readings."
+        reason = " ".join(items.messages) or "It could not be calculated for these readings."
         raise InputError(f"there is no posterior. {reason}")
 
     @np.errstate(all="ignore")
@@ -183,4 +191,4 @@ def posterior(case: Model, given: Any, u: Any, method: str) -> Posterior:
         return (inside.value / width).reshape(values.shape)
 
     table = pd.DataFrame(covariance, names, names)
-    return Posterior(pd.Series(mean, names), table, items.notes, density)
+    return Posterior(pd.Series(mean, names), table, items.messages, density)

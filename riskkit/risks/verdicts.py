@@ -15,10 +15,10 @@ from ..support.arrays import Array, Values
 from ..support.decimals import half_even, tidy
 from ..support.errors import InputError
 from ..support.messages import Message
-from .readings import Readings, extreme_terms
+from .measurand import measurands_of, stated_measurands
+from .readings import Readings, extreme_inputs
 from .results import SpecificRisks
-from .rules import Limit, follows_u, limits_at
-from .terms import stated_terms, terms_of
+from .rules import ToleranceLimit, follows_u, limits_at
 
 STATEMENTS = np.array(["pass", "conditional pass", "undecided", "conditional fail", "fail"])
 PASS, CONDITIONAL_PASS, UNDECIDED, CONDITIONAL_FAIL, FAIL = range(5)
@@ -61,7 +61,7 @@ class Verdicts:
         which, rejected = self.readings.which, self.fails.any(axis=1)
         for i, name in enumerate(case.all_names):
             missing = self.missing[:, i]
-            if terms_of(case)[i].index != [i]:
+            if measurands_of(case)[i].index != [i]:
                 facts = {_FAILS_WITHOUT_MEMBER: missing & self.fails[:, i]}
             else:
                 facts = {_MISSING: missing & ~rejected, _FAILS_ANYWAY: missing & rejected}
@@ -84,7 +84,7 @@ class Verdicts:
         consumer: Estimate,
         producer: Estimate,
         particular: Mapping[str, SpecificRisks],
-        notes: list[str],
+        messages: list[str],
     ) -> SpecificRisks:
         """The decisions on these quantities, each with the risk that belongs to it."""
         decided, shape = self.decisions(columns), self.readings.shape
@@ -107,7 +107,7 @@ class Verdicts:
             probability(Estimate(shaped(value), shaped(error))),
             probability(Estimate(shaped(conformance.value), shaped(conformance.error))),
             particular,
-            notes,
+            messages,
             self.readings.items,
         )
 
@@ -117,11 +117,11 @@ class _Judge:
 
     def __init__(self, case: Model, i: int, readings: Readings) -> None:
         self.quantity, self.limits = case.quantities[i], limits_at(case, i)
-        self.terms, self.known = self.limits[0].terms, ~np.isnan(readings.lower[:, i])
-        self.own = readings.u[:, self.terms.index]
-        self.ends = list(extreme_terms(case, readings, i))
-        self.values = [terms_of(case)[i].total(each) for each in self.ends]
-        if self.terms.index == [i]:
+        self.measurand, self.known = self.limits[0].measurand, ~np.isnan(readings.lower[:, i])
+        self.own = readings.u[:, self.measurand.index]
+        self.ends = list(extreme_inputs(case, readings, i))
+        self.values = [measurands_of(case)[i].total(each) for each in self.ends]
+        if self.measurand.index == [i]:
             self.ends = [each[:, None] for each in self.values]
         if (decimals := self.quantity.decimals) is not None:
             self.values = [half_even(each, decimals) for each in self.values]
@@ -138,17 +138,21 @@ class _Judge:
         bounded = ~np.isnan(self.values[0])
         return self.known & ok[0, 0] & ok[1, 1], bounded & ~(ok[1, 0] & ok[0, 1])
 
-    def _apply(self, rule: Rule, limit: Limit, rows: Array, ok: Array) -> None:
+    def _apply(self, rule: Rule, limit: ToleranceLimit, rows: Array, ok: Array) -> None:
         for end, (x, value) in enumerate(zip(self.ends, self.values, strict=True)):
             if end:  # the same as the first, unless censored
                 ok[1] = np.where(self.censored, ok[1], ok[0])
             at = rows & np.isfinite(value) & (self.censored | (not end))
             if at.any():
-                x = x[at] if self.quantity.decimals is None else self.terms.moved(x[at], value[at])
+                x = (
+                    x[at]
+                    if self.quantity.decimals is None
+                    else self.measurand.moved(x[at], value[at])
+                )
                 ok[end, at] = limit.accepts(rule, x, self.own[at])
             if at.any() and rule.name == "conformance" and limit.other.u:
                 # That margin counts both limits; the blame goes to the nearer.
-                centre = limit.tolerance.mean() + self.terms.bias
+                centre = limit.tolerance.mean() + self.measurand.bias
                 ok[end, at] |= limit.inward * (value[at] - centre) > 0
 
     def four_way(self, rule: Rule, decided: tuple[Array, Array] | None) -> Array:
@@ -181,7 +185,7 @@ def decide(case: Model, readings: Readings) -> Verdicts:
     for i, quantity in enumerate(case.quantities):
         judge = _Judge(case, i, readings)
         # The stored limits are the rule's for the case's u, and for a typical split of a sum.
-        unusual = np.logical_or(~np.isnan(judge.own).all(axis=1), len(judge.terms.index) > 1)
+        unusual = np.logical_or(~np.isnan(judge.own).all(axis=1), len(judge.measurand.index) > 1)
         rule = case.rule if follows_u(case, quantity) else None
         passes[:, i], fails[:, i] = decided = judge.by(quantity.acceptance_limits, rule, unusual)
         if case.rule and case.rule.statements == 4:
@@ -198,8 +202,10 @@ def decide(case: Model, readings: Readings) -> Verdicts:
 @np.errstate(all="ignore")
 def standard_uncertainty(case: Model, readings: Readings, i: int) -> Array:
     """The u of each item's result for quantity i. For a censored result it is u at the limit."""
-    terms = stated_terms(case)[i]
-    return terms.u(_term_readings(case, readings, i) - terms.biases, readings.u[:, terms.index])
+    measurand = stated_measurands(case)[i]
+    return measurand.u(
+        _input_readings(case, readings, i) - measurand.biases, readings.u[:, measurand.index]
+    )
 
 
 @np.errstate(all="ignore")
@@ -212,14 +218,14 @@ def excess(case: Model, readings: Readings, i: int) -> Array:
     return found
 
 
-def _term_readings(case: Model, readings: Readings, i: int) -> Array:
-    """One value for each term of quantity i, as (item, term): as it counts, or at its limit."""
-    index = stated_terms(case)[i].index
+def _input_readings(case: Model, readings: Readings, i: int) -> Array:
+    """One value for each input of quantity i, as (item, input): as it counts, or at its limit."""
+    index = stated_measurands(case)[i].index
     lower, upper = readings.lower[:, index], readings.upper[:, index]
     at_limit = np.where(np.isfinite(upper), upper, lower)
     if index == [i]:
         return at_limit
-    least, most = extreme_terms(case, readings, i)
+    least, most = extreme_inputs(case, readings, i)
     return np.where(least == most, least, at_limit)
 
 
@@ -227,9 +233,9 @@ def _term_readings(case: Model, readings: Readings, i: int) -> Array:
 def own_limits(case: Model, readings: Readings, row: int, i: int) -> tuple[float, float] | None:
     """Quantity i's acceptance limits for one item's own u; None if they accept nothing."""
     quantity, limits = case.quantities[i], limits_at(case, i)
-    index = limits[0].terms.index
+    index = limits[0].measurand.index
     item = replace(readings, lower=readings.lower[[row]], upper=readings.upper[[row]])
-    x, own = _term_readings(case, item, i), readings.u[[row]][:, index]
+    x, own = _input_readings(case, item, i), readings.u[[row]][:, index]
     usual = len(index) == 1 and np.isnan(own).all()
     if not case.rule or not follows_u(case, quantity) or usual or np.isnan(x).any():
         return quantity.acceptance_limits

@@ -14,9 +14,9 @@ from ..engine.estimate import Estimate
 from ..model.model import Model
 from ..support.arrays import Array
 from ..support.messages import Message, merged
-from . import doubts
+from . import reading_checks
 from .blocks import blocks_of
-from .checks import limits_of, note
+from .checks import add_warning, limits_of
 from .posteriors import with_evidence
 from .readings import Readings
 from .results import ByComponent, SpecificRisks
@@ -30,12 +30,14 @@ class Weighting:
     certain event. Blocks are independent, so each is weighted on its own.
     """
 
-    def __init__(self, case: Model, readings: Readings, seed: int, notes: list[str]) -> None:
+    def __init__(self, case: Model, readings: Readings, seed: int, messages: list[str]) -> None:
         self.case, self.readings, self.verdicts = case, readings, decide(case, readings)
-        self.notes = notes
+        self.messages = messages
         for message in merged(self.verdicts.warnings(case)):
-            note(notes, message)
-        lost = [doubts.impossible(case, *each, readings, notes) for each in blocks_of(case)]
+            add_warning(messages, message)
+        lost = [
+            reading_checks.impossible(case, *each, readings, messages) for each in blocks_of(case)
+        ]
         self.usable = ~np.transpose(lost)  # (item, block)
         self.rng = np.random.default_rng([seed, 1])
         shape = len(readings.items), len(blocks_of(case)), len(case.quantities) + 3
@@ -70,14 +72,14 @@ class Weighting:
                 f"readings of {self.readings.which(few)}, so the simulation gives no risk."
             )
             remedy = "Increase {draws}. If that does not help, this method does not suit the case."
-            note(self.notes, Message(fact, remedy, kind="reading"))
+            add_warning(self.messages, Message(fact, remedy, kind="reading"))
         found, size = Estimate(*np.where(enough, [p, error], np.nan)), len(self.case.quantities)
         blocks = [index for index, _ in blocks_of(self.case)]
 
         def particular(i: int) -> SpecificRisks:
             own = found[:, next(b for b, index in enumerate(blocks) if i in index), i]
             return self.verdicts.with_risks(
-                np.arange(size) == i, own, _not(own), own, {}, self.notes
+                np.arange(size) == i, own, _not(own), own, {}, self.messages
             )
 
         total = combine.product(found[:, b] for b in range(len(blocks)))
@@ -85,7 +87,7 @@ class Weighting:
         each = ByComponent(self.case.all_names, particular)
         every = np.ones(size, bool)
         return self.verdicts.with_risks(
-            every, conformance, _not(conformance), producer, each, self.notes
+            every, conformance, _not(conformance), producer, each, self.messages
         )
 
 

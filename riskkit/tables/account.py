@@ -11,10 +11,10 @@ import pandas as pd
 from ..support.arrays import Array
 from ..support.display import Displayed, Section, warning_lines
 from ..support.messages import Message
-from .layouts.layout import Block, Column, Layout
+from .layouts.layout import Column, Layout, Subtable
 from .options import Unsettled
 from .sheets import letter
-from .vocabulary import ASIDES, Role
+from .vocabulary import ATTRIBUTES, Role
 
 _FIRST_ITEMS = 8
 MOST_LINES = 60  # of the tables of columns and rows
@@ -56,13 +56,13 @@ class Account(Displayed):
     columns: pd.DataFrame
     rows: pd.DataFrame
     steps: list[str]
-    notes: list[Message]
+    messages: list[Message]
     offers: list[Unsettled]
     _places: dict[str, Array]  # by component, the decimal places of each reading as written
 
     @property
     def warnings(self) -> list[str]:
-        return list(map(str, self.notes))
+        return list(map(str, self.messages))
 
     @property
     def source(self) -> str:
@@ -77,7 +77,7 @@ class Account(Displayed):
             ("Rows", self.rows),
             *self.steps,
             ("First items", self.frame.head(_FIRST_ITEMS).astype(object).map(_shown)),
-            *warning_lines(each.changed(place="") for each in self.notes),
+            *warning_lines(each.changed(place="") for each in self.messages),
         ]
 
 
@@ -114,10 +114,10 @@ def _role(column: Column) -> str:
     if role == Role.READING:
         of = column.name or column.item
         unit = next(
-            (each.text for each in column.asides if each.role == Role.UNIT and each.text), ""
+            (each.text for each in column.attributes if each.role == Role.UNIT and each.text), ""
         )
         return "reading" + f" of {of}" * bool(of) + f", in {unit}" * bool(unit)
-    if role in ASIDES:
+    if role in ATTRIBUTES:
         served = ", ".join(dict.fromkeys(filter(None, column.serves)))
         return _cut(role + f" of {served}" * bool(served)) if column.serves else Role.OTHER
     if role in (Role.SUMMARY, Role.MEAN, Role.SPECIFICATION, Role.DILUTION):
@@ -143,7 +143,7 @@ def rows_of(layout: Layout) -> pd.DataFrame:
     return frame.set_index("rows").rename_axis(None)
 
 
-def _rows_by_role(block: Block) -> dict[str, list[int]]:
+def _rows_by_role(block: Subtable) -> dict[str, list[int]]:
     found: dict[str, list[int]] = {Role.HEADING: list(block.header), "results": block.rows}
     for row, role in block.others.items():
         found.setdefault(Role.SUMMARY if role == Role.MEAN else role, []).append(row)

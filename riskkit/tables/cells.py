@@ -13,7 +13,7 @@ _SIGNS = str.maketrans(
 _IDLE = re.compile(r"[\s_.*†^-]+|:$")
 
 
-def tidy(cell: str) -> str:
+def normalised(cell: str) -> str:
     """Without the marks that word processors and spreadsheets add."""
     if not cell.isascii():
         # NFKC would turn a footnote's raised digit into part of the number.
@@ -27,12 +27,12 @@ def tidy(cell: str) -> str:
 
 def key(name: str) -> str:
     """Without letter case, spacing and footnote marks."""
-    return _IDLE.sub("", tidy(name)).casefold()
+    return _IDLE.sub("", normalised(name)).casefold()
 
 
 def words(cell: str) -> str:
     """In lower case and without accents or punctuation, so that `SampleID` is `sample id`."""
-    plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", tidy(cell))
+    plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", normalised(cell))
     plain = re.sub(r"(?<!\w)(\w)\.(?=\w\b)", r"\1", plain)  # S.D. is SD
     plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", plain.casefold()))
     return " ".join(re.findall(r"[^\W\d_]+|\d+|[±#<>]", re.sub(r"\+ ?/? ?-", "±", plain)))

@@ -34,7 +34,7 @@ class Conversion:
         return Unsettled(fact, remedy, filter(None, choices), self.name, cell=cell)
 
     def _warn(self, cell: str, fact: str, remedy: str = "", choices: Iterable[str] = ()) -> None:
-        self.job.findings.warn(fact, remedy, choices, self.name, cell=cell)
+        self.job.log.warn(fact, remedy, choices, self.name, cell=cell)
 
     def power(self, stated: str, place: Callable[[], str]) -> int:
         """The power of ten from a unit that the file states to the case's."""
@@ -48,7 +48,7 @@ class Conversion:
         return power
 
     def _judged(self, stated: str, place: str) -> int:
-        findings, shown = self.job.findings, units.parse(stated).text
+        log, shown = self.job.log, units.parse(stated).text
         if not self.unit:
             self._trust(shown, place)
             self._warn(place, "taken as a unit; the case gives none to check it by.")
@@ -58,7 +58,7 @@ class Conversion:
             if not self.given:
                 raise self._across_kinds(shown, place)
             self._trust(shown, place)
-            findings.step(f"{self.name}: {shown!r} was taken to mean {self.given!r}, as you said.")
+            log.step(f"{self.name}: {shown!r} was taken to mean {self.given!r}, as you said.")
             return self._given_power()
         if self.given and power != units.power_between(self.given, self.unit):
             self._warn(place, f"the file's own unit was used, not the given {self.given!r}.")
@@ -73,9 +73,9 @@ class Conversion:
         if power:
             said = f"was converted from {stated} to {self.unit} (times {10.0**power:g})."
             self._warn(place, "{subject} " + said)
-            self.job.findings.step(f"{self.name} {said}")
+            self.job.log.step(f"{self.name} {said}")
         elif not units.spelled_alike(stated, self.unit):
-            self.job.findings.step(f"{self.name}: {stated} was taken as {self.unit}.")
+            self.job.log.step(f"{self.name}: {stated} was taken as {self.unit}.")
 
     def _trust(self, stated: str, place: str) -> None:
         if self._foreign and units.power_between(stated, self._foreign) != 0:
@@ -158,7 +158,7 @@ class Conversion:
         for bare, stated in filter(all, pairs):
             fact = f"it has no unit, and {stated} gives one that is not the case's."
             remedy = "Write its unit in, or give it with {units}."
-            self.job.findings.ask(self.unsettled(fact, remedy, *self._powers, self.unit, cell=bare))
+            self.job.log.ask(self.unsettled(fact, remedy, *self._powers, self.unit, cell=bare))
             return
         if bare := self._blank_at or (self._in_cell_at and self._bare_at):
             fact = f"it has no unit, unlike others, and was taken to be in {self.unit}."

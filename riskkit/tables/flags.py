@@ -24,14 +24,14 @@ class Flag:
     sign: str = ""
     level: str = ""  # the limit that it speaks of, if any
     rejected: bool = False
-    remark: str = ""  # for a flag that is not known, the flag itself
+    warning: str = ""  # for a flag that is not known, the flag itself
     known: bool = True
 
 
 @lru_cache(1024)
 def meaning(given: str, yes_means: str = "") -> Flag:
     """`yes_means` is "detected" or "censored" for a column of yes and no that is headed so."""
-    text = cells.tidy(given)
+    text = cells.normalised(given)
     word = text.casefold()
     if yes_means and word in _YES | _NO:
         below = (word in _YES) == (yes_means == "censored")
@@ -46,11 +46,11 @@ def meaning(given: str, yes_means: str = "") -> Flag:
         return _unknown(text)
     codes = re.findall("[A-Z]+", text.upper())
     if "R" in codes:
-        return Flag(rejected=True, remark="the flag R (rejected) made it a missing reading")
+        return Flag(rejected=True, warning="the flag R (rejected) made it a missing reading")
     if any(re.fullmatch("[JBDH]*U[JBDHQ]*", each) for each in codes):
         return Flag("<", notation.DETECTION)
     if any("J" in each for each in codes):
-        return Flag(remark="it is flagged J (estimated), and was used as it stands")
+        return Flag(warning="it is flagged J (estimated), and was used as it stands")
     return _unknown(text)
 
 
@@ -61,12 +61,12 @@ def _said_below(word: str) -> str:
 
 
 def _unknown(text: str) -> Flag:
-    return Flag(remark=repr(text[:60]), known=False)
+    return Flag(warning=repr(text[:60]), known=False)
 
 
 def meaning_in(described: Mapping[str, str], given: str) -> Flag:
     """What a word means in a column that the user has described."""
-    word = cells.tidy(given)
+    word = cells.normalised(given)
     if (said := described.get(word.casefold())) is None:
         return meaning(given)
     if said == "missing":
@@ -78,5 +78,5 @@ def meaning_in(described: Mapping[str, str], given: str) -> Flag:
 
 def is_flag(text: str) -> bool:
     """Is it a qualifier beyond doubt, whatever its column is headed?"""
-    tidy = cells.tidy(text)
+    tidy = cells.normalised(text)
     return tidy in ("<", ">", "=", "<=", ">=", "U", "J", "UJ") or bool(notation.below_limit(tidy))

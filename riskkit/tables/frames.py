@@ -17,10 +17,10 @@ from ..support.messages import Message
 from . import cells, items, notation
 from .headings import Names
 from .layouts import finding, wide_columns
-from .layouts.layout import Block, Group, Job, Layout, Run
+from .layouts.layout import Job, Layout, ReadingColumn, RowGroup, Subtable
 from .options import Unsettled
 from .sheets import Sheet, Stored
-from .vocabulary import ASIDES, Role
+from .vocabulary import ATTRIBUTES, Role
 
 Given = TypeVar("Given")
 _WITHOUT_KEYWORDS = (
@@ -104,7 +104,9 @@ def _bearing(frame: pd.DataFrame, names: Names, positions: list[int]) -> list[in
     """The columns whose headings say that they may qualify a reading."""
     job = Job(Sheet({1: _headings(frame)[0]}), names, TableOptions())
     columns = wide_columns.from_names(job, 1, positions)
-    return [c.index for c in columns if c.role in ASIDES or _holds_signs(frame.iloc[:, c.index])]
+    return [
+        c.index for c in columns if c.role in ATTRIBUTES or _holds_signs(frame.iloc[:, c.index])
+    ]
 
 
 def _holds_signs(column: pd.Series) -> bool:
@@ -140,16 +142,16 @@ def _read(frame: pd.DataFrame, case: Model, names: Names) -> tuple[pd.DataFrame,
         layout = _wide_layout(frame, names)
         if not layout.groups[0].runs:
             return frame, []
-        columns = items.columns_of(layout, items.gather(layout), case, doubt=False)
-        return pd.DataFrame(columns, index=frame.index), layout.job.findings.warnings
+        columns = items.columns_of(layout, items.gather(layout), case, check_values=False)
+        return pd.DataFrame(columns, index=frame.index), layout.job.log.warnings
     flat = frame if isinstance(frame.index, pd.RangeIndex) else _with_index(frame)
     sheet = _sheet(flat, list(range(flat.shape[1])))
     sheet.rows = {number: row for number, row in sheet.rows.items() if row}
     layout = finding.of_sheet(sheet, names, TableOptions())
     if not layout.groups:
-        layout.job.findings.refuse_if_unsettled()
+        layout.job.log.refuse_if_unsettled()
         return frame, []  # the caller says which components it lacks
-    return items.frame_of(layout, case), layout.job.findings.warnings
+    return items.frame_of(layout, case), layout.job.log.warnings
 
 
 def _with_index(frame: pd.DataFrame) -> pd.DataFrame:
@@ -173,7 +175,11 @@ def _wide_layout(frame: pd.DataFrame, names: Names) -> Layout:
             column.role = Role.OTHER
     wide_columns.choose_readings(job, columns, 1, rows)
     wide_columns.attach(job, columns, rows)
-    runs = [Run(c.name, c.index, c.title, c.asides) for c in columns if c.role == Role.READING]
+    runs = [
+        ReadingColumn(c.name, c.index, c.title, c.attributes)
+        for c in columns
+        if c.role == Role.READING
+    ]
     return Layout(
-        job, "wide", [Block(list(head), columns, list(rows), {}, [Group(rows, None, runs)])]
+        job, "wide", [Subtable(list(head), columns, list(rows), {}, [RowGroup(rows, None, runs)])]
     )

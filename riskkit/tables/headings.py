@@ -65,8 +65,8 @@ def split_unit(text: str, known: tuple[str, ...] = ()) -> tuple[str, str]:
         if is_unit(inner) and not (partial or rest.endswith("%") or re.search("[,;]", inner)):
             return rest, inner
     for each in known:
-        if each and text.endswith((f" {cells.tidy(each)}", f"_{cells.tidy(each)}")):
-            return text[: -len(cells.tidy(each))].strip(" _,/"), each
+        if each and text.endswith((f" {cells.normalised(each)}", f"_{cells.normalised(each)}")):
+            return text[: -len(cells.normalised(each))].strip(" _,/"), each
     if span := units.find(text):
         return _without(text, *span), text[slice(*span)]
     for match in _LAST_PART.finditer(text):
@@ -90,7 +90,7 @@ def _split_coverage(text: str) -> tuple[str, float | None, bool | None]:
 @lru_cache(4096)
 def describe(cell: str, known: tuple[str, ...] = ()) -> Heading:
     """What a heading without a component's name says."""
-    text, k, expanded = _split_coverage(cells.tidy(cell[:LONGEST]))
+    text, k, expanded = _split_coverage(cells.normalised(cell[:LONGEST]))
     if units.parse(text).kind or any(each and units.spelled_alike(text, each) for each in known):
         return Heading(unit=text, k=k, expanded=expanded)
     return _described(*split_unit(text, known), k, expanded)
@@ -157,7 +157,7 @@ class Names:
                 self.mapped[name] = heading
         self.headings = {name: self.mapped.get(name, name) for name in own_units}
         self.spellings = [*self.headings.values(), *self.known]
-        self._exact = {cells.tidy(text): name for name, text in self.headings.items()}
+        self._exact = {cells.normalised(text): name for name, text in self.headings.items()}
         self._loose = {cells.key(text): name for name, text in self.headings.items()}
         self._stems = self._stems_of_names()
         stems = "|".join(_spaced(stem) for stem in [*self._stems, *self._loose] if stem)
@@ -170,20 +170,24 @@ class Names:
 
     def _stems_of_names(self) -> dict[str, str]:
         """What stands for each component in a longer heading, the longest first."""
-        stems = {cells.tidy(name): name for name in self.mapped} | self._exact
+        stems = {cells.normalised(name): name for name in self.mapped} | self._exact
         for name, heading in self.mapped.items():
-            stems.setdefault(split_unit(cells.tidy(heading), self.known)[0], name)
+            stems.setdefault(split_unit(cells.normalised(heading), self.known)[0], name)
         order = sorted(filter(cells.key, stems), key=len, reverse=True)
         return {stem: stems[stem] for stem in order}
 
     def among(self, texts: Iterable[str]) -> dict[str, Match]:
         search = self._any.search
-        likely = (text for text in texts if search(text if text.isascii() else cells.tidy(text)))
+        likely = (
+            text for text in texts if search(text if text.isascii() else cells.normalised(text))
+        )
         return {text: match for text in likely if (match := self.match(text))}
 
     def match(self, cell: str) -> Match | None:
         if cell not in self._found:
-            self._found[cell] = self._match(cells.tidy(cell)) if len(cell) <= LONGEST else None
+            self._found[cell] = (
+                self._match(cells.normalised(cell)) if len(cell) <= LONGEST else None
+            )
         return self._found[cell]
 
     def _match(self, text: str) -> Match | None:
@@ -249,7 +253,9 @@ class Names:
             rank = WORDY if heading.words else EXACT if place[0] == stem else LOOSE
         match = Match(name, heading, rank)
         if match.is_reading and name in self.mapped:  # the user has said which heading it has
-            match = replace(match, rank=rank if stem == cells.tidy(self.mapped[name]) else DOUBTFUL)
+            match = replace(
+                match, rank=rank if stem == cells.normalised(self.mapped[name]) else DOUBTFUL
+            )
         return match, place[0] == stem or len(stem) > 2
 
 

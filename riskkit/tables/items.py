@@ -12,20 +12,20 @@ from numpy.typing import NDArray
 
 from ..model.model import Model
 from ..support.errors import InputError, listed
-from . import doubts, replicates, values
+from . import plausibility, replicates, values
 from .files import encodings
-from .layouts import screening
-from .layouts.layout import Group, Layout
+from .layouts import excluded_rows
+from .layouts.layout import Layout, RowGroup
 from .options import Unsettled
 from .sheets import letter
-from .values import Reader, Results
+from .values import ComponentReader, Results
 from .vocabulary import Role
 
 Positions = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
-class Items:
+class ItemRows:
     labels: list[str]  # "" for an item that has none
     rows: list[int]  # where each begins
     of_groups: list[Positions]  # the item of each row of each group
@@ -39,13 +39,13 @@ class Items:
         )
 
 
-def gather(layout: Layout) -> Items:
+def gather(layout: Layout) -> ItemRows:
     """A row joins the first item of its label that lacks its components, or begins a new item."""
     groups, average = layout.groups, layout.job.options.average
     if len(groups) == 1 and not average:
         rows = list(groups[0].rows)
-        return Items(list(groups[0].labels or [""] * len(rows)), rows, [np.arange(len(rows))])
-    items = Items([], [], [np.empty(len(each.rows), np.intp) for each in groups])
+        return ItemRows(list(groups[0].labels or [""] * len(rows)), rows, [np.arange(len(rows))])
+    items = ItemRows([], [], [np.empty(len(each.rows), np.intp) for each in groups])
     names = [frozenset(run.name for run in each.runs) for each in groups]
     held: list[frozenset[str]] = []
     by_label: dict[Hashable, list[int]] = defaultdict(list)
@@ -67,7 +67,7 @@ def gather(layout: Layout) -> Items:
     return items
 
 
-def _in_order(groups: list[Group]) -> list[tuple[int, int, int]]:
+def _in_order(groups: list[RowGroup]) -> list[tuple[int, int, int]]:
     places = (
         (group.order, row, group.runs[0].column, g, position)
         for g, group in enumerate(groups)
@@ -76,14 +76,14 @@ def _in_order(groups: list[Group]) -> list[tuple[int, int, int]]:
     return [(row, g, position) for _, row, _, g, position in sorted(places)]
 
 
-def _label(group: Group, position: int) -> tuple[str, Hashable]:
+def _label(group: RowGroup, position: int) -> tuple[str, Hashable]:
     """And what rows of one item share. A list without labels is of one item."""
     if group.labels is None:
         return "", (group.order, group.rows[position])
     return group.labels[position], group.labels[position] or group.order[0]
 
 
-def read_component(layout: Layout, items: Items, reader: Reader) -> doubts.Placed:
+def read_component(layout: Layout, items: ItemRows, reader: ComponentReader) -> plausibility.Placed:
     parts, owners, rows, runs = [], [], [], []
     for group, positions in zip(layout.groups, items.of_groups, strict=True):
         for run in (each for each in group.runs if each.name == reader.name):
@@ -92,55 +92,63 @@ def read_component(layout: Layout, items: Items, reader: Reader) -> doubts.Place
             rows.append(np.asarray(group.rows))
             runs += [run] * len(group.rows)
     reader.context.finish()
-    return doubts.Placed(Results.joined(parts), np.concatenate(owners), np.concatenate(rows), runs)
+    return plausibility.Placed(
+        Results.joined(parts), np.concatenate(owners), np.concatenate(rows), runs
+    )
 
 
-def spread(placed: doubts.Placed, count: int) -> Results:
+def spread(placed: plausibility.Placed, count: int) -> Results:
     """By item, where no item has more than one result."""
     found = Results.missing(count)
     found[placed.items] = placed.results
     return found
 
 
-def columns_of(layout: Layout, items: Items, case: Model, *, doubt: bool) -> Mapping[str, object]:
+def columns_of(
+    layout: Layout, items: ItemRows, case: Model, *, check_values: bool
+) -> Mapping[str, object]:
     """The standard frame's columns: the readings, and then their own uncertainties."""
     job, numerals, found = layout.job, values.numerals_of(layout), layout.found
     readings, own = dict[str, object](), dict[str, object]()
     for name in (each for each in case.all_names if each in found):
         given = case[name].uncertainty if name in case.names else None
         try:
-            reader = Reader(layout, name, numerals, given.k if given else 1.0, lenient=not given)
+            reader = ComponentReader(
+                layout, name, numerals, given.k if given else 1.0, lenient=not given
+            )
             placed = read_component(layout, items, reader)
             if job.options.average:
                 results = replicates.averaged(job, case, name, placed, items.index(layout))
             else:
                 results = spread(placed, len(items.labels))
         except InputError as error:
-            job.findings.ask(error)
+            job.log.ask(error)
             continue
-        readings[name], job.findings.places[name] = results.as_column(), results.places
+        readings[name], job.log.places[name] = results.as_column(), results.places
         has_column = any(
-            a.role == Role.UNCERTAINTY for run in placed.distinct_runs for a in run.asides
+            a.role == Role.UNCERTAINTY for run in placed.distinct_runs for a in run.attributes
         )
         if given and (has_column or np.isfinite(results.u).any()):
             own[f"u({name})"] = results.u
-        if doubt and name in case.names:
-            _doubt_missing(layout, items, name, np.isnan(results.value) & bool(given))
-            doubts.of_values(job, case[name], placed)
+        if check_values and name in case.names:
+            _warn_of_missing(layout, items, name, np.isnan(results.value) & bool(given))
+            plausibility.of_values(job, case[name], placed)
     for column in (each for block in layout.blocks for each in block.columns):
         if column.role == Role.UNCERTAINTY and column.name in set(case.all_names) - set(case.names):
-            job.findings.warn(
+            job.log.warn(
                 f"Column {column} was not used: the uncertainty of a sum is that in the case, or "
                 "else it follows from the members."
             )
-    job.findings.refuse_if_unsettled()
+    job.log.refuse_if_unsettled()
     return readings | own
 
 
 def frame_of(layout: Layout, case: Model) -> pd.DataFrame:
-    doubts.of_layout(layout)
+    plausibility.of_layout(layout)
     items = gather(layout)
-    frame = pd.DataFrame(columns_of(layout, items, case, doubt=True), index=items.index(layout))
+    frame = pd.DataFrame(
+        columns_of(layout, items, case, check_values=True), index=items.index(layout)
+    )
     if frame.filter(case.all_names).isna().all(axis=None):
         columns = listed(dict.fromkeys(letter(r.column) for g in layout.groups for r in g.runs))
         raise Unsettled(
@@ -148,23 +156,23 @@ def frame_of(layout: Layout, case: Model) -> pd.DataFrame:
             "If the results stand in another column, name it with "
             + ("{columns}." if layout.kind == "wide" else "{result}."),
         )
-    _doubt_labels(layout, items)
-    _doubt_limits(layout, case, frame)
+    _warn_of_labels(layout, items)
+    _warn_of_limits_as_items(layout, case, frame)
     return frame
 
 
-def _doubt_limits(layout: Layout, case: Model, frame: pd.DataFrame) -> None:
+def _warn_of_limits_as_items(layout: Layout, case: Model, frame: pd.DataFrame) -> None:
     """A specification may bear any name, such as "Class II", but its numbers give it away."""
     limited = [each for each in case.components if np.isfinite([*each.tolerance]).any()]
     on_limits = [frame[each.name].isin([*each.tolerance]) for each in limited if each.name in frame]
     if len(on_limits) > 1 and (same := np.all(on_limits, axis=0)).any():
-        layout.job.findings.warn(
+        layout.job.log.warn(
             f"Every reading of {listed(map(repr, frame.index[same]))} equals a tolerance limit.",
             "If that is the specification and no item, leave it out with {skip}.",
         )
 
 
-def _doubt_missing(layout: Layout, items: Items, name: str, absent: NDArray[np.bool_]) -> None:
+def _warn_of_missing(layout: Layout, items: ItemRows, name: str, absent: NDArray[np.bool_]) -> None:
     if not absent.any():
         return
     chosen = np.flatnonzero(absent)
@@ -173,29 +181,29 @@ def _doubt_missing(layout: Layout, items: Items, name: str, absent: NDArray[np.b
     else:
         which = f"items ({listed(repr(items.labels[k]) for k in chosen)})"
     fact = f"{{subject}} has no reading in {len(chosen)} of {len(absent)} {which}."
-    layout.job.findings.warn(fact, component=name)
+    layout.job.log.warn(fact, component=name)
 
 
-def _doubt_labels(layout: Layout, items: Items) -> None:
+def _warn_of_labels(layout: Layout, items: ItemRows) -> None:
     job, labels = layout.job, list(filter(None, items.labels))
-    screening.doubt_controls(job, labels)
+    excluded_rows.warn_of_controls(job, labels)
     if job.sheet.guessed_encoding and not "".join(labels).isascii():
-        job.findings.warn(
+        job.log.warn(
             f"The file is not UTF-8 and was read as {job.sheet.guessed_encoding}.",
             "If the labels look wrong, choose another {encoding}.",
             encodings.LATIN + encodings.OTHER_SCRIPTS,
         )
     if job.options.average:
-        replicates.doubt_grouping(layout, items.of_groups, len(items.labels))
+        replicates.warn_of_grouping(layout, items.of_groups, len(items.labels))
     elif repeated := [label for label, count in Counter(labels).items() if count > 1]:
-        job.findings.warn(
+        job.log.warn(
             f"Several items have the same label ({listed(map(repr, repeated))}), and are judged "
             "apart.",
             "If they are replicates, use {average}; if not, choose other labels with {id}.",
             average=True,
         )
     elif layout.kind != "wide" and not labels and len(items.labels) > 1:
-        job.findings.warn(
+        job.log.warn(
             "The analytes repeat and nothing labels the samples, so results were paired in order.",
             "Name the labels with {id}, or for replicates use {average}.",
             average=True,

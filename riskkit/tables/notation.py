@@ -71,7 +71,7 @@ def below_limit(text: str) -> str:
 @lru_cache(4096)
 def parse(cell: str, unit: str = "") -> Written | None:
     """`unit` is the case's, which may look like a flag (U, J)."""
-    text = re.sub(r"\+ ?/? ?-", "±", cells.tidy(cell))
+    text = re.sub(r"\+ ?/? ?-", "±", cells.normalised(cell))
     if below_limit(text):
         return Written(flags=(text,))
     text = re.sub(
@@ -110,7 +110,7 @@ def _flags_after(tail: str) -> tuple[str, tuple[str, ...]]:
 
 
 def is_missing(cell: str) -> bool:
-    return cells.tidy(cell).casefold() in MISSING
+    return cells.normalised(cell).casefold() in MISSING
 
 
 def is_number(cell: str) -> bool:
@@ -125,7 +125,7 @@ def is_result(cell: str) -> bool:
     """Does it stand for a result, even one that cannot be read?"""
     if is_number(cell) or isinstance(cell, Uncalculated):
         return True
-    text = cells.tidy(cell)
+    text = cells.normalised(cell)
     bound = text[:1] in ("<", ">") and len(text.split()) < 4 and not is_missing(text)
     return bool(bound or below_limit(text) or _ERRORS.fullmatch(text))
 
@@ -136,7 +136,7 @@ def is_date(cell: str) -> bool:
 
 def unreadable(cell: str) -> InputError:
     """Why a cell is no result."""
-    text = cells.tidy(cell)
+    text = cells.normalised(cell)
     if isinstance(cell, Uncalculated):
         return InputError(
             "it is a formula without a value, for the workbook has not been calculated. "

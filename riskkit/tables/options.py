@@ -60,7 +60,7 @@ def in_cell(error: InputError, cell: str) -> Unsettled:
 @lru_cache(256)
 def pattern(text: str) -> re.Pattern[str]:
     """Matches a whole tidy cell in any letter case. Only * is special: it stands for any text."""
-    return re.compile(fnmatch.translate(re.sub(r"[?[]", r"[\g<0>]", cells.tidy(text))), re.I)
+    return re.compile(fnmatch.translate(re.sub(r"[?[]", r"[\g<0>]", cells.normalised(text))), re.I)
 
 
 def chosen(described: TableOptions | None, keywords: Mapping[str, Any]) -> TableOptions:

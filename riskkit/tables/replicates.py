@@ -14,8 +14,8 @@ from ..risks.blocks import prior_mean
 from ..support.arrays import Array
 from ..support.decimals import tidy
 from ..support.errors import InputError, listed
-from .doubts import Placed
 from .layouts.layout import Job, Layout
+from .plausibility import Placed
 from .values import Results
 from .vocabulary import Role
 
@@ -57,7 +57,7 @@ def averaged(job: Job, case: Model, name: str, placed: Placed, labels: pd.Index)
     mean = np.where(sums.n == 1, sums.total(value), tidy(mean, sums.mean(np.abs(value))))
     mean, sign = _with_censored(job, case, name, placed, sums, mean)
     if several.any():
-        job.findings.step(f"{name}: up to {sums.n.max():.0f} readings of an item were averaged.")
+        job.log.step(f"{name}: up to {sums.n.max():.0f} readings of an item were averaged.")
     places = np.where(sums.n == 1, sums.total(placed.results.places), np.nan)
     if not given:
         return Results(mean, sign, np.full(len(labels), np.nan), places)
@@ -68,7 +68,7 @@ def averaged(job: Job, case: Model, name: str, placed: Placed, labels: pd.Index)
         own = own * level / np.where(value > 0, value, np.nan)
     chance = _FALSE_ALARMS / sum(bool(each.uncertainty) for each in case.components)
     if (apart := _disagree(given, placed, level, own, len(labels), chance)).any():
-        job.findings.warn(
+        job.log.warn(
             "The replicates of {subject} differ by more than their uncertainty allows, for "
             f"{apart.sum()} of {len(labels)} items ({listed(map(repr, labels[apart]), 20)}). "
             "They were averaged all the same.",
@@ -107,7 +107,7 @@ def _with_censored(
         changed = partly & (sign < 0) & (least > case[name].acceptance_limits[1])
         counted, new_sign, how = least, 1.0, "Their mean is censored too."
     fact = f"only some replicates of {{subject}} are censored. {how}"
-    job.findings.warn(fact, component=name, cell=placed.place(job, partly[placed.items] & censored))
+    job.log.warn(fact, component=name, cell=placed.place(job, partly[placed.items] & censored))
     return np.where(changed, counted, mean), np.where(changed, new_sign, sign)
 
 
@@ -147,7 +147,7 @@ def _disagree(
     return (special.chdtrc(dof, chi_square) < chance) & (dof > 0)
 
 
-def doubt_grouping(layout: Layout, of_groups: list[NDArray[np.intp]], count: int) -> None:
+def warn_of_grouping(layout: Layout, of_groups: list[NDArray[np.intp]], count: int) -> None:
     """Warn if no results were averaged, or if results of different days were."""
     job, pairs = layout.job, list(zip(layout.groups, of_groups, strict=True))
     results = {name: np.zeros(count, int) for name in layout.found}
@@ -155,9 +155,7 @@ def doubt_grouping(layout: Layout, of_groups: list[NDArray[np.intp]], count: int
         for run in group.runs:
             np.add.at(results[run.name], items, 1)
     if all(each.max() < 2 for each in results.values()):
-        job.findings.warn(
-            "Nothing was averaged, since no label repeats.", "Choose labels with {id}."
-        )
+        job.log.warn("Nothing was averaged, since no label repeats.", "Choose labels with {id}.")
     for block in layout.blocks:
         own = [
             (group, items) for group, items in pairs if any(group is each for each in block.groups)
@@ -171,7 +169,7 @@ def doubt_grouping(layout: Layout, of_groups: list[NDArray[np.intp]], count: int
                 ]
                 dated = {pair for pair in zip(items.tolist(), days, strict=True) if pair[1]}
                 if len(dated) > len(dict(dated)):
-                    job.findings.warn(
+                    job.log.warn(
                         f"Rows that differ in column {column} were averaged.",
                         "If they are different samples, add that column to {id}.",
                     )

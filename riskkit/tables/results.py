@@ -121,7 +121,7 @@ def read_results(
     [0.026, '<0.01']
     """
     found = inspect_results(**locals())
-    for each in found.notes:
+    for each in found.messages:
         warn(each)
     return found.frame
 
@@ -161,9 +161,9 @@ def inspect_results(path: disk.PathLike, case: Model, **options: object) -> Acco
         layout = finding.of_book(open_book(data, given, names), names, given, needed)
         with finding.in_sheet(layout.job.sheet):
             frame = frame_of(layout, case)
-    name, sheet, findings = disk.as_path(path).name, layout.job.sheet.name, layout.job.findings
+    name, sheet, log = disk.as_path(path).name, layout.job.sheet.name, layout.job.log
     source = account.source(name, sheet)
-    frame.attrs["warnings"] = [each.at(source) for each in findings.warnings]
+    frame.attrs["warnings"] = [each.at(source) for each in log.warnings]
     mapped = [f"{key} was read from {value!r}." for key, value in given.columns.items()]
     return Account(
         frame=frame,
@@ -173,8 +173,8 @@ def inspect_results(path: disk.PathLike, case: Model, **options: object) -> Acco
         layout=layout.kind,
         columns=account.columns_of(layout),
         rows=account.rows_of(layout),
-        steps=mapped + findings.steps,
-        notes=list(frame.attrs["warnings"]),
-        offers=findings.offers,
-        _places=findings.places,
+        steps=mapped + log.steps,
+        messages=list(frame.attrs["warnings"]),
+        offers=log.offers,
+        _places=log.places,
     )

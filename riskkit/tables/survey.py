@@ -13,14 +13,14 @@ from ..model.table_options import TableOptions
 from ..support import disk
 from ..support.errors import InputError, at
 from ..support.messages import Message
-from . import doubts, items, notation, units, values
+from . import items, notation, plausibility, units, values
 from .files.opening import open_book
-from .guessing import names_in
 from .headings import Names
 from .layouts import finding
-from .layouts.asides import holds_results
-from .layouts.layout import Layout, Run
+from .layouts.attribute_columns import holds_results
+from .layouts.layout import Layout, ReadingColumn
 from .options import Unsettled, chosen
+from .proposals import names_in
 from .sheets import HEADER_ROWS, MOST_MEGABYTES, Sheet, letter
 from .vocabulary import Role
 
@@ -48,7 +48,7 @@ class Survey:
     proposals: list[Proposal]
     others: list[Proposal]  # further columns of numbers, whose headings suggest another role
     questions: list[Unsettled]
-    notes: list[Message]
+    messages: list[Message]
     id: str  # the heading of the labels, if there are any
     items: int
     preview: pd.DataFrame  # the first rows, as text
@@ -66,8 +66,8 @@ def survey(path: disk.PathLike, **options: object) -> Survey:
         with finding.in_sheet(sheet):
             layout = _layout(sheet, names, replace(given, layout="wide") if is_wide else given)
             if not layout.blocks:
-                layout.job.findings.refuse_if_unsettled()
-    questions = layout.job.findings.questions  # those on single cells need a case
+                layout.job.log.refuse_if_unsettled()
+    questions = layout.job.log.questions  # those on single cells need a case
     proposals = _proposals(layout) if layout.groups else []
     words = layout.words_by_heading()
     titles = list(words)
@@ -81,7 +81,7 @@ def survey(path: disk.PathLike, **options: object) -> Survey:
         proposals=proposals,
         others=_other_numbers(layout),
         questions=questions,
-        notes=layout.job.findings.warnings,
+        messages=layout.job.log.warnings,
         id=next((block.label for block in layout.blocks), ""),
         items=len(proposals[0].values) if proposals else 0,
         preview=_preview(sheet),
@@ -98,9 +98,9 @@ def _layout(sheet: Sheet, names: list[str], options: TableOptions) -> Layout:
     return finding.of_sheet(sheet, Names(found, {}), options) if any(found.values()) else layout
 
 
-def _first_unit(sheet: Sheet, run: Run, rows: Sequence[int]) -> str:
-    asides = [each for each in run.asides if each.role == Role.UNIT and each.sure]
-    said = [text for each in asides for text in each.texts(sheet, rows)]
+def _first_unit(sheet: Sheet, run: ReadingColumn, rows: Sequence[int]) -> str:
+    attributes = [each for each in run.attributes if each.role == Role.UNIT and each.sure]
+    said = [text for each in attributes for text in each.texts(sheet, rows)]
     numbers = filter(notation.is_number, sheet.column(run.column, rows))
     said += [written.unit for written in map(notation.parse, numbers) if written]
     first = next((units.parse(text).text for text in said if not units.is_none(text)), "")
@@ -108,17 +108,17 @@ def _first_unit(sheet: Sheet, run: Run, rows: Sequence[int]) -> str:
 
 
 def _proposals(layout: Layout) -> list[Proposal]:
-    doubts.of_layout(layout)
+    plausibility.of_layout(layout)
     gathered, numerals, found = items.gather(layout), values.numerals_of(layout), []
     index, present = gathered.index(layout), layout.found
     for name, unit in layout.job.names.units.items():
         if name not in present:
             continue
         try:
-            reader = values.Reader(layout, name, numerals, lenient=True)
+            reader = values.ComponentReader(layout, name, numerals, lenient=True)
             results = items.spread(items.read_component(layout, gathered, reader), len(index))
         except InputError as error:
-            layout.job.findings.warn(Message.of(error).at(f"{name} was left out"))
+            layout.job.log.warn(Message.of(error).at(f"{name} was left out"))
             continue
         if not np.isnan(results.value).all():
             found.append(Proposal(name, unit, pd.Series(results.as_column(), index, name=name)))

@@ -90,7 +90,7 @@ def find(text: str) -> tuple[int, int] | None:
 
 @lru_cache(4096)
 def parse(given: str) -> Unit:
-    text = cells.tidy(given)
+    text = cells.normalised(given)
     if text[:1] + text[-1:] in ("()", "[]"):
         text = text[1:-1].strip()
     if text in _MOLAR:
@@ -126,7 +126,7 @@ def _ratio(match: re.Match[str]) -> tuple[str, int]:
 
 
 def is_none(text: str) -> bool:
-    return cells.tidy(text).strip("()[]").casefold() in _NO_UNIT
+    return cells.normalised(text).strip("()[]").casefold() in _NO_UNIT
 
 
 @lru_cache(4096)
@@ -137,7 +137,9 @@ def is_unit(text: str) -> bool:
 
 
 def spelled_alike(a: str, b: str) -> bool:
-    a, b = (re.sub(r"[\s()\[\]^·.]", "", cells.tidy(each)).replace("µ", "u") for each in (a, b))
+    a, b = (
+        re.sub(r"[\s()\[\]^·.]", "", cells.normalised(each)).replace("µ", "u") for each in (a, b)
+    )
     # Letter case is free, except where it may tell milli from mega, or metres from molar.
     mega = {a[:1], b[:1]} == {"m", "M"} and a[1:] == b[1:] and a[1:2].isupper()
     return a.casefold() == b.casefold() and not mega and (a in _MOLAR) == (b in _MOLAR)

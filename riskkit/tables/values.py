@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 
 from ..support.arrays import Array, Stacked
 from ..support.errors import InputError
-from . import flags, notation, spreads, units
-from .layouts.layout import Aside, Layout, Run
+from . import flags, notation, own_uncertainty, units
+from .contexts import ComponentContext, ReadingContext
+from .layouts.layout import Attribute, Layout, ReadingColumn
 from .notation import PLAIN, Numerals, Written
 from .options import Unsettled, in_cell
-from .settings import Context, Setting
+from .own_uncertainty import Reading
 from .sheets import Stored, Uncalculated
-from .spreads import Reading
 from .vocabulary import Role
 
 SIGNS = {"<": -1.0, "": 0.0, ">": 1.0}
@@ -61,7 +61,7 @@ def numerals_of(layout: Layout) -> Numerals:
         if first := next(
             (each for each in dotted if notation.is_number(job.sheet.cell(*each))), None
         ):
-            job.findings.warn(
+            job.log.warn(
                 f"{job.sheet.place(*first)}: the point was taken as a decimal mark.",
                 "If it groups thousands, use {decimal}.",
                 ".,",
@@ -70,22 +70,22 @@ def numerals_of(layout: Layout) -> Numerals:
     return Numerals(marks or frozenset("."))
 
 
-def _numeric(run: Run) -> list[Run | Aside]:
-    return [run, *(a for a in run.asides if a.role == Role.UNCERTAINTY and a.rows is None)]
+def _numeric(run: ReadingColumn) -> list[ReadingColumn | Attribute]:
+    return [run, *(a for a in run.attributes if a.role == Role.UNCERTAINTY and a.rows is None)]
 
 
-class Reader:
+class ComponentReader:
     """`lenient` reads a cell that is no result as missing: for values that are only compared."""
 
     def __init__(
         self, layout: Layout, name: str, numerals: Numerals, k: float = 1.0, lenient: bool = False
     ) -> None:
         self.name, self.lenient = name, lenient
-        self.context = Context(layout, name, numerals, k)
+        self.context = ComponentContext(layout, name, numerals, k)
         self.conversion, self._failures = self.context.conversion, Counter[str]()
         self._failed_cells = 0
 
-    def read(self, run: Run, rows: Sequence[int]) -> Results:
+    def read(self, run: ReadingColumn, rows: Sequence[int]) -> Results:
         self.context.run, sheet = run, self.context.job.sheet
         texts = [sheet.rows[row].get(run.column, "") for row in rows]
         found = Results.missing(len(rows))
@@ -102,70 +102,70 @@ class Reader:
             found[rest] = Results(*np.transpose(list(read)))
         return found
 
-    def _plain(self, run: Run, texts: list[str]) -> NDArray[np.bool_]:
+    def _plain(self, run: ReadingColumn, texts: list[str]) -> NDArray[np.bool_]:
         """The bare numbers of a column that no more than its header qualifies, as most are."""
         simple = all(
-            a.role in (Role.UNIT, Role.LIMIT) and isinstance(a.rows, int) for a in run.asides
+            a.role in (Role.UNIT, Role.LIMIT) and isinstance(a.rows, int) for a in run.attributes
         )
         if not (simple and self.context.numerals.has_point):
             return np.zeros(len(texts), bool)
         return np.array(list(map(bool, map(PLAIN.fullmatch, texts))), bool)
 
-    def _plain_values(self, run: Run, texts: list[str]) -> tuple[Array, Array]:
+    def _plain_values(self, run: ReadingColumn, texts: list[str]) -> tuple[Array, Array]:
         """The values of these bare numbers in the case's unit, and their decimal places."""
-        said = next(iter(self._texts(run.asides, [self.context.row])))
-        _, power = Setting(self.context, zip(run.asides, said, strict=True)).unit
+        said = next(iter(self._texts(run.attributes, [self.context.row])))
+        _, power = ReadingContext(self.context, zip(run.attributes, said, strict=True)).unit
         values = np.array(list(map(float, texts)))
         shifted = [float(f"{text}e{power}") for text in texts] if power else values
         places = np.array(list(map(notation.decimal_places, texts))) - power
         return np.where(np.isin(values, list(self.context.codes)), math.nan, shifted), places
 
     def _one_by_one(
-        self, run: Run, rows: list[int], texts: list[str]
+        self, run: ReadingColumn, rows: list[int], texts: list[str]
     ) -> Iterator[tuple[float, ...]]:
-        context, settings = self.context, dict[tuple[str, ...], Setting]()
-        own = [a for a in run.asides if a.role == Role.UNCERTAINTY and not self.lenient]
+        context, contexts = self.context, dict[tuple[str, ...], ReadingContext]()
+        own = [a for a in run.attributes if a.role == Role.UNCERTAINTY and not self.lenient]
         own.sort(key=lambda each: each.heading.expanded is not False)  # u before U
-        others = [each for each in run.asides if each.role != Role.UNCERTAINTY]
+        others = [each for each in run.attributes if each.role != Role.UNCERTAINTY]
         beside = self._texts(others, rows), self._texts(own, rows)
         for row, cell, said, sizes in zip(rows, texts, *beside, strict=False):
             context.row = row
-            if (setting := settings.get(said)) is None:
-                if len(settings) > _MOST_SETTINGS:
-                    settings.clear()
-                setting = settings[said] = Setting(context, zip(others, said, strict=True))
+            if (setting := contexts.get(said)) is None:
+                if len(contexts) > _MOST_SETTINGS:
+                    contexts.clear()
+                setting = contexts[said] = ReadingContext(context, zip(others, said, strict=True))
             if self._failed_cells > _MOST_FAILURES:
                 yield math.nan, 0.0, math.nan, math.nan
                 continue
             try:
                 reading = self._reading(cell, setting)
                 if any(sizes) and math.isnan(reading.u):
-                    reading.u = spreads.beside(own, sizes, reading, setting)
+                    reading.u = own_uncertainty.beside(own, sizes, reading, setting)
             except InputError as error:
                 reading = self._failed(error, cell)
             yield reading.value, SIGNS[reading.sign], reading.u, reading.places
 
-    def _texts(self, asides: list[Aside], rows: Sequence[int]) -> Iterable[tuple[str, ...]]:
-        columns = [each.texts(self.context.job.sheet, rows) for each in asides]
-        return zip(*columns, strict=True) if asides else repeat(())
+    def _texts(self, attributes: list[Attribute], rows: Sequence[int]) -> Iterable[tuple[str, ...]]:
+        columns = [each.texts(self.context.job.sheet, rows) for each in attributes]
+        return zip(*columns, strict=True) if attributes else repeat(())
 
     def _failed(self, error: InputError, cell: str = "") -> Reading:
         """Keep the error for the end, and take the reading as missing meanwhile."""
-        findings = self.context.job.findings
+        log = self.context.job.log
         if self.lenient:
-            self.context.remark("it could not be read, and was taken as missing")
+            self.context.warn("it could not be read, and was taken as missing")
             return Reading()
         question = in_cell(error, self.context.place())
         self._failures[cell] += 1
         self._failed_cells += 1
         if question.option not in ("", "missing"):
-            findings.ask(question)
+            log.ask(question)
         else:
             repeated = self._failures[cell] >= _MOST_NAMED
-            findings.bad_cell(question, cell if repeated else self.context.place())
+            log.bad_cell(question, cell if repeated else self.context.place())
         return Reading()
 
-    def _reading(self, cell: str, setting: Setting) -> Reading:
+    def _reading(self, cell: str, setting: ReadingContext) -> Reading:
         context = self.context
         has_point = context.numerals.has_point or type(cell) is Stored
         if has_point and not setting.flags and PLAIN.fullmatch(cell):
@@ -179,12 +179,12 @@ class Reader:
         value, sign = numerals.value(written) if written.digits else math.nan, _sign(written, marks)
         if value in context.codes or not (written.digits or sign):
             return Reading()
-        for mark in (each for each in marks if each.remark):
+        for mark in (each for each in marks if each.warning):
             if mark.known:
-                context.remark(mark.remark)
+                context.warn(mark.warning)
             else:
                 fact = "the flag {subjects} was not applied; the reading was used as it stands"
-                context.remark(fact, "If it censors a reading, say so with {flags}.", mark.remark)
+                context.warn(fact, "If it censors a reading, say so with {flags}.", mark.warning)
         if any(mark.rejected for mark in marks):
             return Reading()
         unit, power = self._unit(written, setting) if written.digits else setting.stated
@@ -194,7 +194,7 @@ class Reader:
         else:
             reading.value = self._bound(reading, [m.level for m in marks if m.level], setting)
         if (written.spread or written.last) and not self.lenient:
-            reading.u = spreads.within(written, numerals, reading, setting)
+            reading.u = own_uncertainty.within(written, numerals, reading, setting)
         return reading
 
     def _written(self, cell: str) -> Written:
@@ -207,7 +207,7 @@ class Reader:
             raise notation.unreadable(cell)
         return written
 
-    def _unit(self, written: Written, setting: Setting) -> tuple[str, int]:
+    def _unit(self, written: Written, setting: ReadingContext) -> tuple[str, int]:
         conversion = self.conversion
         if not written.unit:
             return setting.unit
@@ -228,7 +228,7 @@ class Reader:
             )
         return setting.unit
 
-    def _bound(self, reading: Reading, levels: list[str], setting: Setting) -> float:
+    def _bound(self, reading: Reading, levels: list[str], setting: ReadingContext) -> float:
         """The limit of a result that a flag or a word censors: its number, or else one beside it.
 
         A number below every limit is an instrument's raw reading, and shows no more than the limit.
@@ -238,7 +238,7 @@ class Reader:
         raw = limit and limit.level and value < min(each.value for each in setting.limits)
         if limit and (raw or not value > 0):
             as_ = "below its limit" if limit.source.startswith("column") else f"<{limit.value!r}"
-            self.context.remark(f"it was read as {as_}, from {limit.source}")
+            self.context.warn(f"it was read as {as_}, from {limit.source}")
             return limit.value
         if math.isnan(value) or (below and levels and value <= 0):
             other_way = ", or give it with {detection_limits}" if below else ""
@@ -249,7 +249,7 @@ class Reader:
                 component=self.name,
             )
         step = f"{self.name}: a flagged result was read as {reading.sign} the number given."
-        self.context.job.findings.step(step)
+        self.context.job.log.step(step)
         return value
 
 

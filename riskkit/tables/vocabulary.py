@@ -41,8 +41,8 @@ class Role(StrEnum):
 
 
 # What may qualify a reading, and so must be used or reported.
-ASIDES = {Role.UNIT, Role.QUALIFIER, Role.LIMIT, Role.UNCERTAINTY, Role.COVERAGE}
-ASIDES |= {Role.LIMIT_UNIT, Role.UNCERTAINTY_UNIT}
+ATTRIBUTES = {Role.UNIT, Role.QUALIFIER, Role.LIMIT, Role.UNCERTAINTY, Role.COVERAGE}
+ATTRIBUTES |= {Role.LIMIT_UNIT, Role.UNCERTAINTY_UNIT}
 # Rows that have results, which are not to be judged.
 LEFT_OUT = (Role.CONTROL, Role.SKIPPED, Role.FILTERED)
 

@@ -79,7 +79,7 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Stage:
+class Scene:
     """All that decides the still pixels of a figure."""
 
     frames: tuple[Frame, ...]
@@ -89,7 +89,7 @@ class Stage:
     dpi: float
 
 
-class _Layout:
+class _Arrangement:
     """Panels two to a row, each above its legend; or one legend at the foot, if it serves all."""
 
     def __init__(self, frames: Sequence[Frame]) -> None:
@@ -176,9 +176,9 @@ class Canvas:
     """A figure that is used again for as long as its stage stays the same."""
 
     def __init__(self) -> None:
-        self._stage: Stage | None = None
+        self._stage: Scene | None = None
 
-    def paint(self, stage: Stage, titles: Sequence[str], draw: Callable[[int, Any], None]) -> Array:
+    def paint(self, stage: Scene, titles: Sequence[str], draw: Callable[[int, Any], None]) -> Array:
         """The pixels, after `draw(k, ax)` has put the data on each panel."""
         settings = style.SETTINGS | {"font.family": list(stage.fonts)}
         with style.LOCK, matplotlib.rc_context(settings), warnings.catch_warnings():
@@ -192,8 +192,8 @@ class Canvas:
                 ax.draw_artist(ax.title)
             return np.array(self._agg.buffer_rgba())
 
-    def _build(self, stage: Stage) -> None:
-        self._stage, layout = None, _Layout(stage.frames)
+    def _build(self, stage: Scene) -> None:
+        self._stage, layout = None, _Arrangement(stage.frames)
         figure = Figure(figsize=(layout.width, layout.height), dpi=stage.dpi, facecolor="white")
         self._agg, self._axes = FigureCanvasAgg(figure), []
         for k, frame in enumerate(stage.frames):

@@ -15,7 +15,7 @@ from IPython.display import publish_display_data
 from ..support.arrays import Array
 from ..support.errors import InputError
 from . import fonts
-from .canvas import SCREEN_DPI, Canvas, Picture, Stage
+from .canvas import SCREEN_DPI, Canvas, Picture, Scene
 from .frames import Frame
 
 PRINT_DPI = 2 * SCREEN_DPI
@@ -215,7 +215,7 @@ def paint(
     alt = " ".join(f"{each.description()}. {each!r}." for each in panels)
     words = alt + "".join(look.label for each in frames for look in each.looks)
     azimuth = _AZIMUTH + 90 * quarter_turns + view.turn
-    stage = Stage(tuple(frames), azimuth, view.elevation, fonts.families_for(words), dpi)
+    stage = Scene(tuple(frames), azimuth, view.elevation, fonts.families_for(words), dpi)
     rgba = canvas.paint(stage, [each.title for each in panels], draw)
     notes = [note for each in panels for note in each.notes]
     notes += [f"Warning: {each}" for each in warnings]

@@ -12,11 +12,11 @@ from scipy.special import ndtr
 
 from ..case import Case
 from ..model.model import members, need_case
+from ..risks.measurand import measurands_of
 from ..risks.priors import marginal_of
 from ..risks.readings import Readings, arrange
 from ..risks.results import Posterior
-from ..risks.specific import risks_and_doubts
-from ..risks.terms import terms_of
+from ..risks.specific import risks_and_conflicts
 from ..support.arrays import Array
 from ..support.errors import InputError, choice, collected, warn
 from . import style
@@ -122,7 +122,7 @@ def posterior_plot(
     need_case(case)
     with collected() as messages:
         posterior = case.posterior(readings, method=method)
-        risks, doubts = risks_and_doubts(case, readings, None, 1e-3, method)
+        risks, conflicts = risks_and_conflicts(case, readings, None, 1e-3, method)
         if name is None:
             name = max(case.all_names, key=lambda n: np.nan_to_num(risks.particular[n].risk.value))
         own = risks.particular[choice("component", name, case.all_names)]
@@ -135,7 +135,9 @@ def posterior_plot(
     mean, sd = posterior.mean[name], np.sqrt(posterior.covariance.to_numpy()[i, i])
     if not (np.isfinite(mean) and 0 < sd < np.inf):
         raise InputError(f"these readings leave no posterior of {name!r} to draw.")
-    body = np.clip(mean + sd * np.linspace(-_REACH, _REACH, _POINTS), *terms_of(case)[i].possible)
+    body = np.clip(
+        mean + sd * np.linspace(-_REACH, _REACH, _POINTS), *measurands_of(case)[i].possible
+    )
     x = _true_values(body, tolerance, span or _usual_span(body, reading, tolerance))
     bearer = "consumer" if np.all(own.accepted) else "producer" if np.all(own.rejected) else None
     decision = {"consumer": "Accepted", "producer": "Rejected", None: "Undecided"}[bearer]
@@ -158,7 +160,7 @@ def posterior_plot(
         style.label_of(case[name], "true value"),
         top,
         ". ".join(filter(None, [title, verdict])),
-        sorted({f"These readings {each.cause}." for each in doubts if each.rows.any()}),
+        sorted({f"These readings {each.cause}." for each in conflicts if each.rows.any()}),
     )
 
 
@@ -191,14 +193,14 @@ def _prior_density(case: Case, i: int, x: Array) -> Array | None:
         return None
     if case.balance and case.balance.model == "closure" and i in members(case):
         return None
-    prior, (lower, upper) = marginal_of(given), terms_of(case)[i].range
+    prior, (lower, upper) = marginal_of(given), measurands_of(case)[i].range
     kept = np.diff(ndtr(prior.score(np.array([lower, upper]))))
     return np.where((lower <= x) & (x <= upper), np.exp(prior.log_density(x)) / kept, 0.0)
 
 
 def _likelihood(case: Case, i: int, read: Readings, x: Array) -> Array | None:
     """With an area of 1. None for a reading that is censored, or has a u of its own."""
-    errors, reading = terms_of(case)[i].likelihoods[0], np.array(read.lower[0, i])
+    errors, reading = measurands_of(case)[i].likelihoods[0], np.array(read.lower[0, i])
     if reading != read.upper[0, i] or not np.isnan(read.u[0, i]):
         return None
     around = reading - errors.bias + errors.u(reading) * np.linspace(-_REACH, _REACH, _POINTS)
@@ -209,11 +211,11 @@ def _likelihood(case: Case, i: int, read: Readings, x: Array) -> Array | None:
 @np.errstate(all="ignore")
 def _clues(case: Case, i: int, read: Readings, x: Array) -> dict[Look, Array]:
     """The prior and the likelihood of a quantity that rests on one measured component."""
-    terms = terms_of(case)[i]
-    if len(terms.index) != 1:
+    measurand = measurands_of(case)[i]
+    if len(measurand.index) != 1:
         return {}
-    member, weight = terms.index[0], terms.weights[0]
-    its_values = (x - terms.offset) / weight
+    member, weight = measurand.index[0], measurand.weights[0]
+    its_values = (x - measurand.offset) / weight
     curves = {
         _PRIOR: _prior_density(case, member, its_values),
         _LIKELIHOOD: _likelihood(case, member, read, its_values),

@@ -12,7 +12,7 @@ from ..support.arrays import Array
 from ..support.errors import InputError, choice, number
 from .curves import Curves
 from .panels import Panel, Staged
-from .sweep_risks import BEARERS, Calculation, Others, Risks, notes_on
+from .sweep_risks import BEARERS, Others, Risks, SweepCalculation, notes_on
 from .sweeps import Over, Source, Sweep, common_values, sweeps_of
 from .traces import Marks
 
@@ -108,7 +108,7 @@ def risk_curve(
         return panel
 
     work = {
-        label: Calculation(each, [replace(own, values=values)], readings, method)
+        label: SweepCalculation(each, [replace(own, values=values)], readings, method)
         for (label, each), own in zip(sources.items(), sweeps, strict=True)
     }
     return Staged(curves(found) if found else None for found in _together(work))
@@ -121,7 +121,7 @@ def _one_sweep(source: Source, over: Over) -> Sweep:
     return sweeps[0]
 
 
-def _together(work: dict[str, Calculation]) -> Iterator[dict[str, Risks] | None]:
+def _together(work: dict[str, SweepCalculation]) -> Iterator[dict[str, Risks] | None]:
     for stage in zip(*(each.stages() for each in work.values()), strict=True):
         yield {label: each for label, each in zip(work, stage, strict=True) if each} or None
 

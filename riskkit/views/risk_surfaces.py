@@ -10,7 +10,7 @@ from ..case import Case
 from ..support.errors import InputError, choice
 from .panels import Panel, Panels, Staged
 from .surfaces import Surface
-from .sweep_risks import BEARERS, Calculation, Others, Risks, notes_on
+from .sweep_risks import BEARERS, Others, Risks, SweepCalculation, notes_on
 from .sweeps import Over, Source, sweeps_of
 
 _POINTS = (21, 7)  # along a reading, and along a parameter
@@ -85,7 +85,7 @@ def risk_surface(
         panel.notes = notes_on([found], "Whole panel" if whole else "Grey") + gaps
         return panel
 
-    stages = Calculation(case, sweeps, readings, method).stages()
+    stages = SweepCalculation(case, sweeps, readings, method).stages()
     return Staged(surface(found) if found else None for found in stages)
 
 

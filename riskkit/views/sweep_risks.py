@@ -9,7 +9,7 @@ import numpy as np
 
 from ..case import Case
 from ..model.model import need_case
-from ..risks.specific import risks_and_doubts
+from ..risks.specific import risks_and_conflicts
 from ..support.arrays import Array
 from ..support.errors import collected, warn
 from ..support.messages import Message
@@ -33,13 +33,15 @@ class Risks:
     sweeps: list[Sweep]
     specific: bool
     value: dict[str, Array]
-    doubts: dict[str, Array] = field(default_factory=dict)  # by cause
+    conflicts: dict[str, Array] = field(default_factory=dict)  # by cause
     total: bool = False  # more than one quantity has limits
     rough: bool = False
 
     @property
     def implausible(self) -> Array:
-        return np.any([np.zeros_like(self.value["consumer"], bool), *self.doubts.values()], axis=0)
+        return np.any(
+            [np.zeros_like(self.value["consumer"], bool), *self.conflicts.values()], axis=0
+        )
 
     @property
     def undecided(self) -> Array:
@@ -52,14 +54,14 @@ class Risks:
 
 
 def notes_on(found: Sequence[Risks], shown_as: str = "Grey") -> list[str]:
-    causes = sorted({cause for each in found for cause, at in each.doubts.items() if at.any()})
+    causes = sorted({cause for each in found for cause, at in each.conflicts.items() if at.any()})
     notes = [f"{shown_as}: readings that {cause}." for cause in causes]
     if any(each.undecided.any() for each in found):
         notes.append("Gaps: readings that leave the decision or its risk open.")
     return notes
 
 
-class Calculation:
+class SweepCalculation:
     """The risks of one case along some sweeps."""
 
     def __init__(
@@ -93,11 +95,11 @@ class Calculation:
         along = iter(chosen)
         keep = [np.arange(len(s.values)) if s.of_reading else next(along) for s in self.sweeps]
         sweeps = [replace(s, values=s.values[k]) for s, k in zip(self.sweeps, keep, strict=True)]
-        value, doubts = (
+        value, conflicts = (
             {key: each[np.ix_(*keep)] for key, each in arrays.items()}
-            for arrays in (self.found.value, self.found.doubts)
+            for arrays in (self.found.value, self.found.conflicts)
         )
-        return replace(self.found, sweeps=sweeps, value=value, doubts=doubts, rough=True)
+        return replace(self.found, sweeps=sweeps, value=value, conflicts=conflicts, rough=True)
 
     def _fill(self, point: tuple[int, ...]) -> None:
         """Calculate at one value of each parameter, and all values of each reading."""
@@ -134,12 +136,12 @@ class Calculation:
         pairs = zip(self.sweeps, values, strict=True)
         swept = {str(sweep.name): each for sweep, each in pairs if sweep.of_reading}
         readings = whole_items(case, swept, {} if others is None else others)
-        risks, doubts = risks_and_doubts(case, readings, None, _RTOL, self.method)
+        risks, conflicts = risks_and_conflicts(case, readings, None, _RTOL, self.method)
         for key, bears in zip(BEARERS, (risks.accepted, risks.rejected), strict=True):
             self.found.value[key][at] = np.where(bears, risks.risk.value, np.nan)
         self._error[at] = risks.risk.error
-        for each in doubts:
-            shade = self.found.doubts.setdefault(each.cause, np.zeros(self.shape, bool))
+        for each in conflicts:
+            shade = self.found.conflicts.setdefault(each.cause, np.zeros(self.shape, bool))
             shade[at] |= each.rows.reshape(np.shape(risks.accepted))
 
     def _finished(self) -> Risks:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..case import Case
 from ..decisions.targets import guard_band
 from ..model.model import need_case
-from ..risks.terms import terms_of
+from ..risks.measurand import measurands_of
 from ..support.arrays import Array
 from ..support.errors import InputError, choice, suggest
 
@@ -105,10 +105,13 @@ def _values(key: str, span: ArrayLike | None, count: int) -> Array:
 
 def _usual_span(case: Case, name: str, beyond: float) -> tuple[float, float]:
     """Between the limits; or on both sides of a single one, as far as the risk is worth seeing."""
-    terms, (lower, upper) = terms_of(case)[case.all_names.index(name)], case[name].tolerance
+    measurand, (lower, upper) = (
+        measurands_of(case)[case.all_names.index(name)],
+        case[name].tolerance,
+    )
     if np.isinf([lower, upper]).all():
         raise InputError(f"{name!r} has no limit, so give its span, as in {{{name!r}: (1, 2)}}.")
-    u = [terms.u_at(each) if np.isfinite(each) else 0.0 for each in (lower, upper)]
+    u = [measurand.u_at(each) if np.isfinite(each) else 0.0 for each in (lower, upper)]
     low = lower - beyond * u[0] if np.isfinite(lower) else upper - 6 * u[1]
     high = upper + beyond * u[1] if np.isfinite(upper) else lower + 6 * u[0]
     if low <= 0 <= (lower if np.isfinite(lower) else upper):  # a content does not read below 0

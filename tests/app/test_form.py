@@ -190,7 +190,9 @@ def test_a_sum_and_a_balance():
     tin = ComponentEntry("Sn", "%", size="0.1", reading="8")
     zinc = ComponentEntry("Zn", "%", size="0.1", reading="2,5")
     copper = ComponentEntry("Cu", "%", lower="89")
-    form = typed_item(tin, zinc, copper, sums=[SumEntry("Both", "%", upper="10", terms="Sn + Zn")])
+    form = typed_item(
+        tin, zinc, copper, sums=[SumEntry("Both", "%", upper="10", expression="Sn + Zn")]
+    )
     form.balance.model, form.balance.derived = "difference", copper
     verdicts = findings(form).assessment.verdicts().iloc[0]
     assert (verdicts["Cu (%)"], verdicts["Both (%)"], verdicts["at fault"]) == (89.5, 10.5, "Both")

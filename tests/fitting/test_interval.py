@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 import riskkit as rk
 from benchmarks import fits, large_cases
-from riskkit.fitting.curves import Curves
+from riskkit.fitting.curves import QuantileCurves
 from riskkit.fitting.families import parameters_of
 from riskkit.fitting.interval import interval_of, interval_table
 from riskkit.fitting.lines import risks_of
@@ -51,7 +51,7 @@ CASES = {
 def test_line_sampling_agrees_with_the_engine(name):
     case = CASES[name]()
     priors = {
-        i: Curves.of(each.prior.distribution, parameters_of(each.prior)[None])
+        i: QuantileCurves.of(each.prior.distribution, parameters_of(each.prior)[None])
         for i, each in enumerate(case.components)
         if each.prior
     }

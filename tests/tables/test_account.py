@@ -113,7 +113,7 @@ def test_survey_proposes_components_that_read_again(text, layout, write, inspect
 
 def test_survey_of_replicates_offers_to_average(write):
     found = survey(write("Lot,Pb,Pb // A,4,4.2"))
-    assert [each.name for each in found.proposals] == ["Pb"] and "average=" in found.notes[0]
+    assert [each.name for each in found.proposals] == ["Pb"] and "average=" in found.messages[0]
     assert found.preview.loc[2].tolist() == ["A", "4", "4.2"]
 
 

@@ -76,7 +76,7 @@ class _Album:
         self.explorer, self.controls = explorer, _controls(explorer)
         self.frames: dict[str, Frame] = {}
 
-    def draw(self, plan: stops.Plan) -> dict[str, Frame]:
+    def draw(self, plan: stops.PlanOfStops) -> dict[str, Frame]:
         """By their stops' numbers. The page has the picture of the start already."""
         found = {}
         for setting in (each for each in plan.settings() if each != plan.start):

@@ -27,7 +27,7 @@ Row = tuple[str, str, str]  # name, type and meaning
 
 
 @dataclass
-class Entry:
+class ReferenceEntry:
     """A function, a class or a method."""
 
     name: str
@@ -35,7 +35,7 @@ class Entry:
     text: str
     tables: dict[str, list[Row]]
     example: str
-    methods: list[Entry] = field(default_factory=list)
+    methods: list[ReferenceEntry] = field(default_factory=list)
 
     @property
     def anchor(self) -> str:
@@ -57,7 +57,7 @@ def _signature(call: Callable[..., object]) -> str:
     return str(inspect.Signature(parameters))
 
 
-def _entry(name: str, thing: Callable[..., object], called: bool = True) -> Entry:
+def _entry(name: str, thing: Callable[..., object], called: bool = True) -> ReferenceEntry:
     text, _, example = (inspect.getdoc(thing) or "").partition("Examples\n--------\n")
     parsed = numpydoc.parse(text)
     tables: dict[str, list[Row]] = {"Parameters": [], "Returns": [], "Attributes": []}
@@ -72,7 +72,9 @@ def _entry(name: str, thing: Callable[..., object], called: bool = True) -> Entr
         else:
             words.append(f"{each.args[0].capitalize()}: {kind} {meaning}")
     shown = highlight(example, PythonConsoleLexer(), HtmlFormatter()) if example else ""
-    return Entry(name, _signature(thing) if called else "", "\n\n".join(words), tables, shown)
+    return ReferenceEntry(
+        name, _signature(thing) if called else "", "\n\n".join(words), tables, shown
+    )
 
 
 def _members(kind: type, listed: set[object]) -> Iterator[tuple[str, object]]:
@@ -82,7 +84,7 @@ def _members(kind: type, listed: set[object]) -> Iterator[tuple[str, object]]:
             yield from ((name, each) for name, each in vars(base).items() if name[0] != "_")
 
 
-def _described(name: str, thing: Callable[..., object], listed: set[object]) -> Entry:
+def _described(name: str, thing: Callable[..., object], listed: set[object]) -> ReferenceEntry:
     """A method is for users if its docstring has sections; a property, if it has a docstring."""
     if not isinstance(thing, type):
         return _entry(name, thing)
@@ -100,7 +102,7 @@ def _described(name: str, thing: Callable[..., object], listed: set[object]) -> 
     return entry
 
 
-def _types_named(entry: Entry) -> Iterator[str]:
+def _types_named(entry: ReferenceEntry) -> Iterator[str]:
     """The words in the types of what an entry gives its user."""
     for each in (entry, *entry.methods):
         for _, kind, _ in each.tables["Returns"] + each.tables["Attributes"]:
@@ -117,7 +119,7 @@ def _our_classes() -> dict[str, type]:
     }
 
 
-def entries() -> dict[str, list[Entry]]:
+def entries() -> dict[str, list[ReferenceEntry]]:
     """The public names, and then the classes that their docstrings name as results."""
     public: dict[str, dict[str, Callable[..., object]]] = {}
     for heading, (name, prefix) in _FACES.items():

@@ -24,7 +24,7 @@ Setting = tuple[int, ...]  # the number of each control's stop
 
 
 @dataclass(frozen=True)
-class Plan:
+class PlanOfStops:
     """The values at which each control stops, and which of them may move at once."""
 
     stops: Mapping[str, list[Any]]
@@ -62,7 +62,7 @@ def slider_stops(slider: Slider, most: int) -> list[float]:
     return sorted(stops | {float(x) for x in slider.stops if not slider.starts_at(x)})
 
 
-def _plan(controls: Controls, most: int, moves: str) -> Plan:
+def _plan(controls: Controls, most: int, moves: str) -> PlanOfStops:
     stops: dict[str, list[Any]] = {
         name: [*(each.options if isinstance(each, Choice) else slider_stops(each, most))]
         for name, each in controls.items()
@@ -72,10 +72,10 @@ def _plan(controls: Controls, most: int, moves: str) -> Plan:
         for name, each in controls.items()
     )
     ranks = tuple(MENU if isinstance(each, Choice) else SLIDER for each in controls.values())
-    return Plan(stops, start, moves, ranks)
+    return PlanOfStops(stops, start, moves, ranks)
 
 
-def _plans(controls: Controls, moves: str, fewest: int) -> Iterator[Plan]:
+def _plans(controls: Controls, moves: str, fewest: int) -> Iterator[PlanOfStops]:
     """Ever coarser, for as long as no slider that had `fewest` stops has less."""
     finest = _plan(controls, MOST_STOPS, moves).stops
     for most in range(MOST_STOPS, fewest - 1, -1):
@@ -84,7 +84,7 @@ def _plans(controls: Controls, moves: str, fewest: int) -> Iterator[Plan]:
             yield found
 
 
-def plan(controls: Controls, pictures: float) -> Plan:
+def plan(controls: Controls, pictures: float) -> PlanOfStops:
     """The freest plan that needs no more pictures than this; else the smallest that is of use."""
     plans = [
         *_plans(controls, TOGETHER, FEWEST_TOGETHER),
@@ -93,6 +93,6 @@ def plan(controls: Controls, pictures: float) -> Plan:
     return next((each for each in plans if each.fits(pictures)), plans[-1])
 
 
-def ends(controls: Controls) -> Plan:
+def ends(controls: Controls) -> PlanOfStops:
     """Each control alone, at its ends. These pictures show what a plan will cost."""
     return _plan(controls, 3, ONE_CONTROL)

@@ -22,14 +22,14 @@ _LAST_COLUMN = 16384
 def read(archive: zipfile.ZipFile) -> list[Sheet]:
     rows, count = count_values(archive, "content.xml", b":p></table:table-cell>", b"table-row")
     check_size(rows, count)
-    reader = _Reader()
+    reader = _OdsContent()
     with archive.open("content.xml") as part:
         for _, element in iterparse(part):
             reader.take(element)
     return reader.sheets
 
 
-class _Reader:
+class _OdsContent:
     def __init__(self) -> None:
         self.sheets, self._hidden_styles, self._cells = list[Sheet](), set[str | None](), 0
         self._start_sheet()

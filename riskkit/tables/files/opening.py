@@ -45,13 +45,13 @@ def open_book(data: bytes, options: TableOptions, names: Names) -> Book:
 def _workbook(data: bytes) -> tuple[list[Sheet], Callable[[Sheet], None]]:
     """The sheets, and what fills one with its cells."""
     if not data.startswith(b"PK"):
-        old = xls.Workbook(data)
+        old = xls.XlsWorkbook(data)
         return old.sheets, old.fill
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(each.file_size for each in archive.infolist()) > MOST_UNPACKED * 10**6:
         raise InputError(f"it unpacks to over {MOST_UNPACKED} MB; split it.")
     if "xl/workbook.xml" in archive.namelist():
-        new = xlsx.Workbook(archive)
+        new = xlsx.XlsxWorkbook(archive)
         return new.sheets, new.fill
     if "content.xml" in archive.namelist():
         return ods.read(archive), lambda sheet: None

@@ -12,7 +12,7 @@ from ..sheets import Sheet, Uncalculated
 from .number_formats import shown
 
 
-class Workbook:
+class XlsWorkbook:
     def __init__(self, data: bytes) -> None:
         self._book = xlrd.open_workbook(
             file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()

@@ -27,7 +27,7 @@ _ENDS_VALUE = rb">(?<=[vs]>)</(?:\w+:)?c>"  # a cell that closes after </v> or <
 _column = cache(column_of)
 
 
-class Workbook:
+class XlsxWorkbook:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive
         book = fromstring(archive.read("xl/workbook.xml"))

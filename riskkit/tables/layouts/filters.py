@@ -31,7 +31,7 @@ def left_out_by_where(job: Job, columns: list[Column], rows: Sequence[int]) -> s
             kept = set[str]()
             for value in values:
                 if matching := _matching(value, set(texts)):
-                    job.findings.used.add((heading, value))
+                    job.log.used.add((heading, value))
                     kept |= matching
             found.update(row for row, text in zip(rows, texts, strict=True) if text not in kept)
     return found
@@ -39,12 +39,12 @@ def left_out_by_where(job: Job, columns: list[Column], rows: Sequence[int]) -> s
 
 def _matching(value: str, texts: set[str]) -> set[str]:
     """The cells with this text. If there is none, those with this number or that fit its *."""
-    wanted, size = cells.tidy(value).casefold(), row_words.number(value)
-    same = {text for text in texts if cells.tidy(text).casefold() == wanted}
+    wanted, size = cells.normalised(value).casefold(), row_words.number(value)
+    same = {text for text in texts if cells.normalised(text).casefold() == wanted}
     return same or {
         text
         for text in texts
-        if row_words.number(text) == size or pattern(value).match(cells.tidy(text))
+        if row_words.number(text) == size or pattern(value).match(cells.normalised(text))
     }
 
 
@@ -93,7 +93,7 @@ def ask_about_words(
         where = job.options.to_table().get("where", {}) | {name: kept or words[:1]}
         fact = f"column {column} has {listed(map(repr, odd))}, which may mark {what}."
         remedy = "Name the rows to keep with {where}. To keep them all, list every value there."
-        job.findings.ask(Unsettled(fact, remedy, words, name, where=where))
+        job.log.ask(Unsettled(fact, remedy, words, name, where=where))
         found.update(row for row, text in zip(rows, texts, strict=True) if kept and text in odd)
     return found
 

@@ -17,8 +17,7 @@ from ..headings import Match, Names, describe
 from ..options import Unsettled
 from ..sheets import HEADER_ROWS, Sheet
 from ..vocabulary import Role
-from . import labels, remarks, titled, wide
-from . import listed as lists
+from . import added_headings, footnotes, labels, long, wide
 from .layout import Job, Layout
 
 _CLOSE = 0.75  # enough for a slip of the keyboard, but not for another element
@@ -28,21 +27,21 @@ _REMOVERS = {"skip": Role.SKIPPED, "where": Role.FILTERED}
 
 def of_sheet(sheet: Sheet, names: Names, options: TableOptions) -> Layout:
     """The layout of one sheet. What stands in the way is among the questions in its findings."""
-    sheet = titled.with_names_over_letters(sheet, names, options)
+    sheet = added_headings.with_names_over_letters(sheet, names, options)
     texts = set[str]().union(*(row.values() for row in sheet.rows.values()))
     names, options = _as_long_table(sheet, texts, names, options)
-    sheet, found = titled.with_names_in_headers(sheet, names, names.among(texts))
+    sheet, found = added_headings.with_names_in_headers(sheet, names, names.among(texts))
     job = Job(sheet, names, options)
     if not any(each.is_reading for each in found.values()):
         return Layout(job, "wide", [])
     try:
         layout = _of_named_cells(job, found)
     except InputError as error:
-        job.findings.ask(error)
+        job.log.ask(error)
         return Layout(job, "wide", [])
-    remarks.add_units(layout)
+    footnotes.add_units(layout)
     _check_options(layout)
-    _doubt_letter_case(job, found)
+    _warn_of_letter_case(job, found)
     return layout
 
 
@@ -52,22 +51,22 @@ def _of_named_cells(job: Job, found: Mapping[str, Match]) -> Layout:
         if job.options.layout is None:
             wide.check_not_long(job, layout.blocks)
         return layout
-    blocks = lists.blocks(job, found)
+    blocks = long.blocks(job, found)
     by_column = any(column.item for block in blocks for column in block.columns)
     return Layout(job, "transposed" if by_column else "long", blocks)
 
 
 def _check_options(layout: Layout) -> None:
     """Say what `where` did, and name any value of `where` or `items` that the sheet lacks."""
-    job, findings = layout.job, layout.job.findings
+    job, log = layout.job, layout.job.log
     columns = [column for block in layout.blocks for column in block.columns]
-    for given in (each for each in job.options.items if ("items", each) not in findings.used):
+    for given in (each for each in job.options.items if ("items", each) not in log.used):
         known = [c.name_among(columns) for c in columns if c.role in (Role.READING, Role.SKIPPED)]
         fact = f"no column of results is headed {given!r}, which items names."
-        findings.ask(Unsettled(f"{fact} {suggest(given, known)}", "Correct {items}.", known))
+        log.ask(Unsettled(f"{fact} {suggest(given, known)}", "Correct {items}.", known))
     for heading, values in job.options.where.items():
-        findings.step(f"Only rows with {listed(map(repr, values))} under {heading!r} were read.")
-        absent = [each for each in values if (heading, each) not in findings.used]
+        log.step(f"Only rows with {listed(map(repr, values))} under {heading!r} were read.")
+        absent = [each for each in values if (heading, each) not in log.used]
         for column in labels.with_heading(columns, heading)[:1] if absent else ():
             present = layout.words_by_heading().get(column.name_among(columns), [])
             fact = (
@@ -75,18 +74,18 @@ def _check_options(layout: Layout) -> None:
             )
             if len(absent) == len(values):
                 fact += f" {suggest(absent[0], present)}"
-                findings.ask(Unsettled(fact, "Correct {where}.", present, heading))
+                log.ask(Unsettled(fact, "Correct {where}.", present, heading))
             else:
-                findings.step(fact[0].upper() + fact[1:])
+                log.step(fact[0].upper() + fact[1:])
 
 
-def _doubt_letter_case(job: Job, found: Mapping[str, Match]) -> None:
+def _warn_of_letter_case(job: Job, found: Mapping[str, Match]) -> None:
     """CO and Co are different substances, though other names match in any letter case."""
     for name in (each for each in job.names.units if each.casefold() in _TWO_SUBSTANCES):
         texts = [text for text, match in found.items() if match.name == name and match.is_reading]
         if texts and name not in job.options.columns and not any(name in each for each in texts):
             fact = f"{min(texts)!r} was read as {name}, but may be another substance."
-            job.findings.warn(fact, "If it is {subject}, confirm that with {columns}.", (), name)
+            job.log.warn(fact, "If it is {subject}, confirm that with {columns}.", (), name)
 
 
 def _as_long_table(
@@ -144,20 +143,20 @@ def of_book(book: Book, names: Names, options: TableOptions, needed: list[str]) 
     whole = [each for each in layouts if each.groups and each.found >= set(needed)]
     # A sheet that lists the analytes beside a table of results is most often one of limits.
     best = [each for each in whole if each.kind == "wide" or len(each.groups[0].rows) > 1] or whole
-    best += [each for each in layouts if not each.blocks and each.job.findings.questions]
+    best += [each for each in layouts if not each.blocks and each.job.log.questions]
     if len(best) > 1:
         rivals = sorted((each.job.sheet.name for each in best), key=book.titles.index)
         fact = f"the sheets {listed(map(repr, rivals))} all have these columns."
         raise Unsettled(fact, "Choose one with {sheet}.", rivals)
     chosen = best[0] if best else max(layouts, key=lambda each: (len(each.found), len(each.blocks)))
-    findings = chosen.job.findings
-    if not best and (chosen.groups or not findings.questions):
-        findings.ask(_not_found(chosen, needed, _of_hidden(book)))
+    log = chosen.job.log
+    if not best and (chosen.groups or not log.questions):
+        log.ask(_not_found(chosen, needed, _of_hidden(book)))
     if not chosen.groups:
         with in_sheet(chosen.job.sheet):
-            findings.refuse_if_unsettled()
+            log.refuse_if_unsettled()
     if others := [each.job.sheet.name for each in layouts if each.groups and each is not chosen]:
-        chosen.job.findings.warn(
+        chosen.job.log.warn(
             f"The sheets {listed(map(repr, others))} name components too, and were not read.",
             "To read one of them, use {sheet}.",
             book.titles,

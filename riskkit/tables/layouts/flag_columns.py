@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from ...support.errors import InputError, listed
 from .. import cells, flags, notation
 from ..options import Unsettled
-from ..vocabulary import ASIDES, Role
+from ..vocabulary import ATTRIBUTES, Role
 from . import labels
 from .filters import FEW_WORDS, OF_WORDS, is_described
 from .layout import Column, Job
@@ -25,7 +25,7 @@ def apply_description(job: Job, columns: list[Column], rows: Sequence[int]) -> N
                 raise InputError(f"flags names column {column}, which holds the {column.role}s.")
             match = job.names.match(column.title)
             column.role, column.name = Role.QUALIFIER, column.name or (match.name if match else "")
-            column.meanings = {cells.tidy(w).casefold(): each for w, each in meanings.items()}
+            column.meanings = {cells.normalised(w).casefold(): each for w, each in meanings.items()}
             words = dict.fromkeys(job.sheet.column(column.index, rows))
             if new := [w for w in words if not flags.meaning_in(column.meanings, w).known]:
                 fact = f"column {column} has {listed(map(repr, new))}, and no meaning is given."
@@ -37,13 +37,13 @@ def ask_about_words(job: Job, columns: list[Column], rows: Sequence[int], wide: 
 
     def below(word: str) -> bool:
         # In a wide table, "not detected" may be the result of a test that the case does not have.
-        phrase = not wide and len(word) > 2 and notation.below_limit(cells.tidy(word))
+        phrase = not wide and len(word) > 2 and notation.below_limit(cells.normalised(word))
         return bool(phrase or _LIMIT.fullmatch(word))
 
     for column in (each for each in columns if not is_described(job, each, columns)):
         if column.role == Role.QUALIFIER:
             _ask_if(job, column, columns, rows, {">": _ABOVE_RANGE.search})
-        elif column.role in OF_WORDS and column.heading.role not in ASIDES:
+        elif column.role in OF_WORDS and column.heading.role not in ATTRIBUTES:
             _ask_if(job, column, columns, rows, {"<": below, ">": _ABOVE_RANGE.search})
 
 
@@ -84,4 +84,4 @@ def _is_uncensored(job: Job, columns: list[Column], row: int) -> bool:
 def _ask(job: Job, heading: str, fact: str, meanings: dict[str, str], example: bool = True) -> None:
     remedy = 'Say what each word means with {flags}. A meaning is "<", ">", "missing" or nothing.'
     described = {**job.options.flags, heading: meanings} if example else None
-    job.findings.ask(Unsettled(fact, remedy, meanings, heading, flags=described))
+    job.log.ask(Unsettled(fact, remedy, meanings, heading, flags=described))

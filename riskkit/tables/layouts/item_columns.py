@@ -16,7 +16,7 @@ from ..sheets import letter
 from ..vocabulary import Role
 from . import labels, row_words
 from .layout import Column, Job
-from .listed_heads import Head
+from .long_headers import Header
 
 _MANY_TIMES = 100  # as large as every sample, in every row: a signal, and no concentration
 
@@ -24,7 +24,7 @@ _MANY_TIMES = 100  # as large as every sample, in every row: a signal, and no co
 class ItemColumns:
     """The columns of numbers in one block, with all that is written above them."""
 
-    def __init__(self, job: Job, head: Head, columns: list[Column]) -> None:
+    def __init__(self, job: Job, head: Header, columns: list[Column]) -> None:
         self.job, self.sheet, self.columns = job, job.sheet, columns
         self.results = [each for each in columns if each.role == Role.READING]
         self._analyte = next(each.index for each in columns if each.role == Role.ANALYTE)
@@ -60,11 +60,12 @@ class ItemColumns:
                 each
                 for each in self.results
                 if any(
-                    pattern(given).match(cells.tidy(t)) for t in [each.item, *self._headings(each)]
+                    pattern(given).match(cells.normalised(t))
+                    for t in [each.item, *self._headings(each)]
                 )
             ]
             if own:
-                self.job.findings.used.add(("items", given))
+                self.job.log.used.add(("items", given))
             found += own
             by_letter |= labels.letter_in(given) is not None
         chosen = [each for each in self.results if each in found]
@@ -72,7 +73,7 @@ class ItemColumns:
         more = [each for each in self.results if each not in chosen + self._unlike()]
         if by_letter and more and chosen and more[-1].index > chosen[-1].index:
             fact = f"Column {listed(more)} looks like a sample too, and was not read."
-            self.job.findings.warn(fact, "If it is one, add it to {items}.")
+            self.job.log.warn(fact, "If it is one, add it to {items}.")
         self._label(chosen)
         return chosen
 
@@ -96,7 +97,7 @@ class ItemColumns:
             remedy = "Name the columns that are samples with {items}."
             names = [each.name_among(self.columns) for each in self.results]
             example = [f"column {letter(each.index)}" for each in like] or None
-            self.job.findings.ask(Unsettled(fact, remedy, names, items=example))
+            self.job.log.ask(Unsettled(fact, remedy, names, items=example))
         return like or self.results
 
     def _unlike(self) -> list[Column]:

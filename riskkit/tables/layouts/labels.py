@@ -11,7 +11,7 @@ from ..headings import unpinned
 from ..options import Unsettled
 from ..sheets import FAR_RIGHT
 from ..vocabulary import Role
-from .asides import filled, mostly
+from .attribute_columns import filled, mostly
 from .layout import Column, Job
 from .row_words import number
 
@@ -45,7 +45,7 @@ def named(job: Job, columns: list[Column], given: str, option: str) -> list[Colu
             f"{given} is empty" if unpinned(given)[0] == "" else f"no column is headed {given!r}"
         )
         fact = f"{lacks}, which {option} names. {suggest(given, titles)}"
-        job.findings.ask(Unsettled(fact, f"Correct {{{option}}}, or the table.", titles))
+        job.log.ask(Unsettled(fact, f"Correct {{{option}}}, or the table.", titles))
     return found
 
 
@@ -121,9 +121,9 @@ def of_long(
             "first alone repeats."
         )
         if job.options.average:
-            job.findings.warn(fact, "Choose other columns with {id}.")
+            job.log.warn(fact, "Choose other columns with {id}.")
         else:
-            job.findings.step(fact)
+            job.log.step(fact)
     return chosen
 
 

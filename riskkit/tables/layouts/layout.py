@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 
 from ...model.table_options import TableOptions
 from .. import cells
-from ..findings import Findings
 from ..headings import Heading, Names, describe
+from ..log import ReadingLog
 from ..options import pattern
 from ..sheets import Sheet, letter
 from ..vocabulary import LEFT_OUT, Role
 
 
 @dataclass(frozen=True)
-class Aside:
+class Attribute:
     """Cells that qualify readings: a unit, a flag, a detection limit or an uncertainty."""
 
     role: Role
@@ -53,7 +53,7 @@ class Column:
     name: str = ""  # of the component that its heading names
     rank: int = 0
     item: str = ""  # the label of the item, in a transposed table
-    asides: list[Aside] = field(default_factory=list)
+    attributes: list[Attribute] = field(default_factory=list)
     serves: list[str] = field(default_factory=list)  # whose readings it qualifies
     meanings: Mapping[str, str] | None = None  # of its words in lower case, as `flags` gives them
 
@@ -67,34 +67,34 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Run:
+class ReadingColumn:
     """One component's readings down one column."""
 
     name: str
     column: int
     title: str
-    asides: list[Aside]
+    attributes: list[Attribute]
 
 
 @dataclass(frozen=True)
-class Group:
+class RowGroup:
     """Rows that each hold some readings of one item."""
 
     rows: Sequence[int]
     labels: Sequence[str] | None
-    runs: list[Run]
+    runs: list[ReadingColumn]
     order: tuple[int, int] = (0, 0)  # its block's top row and left column
 
 
 @dataclass
-class Block:
+class Subtable:
     """The rows under one header."""
 
     header: list[int]
     columns: list[Column]
     rows: list[int]  # that hold readings
     others: dict[int, Role]  # the role of every other row
-    groups: list[Group]
+    groups: list[RowGroup]
     label: str = ""  # the heading of the labels
 
 
@@ -105,12 +105,12 @@ class Job:
     sheet: Sheet
     names: Names
     options: TableOptions
-    findings: Findings = field(default_factory=Findings)
+    log: ReadingLog = field(default_factory=ReadingLog)
 
     def is_named(self, text: str, patterns: Iterable[str]) -> bool:
         """Whether `skip` or `keep` names this label or cell."""
-        found = [each for each in patterns if pattern(each).match(cells.tidy(text))]
-        self.findings.used.update(found)
+        found = [each for each in patterns if pattern(each).match(cells.normalised(text))]
+        self.log.used.update(found)
         return bool(found)
 
     def given_unit(self, name: str) -> str:
@@ -123,10 +123,10 @@ class Job:
 class Layout:
     job: Job
     kind: str
-    blocks: list[Block]
+    blocks: list[Subtable]
 
     @property
-    def groups(self) -> list[Group]:
+    def groups(self) -> list[RowGroup]:
         return [group for block in self.blocks for group in block.groups]
 
     @property

@@ -17,7 +17,7 @@ import numpy as np
 from ...support.arrays import Array
 from .. import cells, vocabulary
 from ..headings import Heading, describe
-from ..vocabulary import ASIDES, Role
+from ..vocabulary import ATTRIBUTES, Role
 
 
 class Trust(IntEnum):
@@ -69,7 +69,7 @@ _SURE = re.compile(
 )
 _OF_LIMITS = re.compile(r"\b(?:limits?|specifications?|guidelines?|criteri\w+|grenzwert)\b")
 _COMMON = re.compile(r"\w|upper|lower|area|height|client|project|pass|typical|media|mw|av|ave|rec")
-_NOT_ITEMS = {*ASIDES, Role.SPECIFICATION, Role.SUMMARY, Role.OTHER, Role.TIME, Role.DILUTION}
+_NOT_ITEMS = {*ATTRIBUTES, Role.SPECIFICATION, Role.SUMMARY, Role.OTHER, Role.TIME, Role.DILUTION}
 _NOT_ITEMS |= {Role.REMARK}
 _VAGUE = (Role.OTHER, Role.TIME, Role.REMARK, Role.QUALIFIER)  # neither statistics nor limits
 _OF_ITEMS = (Role.ANALYTE, Role.LABEL, Role.REPLICATE)
@@ -87,7 +87,7 @@ _CODE = re.compile(r"[^\s=%]*\d[^\s=%]*(?<!mean)(?<!avg)(?<!sd)", re.I)  # such 
 def row_word(text: str) -> RowWord | None:
     if len(text) > 80 or (_CODE.fullmatch(text) and not text.startswith(("U95", "2s", "2S"))):
         return None
-    bare = re.sub(r"(?i)\(? ?\bn ?= ?\d+ ?\)?", "", cells.tidy(text))
+    bare = re.sub(r"(?i)\(? ?\bn ?= ?\d+ ?\)?", "", cells.normalised(text))
     if not _ANY_WORD.search(cells.words(bare)):
         return None
     heading = describe(bare)

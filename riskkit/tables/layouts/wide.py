@@ -13,16 +13,16 @@ from .. import cells, notation, units
 from ..headings import Match, describe
 from ..options import Unsettled
 from ..sheets import FAR_RIGHT, HEADER_ROWS, Row, Sheet
-from ..vocabulary import ASIDES, LEFT_OUT, Role
-from . import labels, listed_heads, screening, wide_columns
-from .layout import Aside, Block, Column, Group, Job, Run
+from ..vocabulary import ATTRIBUTES, LEFT_OUT, Role
+from . import excluded_rows, labels, long_headers, wide_columns
+from .layout import Attribute, Column, Job, ReadingColumn, RowGroup, Subtable
 from .row_words import row_word
-from .wide_rows import Rows
+from .wide_rows import WideRows
 
 _MOST_SUBHEADINGS = 4  # rows
 
 
-def blocks(job: Job, found: Mapping[str, Match]) -> list[Block]:
+def blocks(job: Job, found: Mapping[str, Match]) -> list[Subtable]:
     numbers = list(job.sheet.rows)
     headers = _headers(job.sheet, numbers, found)
     above = [_rows_above(job.sheet, header, found) for header in headers]
@@ -45,18 +45,18 @@ def blocks(job: Job, found: Mapping[str, Match]) -> list[Block]:
     return result
 
 
-def _is_section_line(job: Job, block: Block, following: Block) -> bool:
+def _is_section_line(job: Job, block: Subtable, following: Subtable) -> bool:
     """Whether it is one line without results, between two headers, as an instrument prints it."""
     if len(block.rows) != 1 or block.rows[0] + 1 != following.header[0]:
         return False
     return not any(job.sheet.cell(block.rows[0], run.column) for run in block.groups[0].runs)
 
 
-def _is_matrix(job: Job, block: Block) -> bool:
+def _is_matrix(job: Job, block: Subtable) -> bool:
     """Such as one of correlations, whose rows bear the components' names too."""
     said = [label for group in block.groups for label in group.labels or [""]]
     named = len(said) > 1 and all(label in job.names.headings.values() for label in said)
-    return named and not listed_heads.is_id_word(block.label)
+    return named and not long_headers.is_id_word(block.label)
 
 
 def _named_columns(sheet: Sheet, row: int, found: Mapping[str, Match]) -> dict[int, str]:
@@ -117,7 +117,7 @@ def _is_above_names(texts: Row, header: Row, own: list[int]) -> bool:
         return False
     if len(texts) > len(own) and any(units.parse(text).kind for text in over_names):
         return True
-    beside_names = first not in header and len(texts) > 1 and listed_heads.is_id_word(texts[first])
+    beside_names = first not in header and len(texts) > 1 and long_headers.is_id_word(texts[first])
     return first > min(header) or beside_names or units.is_unit(texts[first])
 
 
@@ -150,7 +150,7 @@ def _differ(sheet: Sheet, rows: list[int], first: int, second: int) -> bool:
     return any(a != b and not row_word(b) for a, b in pairs)
 
 
-def _block(job: Job, above: list[int], header: int, body: list[int]) -> Block:
+def _block(job: Job, above: list[int], header: int, body: list[int]) -> Subtable:
     sheet = job.sheet
     indices = sorted(set().union(*(sheet.rows[r] for r in [header, *body])))
     columns = wide_columns.from_names(job, header, indices)
@@ -165,17 +165,17 @@ def _block(job: Job, above: list[int], header: int, body: list[int]) -> Block:
     wide_columns.choose_readings(job, columns, header, body)
     head = [*(r for r in above if r not in labelled), header, *below]
     if not any(each.role == Role.READING for each in columns):
-        return Block(head, columns, [], dict.fromkeys([*labelled, *body], Role.OTHER_TABLE), [])
+        return Subtable(head, columns, [], dict.fromkeys([*labelled, *body], Role.OTHER_TABLE), [])
     label_columns = labels.of_wide(job, columns, body)
     for column in label_columns:
         column.role = Role.LABEL
-    rows = Rows(job, columns, header, [*labelled, *body])
-    _add_rows_of_asides(job, columns, rows)
-    screening.check_shape(job, [header, *below], rows.items)
+    rows = WideRows(job, columns, header, [*labelled, *body])
+    _add_rows_of_attributes(job, columns, rows)
+    excluded_rows.check_shape(job, [header, *below], rows.items)
     wide_columns.attach(job, columns, rows.items)
-    _doubt(job, columns, header, rows.items)
+    _warn_of_gaps_and_units(job, columns, header, rows.items)
     title = ", ".join(sheet.shown(header, each.index) or each.title for each in label_columns)
-    return Block(
+    return Subtable(
         head, columns, rows.items, rows.others, _groups(job, columns, header, rows.items), title
     )
 
@@ -188,7 +188,7 @@ def _subheading_rows(job: Job, columns: list[Column], header: int, body: list[in
     def continues(row: int) -> bool:
         texts = job.sheet.rows[row]
         label = texts.get(first, "") if first not in own else ""
-        if row > header + _MOST_SUBHEADINGS or (label and not listed_heads.is_id_word(label)):
+        if row > header + _MOST_SUBHEADINGS or (label and not long_headers.is_id_word(label)):
             return False
         said = [texts[column] for column in own if column in texts]
         if any(notation.is_result(text) or notation.is_date(text) for text in texts.values()):
@@ -205,12 +205,12 @@ def _is_understood(text: str) -> bool:
     return not describe(text).unknown or units.is_unit(text)
 
 
-def _add_rows_of_asides(job: Job, columns: list[Column], rows: Rows) -> None:
+def _add_rows_of_attributes(job: Job, columns: list[Column], rows: WideRows) -> None:
     """Rows of units, detection limits or uncertainties, wherever they stand among the items."""
     alike: dict[tuple[Role, str], list[int]] = {}
     for row, role in sorted(rows.others.items()):
         word = rows.words.get(row)
-        if role in ASIDES:
+        if role in ATTRIBUTES:
             alike.setdefault((role, word[1].text if word and role != Role.UNIT else ""), []).append(
                 row
             )
@@ -224,8 +224,10 @@ def _add_rows_of_asides(job: Job, columns: list[Column], rows: Rows) -> None:
             for each in served:
                 text = job.sheet.shown(each, column.index) if isinstance(each, int) else ""
                 text = describe(text).unit or text if role == Role.UNIT else text
-                column.asides.append(
-                    Aside(role, column.index, title or column.title, describe(title), each, text)
+                column.attributes.append(
+                    Attribute(
+                        role, column.index, title or column.title, describe(title), each, text
+                    )
                 )
 
 
@@ -240,11 +242,11 @@ def _rows_served(role: Role, own: list[int], items: list[int]) -> list[int | dic
     return [{items[bisect_left(items, row) - 1]: row for row in own if row > items[0]}]
 
 
-def _groups(job: Job, columns: list[Column], header: int, items: list[int]) -> list[Group]:
+def _groups(job: Job, columns: list[Column], header: int, items: list[int]) -> list[RowGroup]:
     if not items:
         return []
     readings = [each for each in columns if each.role == Role.READING]
-    runs = [Run(each.name, each.index, each.title, each.asides) for each in readings]
+    runs = [ReadingColumn(each.name, each.index, each.title, each.attributes) for each in readings]
     chosen = labels.given_labels(job, columns) or [
         each for each in columns if each.role == Role.LABEL
     ]
@@ -256,27 +258,27 @@ def _groups(job: Job, columns: list[Column], header: int, items: list[int]) -> l
         texts = dict(zip(items, labels.joined(parts), strict=True))
         names = [text or f"row {row}" for row, text in texts.items()]
         if bare := [row for row, text in texts.items() if not text]:
-            job.findings.warn(
+            job.log.warn(
                 f"Row {listed(bare)} has no label, but was read as an item.",
                 "If it is none, leave it out with {skip}.",
                 [f"row {row}" for row in bare],
             )
-    return [Group(items, names, runs, (header, columns[0].index))]
+    return [RowGroup(items, names, runs, (header, columns[0].index))]
 
 
-def _doubt(job: Job, columns: list[Column], header: int, items: list[int]) -> None:
+def _warn_of_gaps_and_units(job: Job, columns: list[Column], header: int, items: list[int]) -> None:
     within = range(items[0], items[-1]) if items and len(columns) == 1 else ()
     if blank := [r for r in within if r not in job.sheet.rows]:
-        job.findings.warn(
+        job.log.warn(
             f"Row {listed(blank)} is blank and was left out.", "Write NA for a missing reading."
         )
     for column in (each for each in columns if each.role == Role.READING):
-        stated = any(each.role == Role.UNIT for each in column.asides)
+        stated = any(each.role == Role.UNIT for each in column.attributes)
         unit = job.names.units[column.name]
         bracket = column.title[-1] in ")]" and column.name in job.names.mapped
         unknown = column.heading.unknown or (column.title if bracket else "")
         if unknown and unit and not stated and not job.given_unit(column.name):
-            job.findings.warn(
+            job.log.warn(
                 f"{{subject}} was taken to be in {unit!r}, though {unknown!r} may state "
                 "another unit.",
                 "If it does, give that unit with {units}.",
@@ -285,12 +287,12 @@ def _doubt(job: Job, columns: list[Column], header: int, items: list[int]) -> No
             )
 
 
-def _titles_differ(sheet: Sheet, found: list[Block]) -> bool:
+def _titles_differ(sheet: Sheet, found: list[Subtable]) -> bool:
     above = (sheet.rows.get(b.header[0] - 1) or sheet.rows.get(b.header[0] - 2, {}) for b in found)
     return len({re.sub(r"\d", "", " ".join(row.values())) for row in above if len(row) < 3}) > 1
 
 
-def check_not_long(job: Job, found: list[Block]) -> None:
+def check_not_long(job: Job, found: list[Subtable]) -> None:
     """A column of results that `columns=` names must not mix several analytes."""
     generic = [
         (block, column)

@@ -11,16 +11,16 @@ from .. import cells, elements, notation, units
 from ..headings import DOUBTFUL, EXACT, LOOSE, NUMBERED, Heading, describe
 from ..options import Unsettled
 from ..sheets import letter
-from ..vocabulary import ASIDES, Role
-from . import asides, flag_columns, unused
-from .layout import Aside, Column, Job
+from ..vocabulary import ATTRIBUTES, Role
+from . import attribute_columns, flag_columns, unused_columns
+from .layout import Attribute, Column, Job
 
 _OF_READINGS = (None, Role.READING, Role.REPLICATE, Role.MEAN)
 
 
 def from_names(job: Job, header: int, indices: Sequence[int]) -> list[Column]:
     """The columns as the row of names has them."""
-    titles = [cells.tidy(job.sheet.shown(header, index)) for index in indices]
+    titles = [cells.normalised(job.sheet.shown(header, index)) for index in indices]
     counts, columns = Counter(titles), []
     for index, title in zip(indices, titles, strict=True):
         match = job.names.match(title)
@@ -37,7 +37,9 @@ def from_names(job: Job, header: int, indices: Sequence[int]) -> list[Column]:
             undecided = plain in (Role.READING, Role.MEAN, Role.LABEL)
             column = Column(index, title, heading, None if undecided else plain)
         if heading.unit:
-            column.asides.append(Aside(Role.UNIT, index, "", rows=header, text=heading.unit))
+            column.attributes.append(
+                Attribute(Role.UNIT, index, "", rows=header, text=heading.unit)
+            )
         columns.append(column)
     return columns
 
@@ -51,8 +53,8 @@ def add_subheadings(job: Job, columns: list[Column], row: int) -> None:
         if not column.title and text and last and not column.name:
             column.name, column.rank, column.role = last.name, last.rank, last.role
             column.title, column.heading = last.title, last.heading
-            column.asides = [each for each in last.asides if each.rows != row]
-        last = replace(column, asides=list(column.asides))
+            column.attributes = [each for each in last.attributes if each.rows != row]
+        last = replace(column, attributes=list(column.attributes))
         merged_down = not own and text == job.sheet.shown(row - 1, column.index)
         if text and not merged_down and not units.is_none(text):
             _add_subheading(job, column, row, text)
@@ -66,7 +68,9 @@ def _add_subheading(job: Job, column: Column, row: int, text: str) -> None:
     if (units.is_unit(text) or other) and not said.role:
         said = Heading(unit=text)
     if said.unit:
-        column.asides.append(Aside(Role.UNIT, column.index, column.title, rows=row, text=said.unit))
+        column.attributes.append(
+            Attribute(Role.UNIT, column.index, column.title, rows=row, text=said.unit)
+        )
     if said.unknown and column.role == Role.READING:
         column.heading = replace(column.heading, unknown=text)
     elif not column.title:
@@ -81,7 +85,7 @@ def _take_role(column: Column, said: Heading, title: str) -> None:
         column.role = Role.READING if said.role in _OF_READINGS else said.role
         if said.number or said.role in (Role.REPLICATE, Role.MEAN):
             column.rank = NUMBERED
-    elif not column.name and said.role in (*ASIDES, Role.SUMMARY):
+    elif not column.name and said.role in (*ATTRIBUTES, Role.SUMMARY):
         column.role, column.title = Role.OTHER, title  # of an analyte that the case does not have
 
 
@@ -93,7 +97,7 @@ def add_headings_above(job: Job, columns: list[Column], row: int) -> None:
         shown = job.sheet.shown(row, column.index)
         source = column if column.index in job.sheet.rows[row] else source
         if shown and not column.title and describe(shown).plain_role == Role.LABEL:
-            column.title, column.heading = cells.tidy(shown), describe(shown)
+            column.title, column.heading = cells.normalised(shown), describe(shown)
         if source is None or not column.name:
             continue
         text = job.sheet.cell(row, source.index)
@@ -102,10 +106,10 @@ def add_headings_above(job: Job, columns: list[Column], row: int) -> None:
             of_group = said.words and (source.name or elements.is_chemical(source.title))
             sure = bool(shown or of_group) or said.plain_role == Role.READING
             remote = source is not column or bool(said.words)
-            aside = Aside(
+            attribute = Attribute(
                 Role.UNIT, source.index, "", rows=row, text=unit, remote=remote, sure=sure
             )
-            column.asides.append(aside)
+            column.attributes.append(attribute)
         if repeated[column.name] > 1 and said.plain_role:
             _take_role(column, said, f"{column.title} {text}")
 
@@ -121,7 +125,7 @@ def choose_readings(job: Job, columns: list[Column], header: int, rows: Sequence
         for column in (each for each in named if each not in chosen):
             column.role = Role.OTHER
             if column.rank != LOOSE and name not in job.names.pinned and _is_rival(column, chosen):
-                job.findings.warn(
+                job.log.warn(
                     f"Column {column} was not used; {name} was read from column {chosen[0]}.",
                     "Choose another with {columns}, or for replicates use {average}.",
                     component=name,
@@ -140,10 +144,12 @@ def _demote_by_content(
     """Under one merged name there may be a sign, a number, a ± and a unit."""
     for column in named:
         column.role = None
-    with_numbers = {c for c in named if any(map(notation.is_number, asides.filled(job, c, rows)))}
-    asides.check_by_content(job, [c for c in columns if c.name == named[0].name], rows)
+    with_numbers = {
+        c for c in named if any(map(notation.is_number, attribute_columns.filled(job, c, rows)))
+    }
+    attribute_columns.check_by_content(job, [c for c in columns if c.name == named[0].name], rows)
     for column in named:
-        empty = not asides.filled(job, column, rows)
+        empty = not attribute_columns.filled(job, column, rows)
         if not with_numbers and column is named[0]:
             column.role = Role.READING
         elif column.role is None:
@@ -175,7 +181,7 @@ def _chosen(job: Job, name: str, named: list[Column], header: int) -> list[Colum
             average=True,
             columns={**job.options.columns, name: _pinned(job, header, chosen[0])},
         )
-        job.findings.ask(question)
+        job.log.ask(question)
     return chosen[:1]
 
 
@@ -187,20 +193,20 @@ def _is_replicate(column: Column, singles: list[Column]) -> bool:
 
 def _pinned(job: Job, header: int, column: Column) -> str:
     spanning = max(index for index in job.sheet.rows[header] if index <= column.index)
-    return f"{cells.tidy(job.sheet.cell(header, spanning))} in column {letter(column.index)}"
+    return f"{cells.normalised(job.sheet.cell(header, spanning))} in column {letter(column.index)}"
 
 
 def attach(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
     """Give each column of readings the columns that qualify it."""
     readings = [each for each in columns if each.role == Role.READING]
-    asides.check_by_content(job, [c for c in columns if c.role != Role.READING], rows)
+    attribute_columns.check_by_content(job, [c for c in columns if c.role != Role.READING], rows)
     flag_columns.apply_description(job, columns, rows)
-    for column in (each for each in columns if each.name and each.role in ASIDES):
+    for column in (each for each in columns if each.name and each.role in ATTRIBUTES):
         for reading in _served(column, columns, readings):
-            asides.give(column, reading)
-    asides.attach_unnamed(job, columns, rows, wide=True)
+            attribute_columns.give(column, reading)
+    attribute_columns.attach_unnamed(job, columns, rows, wide=True)
     flag_columns.ask_about_words(job, columns, rows, wide=True)
-    unused.in_wide_table(job, columns, rows)
+    unused_columns.in_wide_table(job, columns, rows)
 
 
 def _served(column: Column, columns: list[Column], readings: list[Column]) -> list[Column]:

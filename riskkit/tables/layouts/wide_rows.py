@@ -11,7 +11,7 @@ import numpy as np
 from .. import cells, elements, notation, units
 from ..headings import describe
 from ..vocabulary import Role
-from . import filters, row_words, screening
+from . import excluded_rows, filters, row_words
 from .layout import Column, Job
 from .row_words import RowWord, Trust, row_word
 
@@ -22,7 +22,7 @@ _NOTE = re.compile(
 _RECENT = 200  # rows that show what labels look like, or what a column holds
 
 
-class Rows:
+class WideRows:
     """Sorts rows into `items` and `others`. A row is an item unless something shows otherwise."""
 
     def __init__(self, job: Job, columns: list[Column], header: int, rows: list[int]) -> None:
@@ -32,12 +32,12 @@ class Rows:
         self.items, self.others = list[int](), dict[int, Role]()
         self.words: dict[int, tuple[int, RowWord]] = {}  # by row, with the word's column
         self._with_results = list(filter(self._has_results, rows))
-        self._kept = screening.chosen_rows(job, job.options.keep, columns, rows)
+        self._kept = excluded_rows.chosen_rows(job, job.options.keep, columns, rows)
         self._filtered = filters.left_out_by_where(job, columns, rows)
         self._sort(rows)
         self._weigh_words(rows)
         self._filter()
-        self._doubt_last_items()
+        self._warn_of_unnamed_summaries()
 
     def _own(self, row: int) -> list[str]:
         return [self.sheet.rows[row].get(c, "") for c in self.own]
@@ -52,8 +52,8 @@ class Rows:
         return next(filter(None, (self.sheet.shown(row, c.index) for c in self.labels)), "")
 
     def _sort(self, rows: list[int]) -> None:
-        skipped = screening.chosen_rows(self.job, self.job.options.skip, self.columns, rows)
-        controls = screening.declared_controls(self.job, self.columns, self._with_results)
+        skipped = excluded_rows.chosen_rows(self.job, self.job.options.skip, self.columns, rows)
+        controls = excluded_rows.declared_controls(self.job, self.columns, self._with_results)
         results, worded = set(self._with_results), self._worded_columns()
         self._shapes = {_shape(self._label(r)) for r in self._with_results[:_RECENT]}
         for position, row in enumerate(rows):
@@ -193,14 +193,14 @@ class Rows:
     def _weigh_words(self, rows: list[int]) -> None:
         if not self.words:
             return
-        doubted = []
+        items_after_all = []
         for worded, run in groupby(rows, self.words.__contains__):
             if worded:
-                doubted += self._items_among(list(run))
-        doubted += self._means_without_replicates()
-        for row in doubted:
+                items_after_all += self._items_among(list(run))
+        items_after_all += self._means_without_replicates()
+        for row in items_after_all:
             del self.words[row]
-        self.items = sorted(self.items + doubted)
+        self.items = sorted(self.items + items_after_all)
         for row, (_, word) in self.words.items():
             describes = word.role in (Role.OTHER, Role.TIME) and row < min(
                 self.items[:1], default=0
@@ -230,7 +230,7 @@ class Rows:
         if self._is_statistic(row, word.heading.words) or (at_edge and self._is_floor(row, word)):
             return False
         if said and not lone_capital and row not in self._filtered:
-            screening.doubt_row(self.job, row, column, word)
+            excluded_rows.warn_of_label(self.job, row, column, word)
         return True
 
     def _is_statistic(self, row: int, words: str) -> bool:
@@ -264,7 +264,7 @@ class Rows:
         with_items = {self._label(r) for r in self.items} if labelled else set()
         return [r for r in labelled if self._label(r) not in with_items]
 
-    def _doubt_last_items(self) -> None:
+    def _warn_of_unnamed_summaries(self) -> None:
         """A summary may bear a word of any language, or none."""
         if len(self.items) < 4 or not self.labels:
             return
@@ -272,7 +272,7 @@ class Rows:
         for row in self.items[-2:]:
             unlike = _shape(self._label(row)) not in usual and row not in self._kept
             if unlike and any(self._is_statistic(row, name) for name in ("mean", "sum")):
-                self.job.findings.warn(
+                self.job.log.warn(
                     f"Row {row} was read as an item, but equals the mean or the sum of the rows "
                     "above it.",
                     "If it is no item, leave it out with {skip}.",

@@ -12,7 +12,7 @@ from riskkit.engine.posterior.importance import WeightedPosterior
 from riskkit.engine.posterior.transport import Knots, Transport
 from riskkit.risks.blocks import blocks_of
 from riskkit.risks.checks import limits_of
-from riskkit.risks.specific import risks_and_doubts
+from riskkit.risks.specific import risks_and_conflicts
 from riskkit.support.errors import collected
 
 MIXTURE = rk.Prior("mixture", weights=[0.4, 0.6], means=[1, 2], sds=[0.05, 0.6])
@@ -298,8 +298,10 @@ def test_moments_where_a_range_truncates(prior):
 def test_doubts_name_their_items():
     case = equicorrelated(2, 0.99, u=0.1)
     with collected() as notes:
-        doubts = risks_and_doubts(case, {"x0": [0, 9, 1], "x1": [0, 9, -1]}, None, 1e-3, "exact")[1]
-    rows = {each.cause: each.rows.tolist() for each in doubts}
+        conflicts = risks_and_conflicts(
+            case, {"x0": [0, 9, 1], "x1": [0, 9, -1]}, None, 1e-3, "exact"
+        )[1]
+    rows = {each.cause: each.rows.tolist() for each in conflicts}
     assert rows["lie far from the prior"] == [False, True, False]
     assert rows["contradict the correlations"][::2] == [False, True]
     assert not any("contradict" in each for each in notes)  # the other warning explains it

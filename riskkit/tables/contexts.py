@@ -12,60 +12,63 @@ from ..support.messages import Message
 from . import cells, flags, notation, units, vocabulary
 from .conversions import Conversion
 from .flags import Flag
-from .layouts import remarks, row_words
-from .layouts.layout import Aside, Layout, Run
+from .layouts import footnotes, row_words
+from .layouts.layout import Attribute, Layout, ReadingColumn
 from .notation import Numerals
 from .options import in_cell
 from .vocabulary import Role
 
-_MOST_REMARKS = 30  # different ones about one component
+_MOST_WARNINGS = 30  # different ones about one component
 
 
-class Context:
+class ComponentContext:
     """What holds for all the readings of one component, and which of them is being read."""
 
     def __init__(self, layout: Layout, name: str, numerals: Numerals, case_k: float) -> None:
         self.job, self.numerals, self.case_k = layout.job, numerals, case_k
-        self.conversion, self.noted_k = Conversion(self.job, name), remarks.coverage(layout)
-        said = {cells.tidy(each).casefold() for each in self.job.options.missing}
+        self.conversion, self.noted_k = Conversion(self.job, name), footnotes.coverage(layout)
+        said = {cells.normalised(each).casefold() for each in self.job.options.missing}
         self._missing = notation.MISSING | said
         self.codes = {float(each) for each in said if notation.PLAIN.fullmatch(each)}
-        self.run, self.row = Run(name, 0, "", []), 0
-        self._remarks: dict[tuple[str, str, str], Message] = {}  # each with its first cell
+        self.run, self.row = ReadingColumn(name, 0, "", []), 0
+        self._warnings: dict[tuple[str, str, str], Message] = {}  # each with its first cell
         self._counts = Counter[tuple[str, str, str]]()
 
     def is_missing(self, cell: str) -> bool:
-        return not notation.PLAIN.fullmatch(cell) and cells.tidy(cell).casefold() in self._missing
+        return (
+            not notation.PLAIN.fullmatch(cell)
+            and cells.normalised(cell).casefold() in self._missing
+        )
 
     def place(self) -> str:
         return self.job.sheet.place(self.row, self.run.column, self.run.title)
 
-    def remark(self, text: str, remedy: str = "", subject: str = "") -> None:
+    def warn(self, text: str, remedy: str = "", subject: str = "") -> None:
         """Warn about this reading. Equal remarks make one warning."""
         key = text, remedy, subject
-        if key not in self._remarks and len(self._remarks) < _MOST_REMARKS:
+        if key not in self._warnings and len(self._warnings) < _MOST_WARNINGS:
             subjects = [subject] if subject else []
-            remark = Message(f"{text}.", remedy, kind="table", subject=subjects, cell=self.place())
-            self._remarks[key] = remark
+            warning = Message(f"{text}.", remedy, kind="table", subject=subjects, cell=self.place())
+            self._warnings[key] = warning
         self._counts[key] += 1
 
     def finish(self) -> None:
         self.conversion.check()
-        for key, remark in self._remarks.items():
-            self.job.findings.warn(remark.changed(cells=self._counts[key]))
+        for key, warning in self._warnings.items():
+            self.job.log.warn(warning.changed(cells=self._counts[key]))
 
 
 @dataclass(frozen=True)
-class Limit:
+class DetectionLimit:
     value: float
     level: str  # none if the user gave it
     source: str
 
 
-class Setting:
+class ReadingContext:
     """Shared by the readings whose neighbouring cells are alike."""
 
-    def __init__(self, context: Context, said: Iterable[tuple[Aside, str]]) -> None:
+    def __init__(self, context: ComponentContext, said: Iterable[tuple[Attribute, str]]) -> None:
         self.context, self._said = context, list(said)
         meanings = [_flag(a, text) for a, text in self._of(Role.QUALIFIER) if a.meanings is None]
         meanings += [
@@ -73,20 +76,22 @@ class Setting:
         ]
         self.flags = [each for each in meanings if each != Flag()]
 
-    def _of(self, role: Role) -> list[tuple[Aside, str]]:
+    def _of(self, role: Role) -> list[tuple[Attribute, str]]:
         said = (each for each in self._said if each[0].role == role and each[1])
         missing, codes = self.context.is_missing, self.context.codes
         return [
             (a, text) for a, text in said if not (missing(text) or row_words.number(text) in codes)
         ]
 
-    def _place(self, aside: Aside) -> str:
-        return aside.place(self.context.job.sheet, self.context.row)
+    def _place(self, attribute: Attribute) -> str:
+        return attribute.place(self.context.job.sheet, self.context.row)
 
     @cached_property
     def stated(self) -> tuple[str, int]:
         """The unit, none if nothing states one, and the power of ten to the case's."""
-        said = [(aside, text) for aside, text in self._of(Role.UNIT) if not units.is_none(text)]
+        said = [
+            (attribute, text) for attribute, text in self._of(Role.UNIT) if not units.is_none(text)
+        ]
         # A row of units among the items takes the place of the header's.
         amid = [(a, text) for a, text in said if isinstance(a.rows, dict)]
         said = [each for each in amid if not each[0].remote] or said
@@ -110,13 +115,13 @@ class Setting:
         return self._first(Role.UNCERTAINTY_UNIT)
 
     @cached_property
-    def limits(self) -> list[Limit]:
-        found = [self._limit(aside, text) for aside, text in self._of(Role.LIMIT)]
+    def limits(self) -> list[DetectionLimit]:
+        found = [self._limit(attribute, text) for attribute, text in self._of(Role.LIMIT)]
         if given := self.context.job.options.detection_limits.get(self.context.conversion.name):
-            found.append(Limit(given, "", "the detection limit that was given"))
+            found.append(DetectionLimit(given, "", "the detection limit that was given"))
         return [each for each in found if each.value > 0]
 
-    def _limit(self, aside: Aside, text: str) -> Limit:
+    def _limit(self, attribute: Attribute, text: str) -> DetectionLimit:
         conversion, written = self.context.conversion, notation.parse(text)
         try:
             if not written or not written.digits:
@@ -124,17 +129,21 @@ class Setting:
             marks = notation.decimal_marks([text])
             value = (Numerals(marks) if marks else self.context.numerals.of(text)).value(written)
         except InputError as error:
-            raise in_cell(error, self._place(aside)) from None
-        unit = written.unit or self._first(Role.LIMIT_UNIT) or aside.heading.unit
+            raise in_cell(error, self._place(attribute)) from None
+        unit = written.unit or self._first(Role.LIMIT_UNIT) or attribute.heading.unit
         if not unit and not self.stated[0]:
-            conversion.limit_without_unit(self._place(aside))
-        power = conversion.power(unit, lambda: self._place(aside)) if unit else self.unit[1]
-        quantification = aside.heading.has(vocabulary.QUANTIFICATION)
+            conversion.limit_without_unit(self._place(attribute))
+        power = conversion.power(unit, lambda: self._place(attribute)) if unit else self.unit[1]
+        quantification = attribute.heading.has(vocabulary.QUANTIFICATION)
         level = notation.QUANTIFICATION if quantification else notation.DETECTION
-        source = f"column {aside.title!r}" if aside.rows is None else "the row of detection limits"
-        return Limit(units.shifted(value, power), level, source)
+        source = (
+            f"column {attribute.title!r}"
+            if attribute.rows is None
+            else "the row of detection limits"
+        )
+        return DetectionLimit(units.shifted(value, power), level, source)
 
-    def limit(self, level: str) -> Limit | None:
+    def limit(self, level: str) -> DetectionLimit | None:
         """That of the level named, or failing it any. Of several, the greatest is the safe one."""
         alike = [each for each in self.limits if each.level == level]
         stated = [each for each in self.limits if each.level]
@@ -143,15 +152,17 @@ class Setting:
     @cached_property
     def coverage(self) -> tuple[float, str] | None:
         """From a column of coverage factors, with its name."""
-        for aside, text in self._of(Role.COVERAGE):
+        for attribute, text in self._of(Role.COVERAGE):
             k = row_words.number(text)
             if not k > 0:
-                raise InputError(f"its coverage factor in {self._place(aside)} must be above 0.")
-            return k, f"column {aside.title!r}"
+                raise InputError(
+                    f"its coverage factor in {self._place(attribute)} must be above 0."
+                )
+            return k, f"column {attribute.title!r}"
         return None
 
 
-def _flag(aside: Aside, text: str) -> Flag:
-    censored = aside.heading.has(vocabulary.CENSORED)
-    detected = aside.heading.has(vocabulary.DETECTED)
+def _flag(attribute: Attribute, text: str) -> Flag:
+    censored = attribute.heading.has(vocabulary.CENSORED)
+    detected = attribute.heading.has(vocabulary.DETECTED)
     return flags.meaning(text, "censored" if censored else "detected" if detected else "")

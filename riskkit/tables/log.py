@@ -15,7 +15,7 @@ MOST_QUESTIONS = 20  # in one error: a screenful
 
 
 @dataclass
-class Findings:
+class ReadingLog:
     """Reading goes on after a question, with a likely answer, so that one run finds them all."""
 
     steps: list[str] = field(default_factory=list)  # what was done, where there is no doubt

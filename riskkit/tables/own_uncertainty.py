@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 from ..support.errors import InputError
 from . import cells, notation, units
-from .layouts.layout import Aside
+from .contexts import ReadingContext
+from .layouts.layout import Attribute
 from .notation import PLAIN, Numerals, Written
 from .options import Unsettled, in_cell
-from .settings import Setting
 from .sheets import Uncalculated
 
 
@@ -28,46 +28,52 @@ class Reading:
     u: float = math.nan
 
 
-def within(written: Written, numerals: Numerals, reading: Reading, setting: Setting) -> float:
+def within(
+    written: Written, numerals: Numerals, reading: Reading, setting: ReadingContext
+) -> float:
     """Of `7.45 ± 0.04` or `7.45(4)`."""
     unit = written.spread_unit or ("%" if written.unit == "%" and written.spread else "")
     size = _checked(numerals.spread(written))
     return _absolute(size, unit, False, reading, setting) / _k(setting, None, bool(written.last))
 
 
-def beside(asides: list[Aside], texts: Sequence[str], reading: Reading, setting: Setting) -> float:
+def beside(
+    attributes: list[Attribute], texts: Sequence[str], reading: Reading, setting: ReadingContext
+) -> float:
     """From the first of these columns that has one."""
     context = setting.context
-    said = [each for each in zip(asides, texts, strict=True) if not context.is_missing(each[1])]
+    said = [each for each in zip(attributes, texts, strict=True) if not context.is_missing(each[1])]
     if not said:
         return math.nan
-    aside, text = said[0]
+    attribute, text = said[0]
     try:
-        if said[1:] and any(other.heading == aside.heading and t != text for other, t in said):
+        if said[1:] and any(other.heading == attribute.heading and t != text for other, t in said):
             raise InputError("another column gives this reading another uncertainty; keep one.")
-        return _from_column(aside, text, reading, setting)
+        return _from_column(attribute, text, reading, setting)
     except InputError as error:
-        raise in_cell(error, aside.place(context.job.sheet, context.row)) from None
+        raise in_cell(error, attribute.place(context.job.sheet, context.row)) from None
 
 
-def _from_column(aside: Aside, text: str, reading: Reading, setting: Setting) -> float:
+def _from_column(
+    attribute: Attribute, text: str, reading: Reading, setting: ReadingContext
+) -> float:
     context, missing = setting.context, math.isnan(reading.value)
     size, unit = _size(text, context.numerals)
     if size in context.codes or (size == 0 and (reading.sign or missing)):
         return math.nan
     if missing:
         reading = Reading(math.nan, "", *setting.stated)
-    unit = unit or setting.uncertainty_unit or aside.heading.unit
-    if unit == "%" == reading.unit and aside.heading.expanded is None:
-        context.remark("its uncertainty in % was taken as in the same unit, not as relative")
-    relative = aside.heading.is_relative
-    return _absolute(_checked(size), unit, relative, reading, setting) / _k(setting, aside)
+    unit = unit or setting.uncertainty_unit or attribute.heading.unit
+    if unit == "%" == reading.unit and attribute.heading.expanded is None:
+        context.warn("its uncertainty in % was taken as in the same unit, not as relative")
+    relative = attribute.heading.is_relative
+    return _absolute(_checked(size), unit, relative, reading, setting) / _k(setting, attribute)
 
 
 def _size(text: str, numerals: Numerals) -> tuple[float, str]:
     if numerals.has_point and PLAIN.fullmatch(text):
         return float(text), ""
-    written = notation.parse(re.sub(r"^(±|\+ ?/? ?-) ?", "", cells.tidy(text)))
+    written = notation.parse(re.sub(r"^(±|\+ ?/? ?-) ?", "", cells.normalised(text)))
     if not written or isinstance(text, Uncalculated):
         raise notation.unreadable(text)
     censored = written.sign or not written.digits
@@ -80,33 +86,37 @@ def _checked(size: float) -> float:
     return size
 
 
-def _absolute(size: float, unit: str, relative: bool, reading: Reading, setting: Setting) -> float:
+def _absolute(
+    size: float, unit: str, relative: bool, reading: Reading, setting: ReadingContext
+) -> float:
     context = setting.context
     if relative or (unit == "%" and "%" not in (reading.unit or context.conversion.unit)):
         if unit != "%" and size >= 1:
             raise InputError("a relative uncertainty is a fraction, unless it is marked %.")
-        context.remark("its uncertainty was taken as relative to it")
+        context.warn("its uncertainty was taken as relative to it")
         return abs(reading.value) * size / (100 if unit == "%" else 1) or math.nan
     if unit and unit != "%":
         return units.shifted(size, context.conversion.power(unit, context.place))
     return units.shifted(size, reading.power)
 
 
-def _k(setting: Setting, aside: Aside | None, concise: bool = False) -> float:
-    k, source = _coverage(setting, aside, concise)
+def _k(setting: ReadingContext, attribute: Attribute | None, concise: bool = False) -> float:
+    k, source = _coverage(setting, attribute, concise)
     if k != 1:
-        setting.context.remark(
+        setting.context.warn(
             f"its uncertainty was taken as expanded, and divided by k = {k:g} from {source}"
         )
     return k
 
 
-def _coverage(setting: Setting, aside: Aside | None, concise: bool) -> tuple[float, str]:
+def _coverage(
+    setting: ReadingContext, attribute: Attribute | None, concise: bool
+) -> tuple[float, str]:
     """The coverage factor and its source: the file's own word comes before the case's."""
     context, meaning = setting.context, setting.context.job.options.plus_minus
-    expanded = aside.heading.expanded if aside else None
-    if aside and (aside.heading.k or expanded is False):
-        return aside.heading.k or 1.0, "the heading"
+    expanded = attribute.heading.expanded if attribute else None
+    if attribute and (attribute.heading.k or expanded is False):
+        return attribute.heading.k or 1.0, "the heading"
     if setting.coverage:
         return setting.coverage
     if not isinstance(meaning, str | None):
@@ -118,7 +128,7 @@ def _coverage(setting: Setting, aside: Aside | None, concise: bool) -> tuple[flo
     if expanded or meaning == "U":
         return _of_case(setting), "the case"
     if concise:  # the GUM's way to write a standard uncertainty (JCGM 100, 7.2.2)
-        context.remark("the digits in brackets were taken as u", "If they are U, use {plus_minus}.")
+        context.warn("the digits in brackets were taken as u", "If they are U, use {plus_minus}.")
         return 1.0, ""
     raise Unsettled(
         "this may be a standard uncertainty or an expanded one.",
@@ -127,7 +137,7 @@ def _coverage(setting: Setting, aside: Aside | None, concise: bool) -> tuple[flo
     )
 
 
-def _of_case(setting: Setting) -> float:
+def _of_case(setting: ReadingContext) -> float:
     if setting.context.case_k == 1:
         raise Unsettled(
             "a capital U is an expanded uncertainty, and the case gives no k.",

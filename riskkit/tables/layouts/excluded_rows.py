@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 from ...support.errors import listed
 from .. import cells, notation, vocabulary
-from ..findings import MOST_QUESTIONS
+from ..log import MOST_QUESTIONS
 from ..options import Unsettled
-from ..vocabulary import ASIDES, Role
+from ..vocabulary import ATTRIBUTES, Role
 from .filters import is_described
 from .layout import Column, Job
 from .row_words import RowWord
@@ -28,7 +28,7 @@ def chosen_rows(
         return set()
     found = {r for r in rows if job.is_named(f"row {r}", patterns)}
     for column in columns:
-        if column.role != Role.READING and column.role not in ASIDES:
+        if column.role != Role.READING and column.role not in ATTRIBUTES:
             texts = job.sheet.column(column.index, rows)
             words = {
                 t for t in set(texts) if column.role == Role.LABEL or not notation.is_number(t)
@@ -57,13 +57,13 @@ def declared_controls(job: Job, columns: list[Column], rows: Sequence[int]) -> s
     return found
 
 
-def doubt_controls(job: Job, labels: Sequence[str]) -> None:
+def warn_of_controls(job: Job, labels: Sequence[str]) -> None:
     """A label alone does not show that a row is no item, so it stays."""
     hinted = filter(_CONTROL_HINT.search, dict.fromkeys(labels))
     like = [label for label in hinted if vocabulary.CONTROL.search(cells.words(label))]
     like = [label for label in like if not job.is_named(label, job.options.keep)]
     if like and len(like) < len(set(labels)):
-        job.findings.warn(
+        job.log.warn(
             f"{listed(map(repr, like))} may be blanks, standards or other controls. Such rows were "
             "read as items.",
             "Leave them out with {skip}.",
@@ -71,9 +71,9 @@ def doubt_controls(job: Job, labels: Sequence[str]) -> None:
         )
 
 
-def doubt_row(job: Job, row: int, column: int, word: RowWord) -> None:
+def warn_of_label(job: Job, row: int, column: int, word: RowWord) -> None:
     """For a row that stays an item, although its label may be the name of a statistic."""
-    job.findings.warn(
+    job.log.warn(
         f"{job.sheet.place(row, column)}: this was read as an item.",
         "If it is not one, name it in {skip}; if it is, name it in {keep}.",
         [word.text],
@@ -98,9 +98,9 @@ def check_shape(job: Job, head: list[int], rows: Sequence[int]) -> None:
                 f"{sheet.separator.join(sheet.rows[r].values())[:80]!r}."
             )
             remedy = "Is a decimal comma also the separator, or a heading missing?"
-            job.findings.ask(Unsettled(fact, remedy))
+            job.log.ask(Unsettled(fact, remedy))
         short += [r] * (count < headed)
     if short:
-        job.findings.warn(
+        job.log.warn(
             f"Rows {listed(short)} have fewer cells than the header.", "Check that none has moved."
         )

@@ -9,14 +9,14 @@ from dataclasses import dataclass, replace
 from .. import notation
 from ..headings import DOUBTFUL, LOOSE, Heading, Match
 from ..options import Unsettled
-from ..vocabulary import ASIDES, Role
-from . import filters, labels, screening
-from .layout import Aside, Column, Job
+from ..vocabulary import ATTRIBUTES, Role
+from . import excluded_rows, filters, labels
+from .layout import Attribute, Column, Job
 from .row_words import Trust, row_word
 
 
 @dataclass(frozen=True)
-class _AsideRow:
+class _AttributeRow:
     """A row such as `u(Pb)`; or `±` under an analyte; or `Unit`, for all."""
 
     row: int
@@ -25,7 +25,7 @@ class _AsideRow:
     name: str | None  # of its component: "" for all, and None for another analyte
 
 
-class Rows:
+class LongRows:
     """`labels` has every row of results, of any analyte, and `own` those of the components."""
 
     def __init__(
@@ -35,18 +35,22 @@ class Rows:
         self.analyte = next(each for each in columns if each.role == Role.ANALYTE)
         self.results = [each.index for each in columns if each.role == Role.READING]
         self.analytes = dict(zip(body, self.sheet.column(self.analyte.index, body), strict=True))
-        self.others, self._aside_rows = dict[int, Role](), list[_AsideRow]()
+        self.others, self._attribute_rows = dict[int, Role](), list[_AttributeRow]()
         rows = self._rows_of_results()
-        kept = screening.chosen_rows(job, job.options.keep, columns, rows)
-        self._set_aside(screening.declared_controls(job, columns, rows) - kept, Role.CONTROL)
-        self._set_aside(screening.chosen_rows(job, job.options.skip, columns, rows), Role.SKIPPED)
-        self._set_aside(filters.left_out_by_where(job, columns, rows), Role.FILTERED)
+        kept = excluded_rows.chosen_rows(job, job.options.keep, columns, rows)
+        self._leave_out(excluded_rows.declared_controls(job, columns, rows) - kept, Role.CONTROL)
+        self._leave_out(
+            excluded_rows.chosen_rows(job, job.options.skip, columns, rows), Role.SKIPPED
+        )
+        self._leave_out(filters.left_out_by_where(job, columns, rows), Role.FILTERED)
         self._ask_about_words([row for row in rows if row not in self.others and row not in kept])
         self._label(rows)
-        self._screen([row for row in rows if row not in self.others and row not in kept])
+        self._leave_out_by_label(
+            [row for row in rows if row not in self.others and row not in kept]
+        )
         self.own = [r for r in rows if r not in self.others and self._name(self.analytes[r])]
 
-    def _set_aside(self, rows: set[int], role: Role) -> None:
+    def _leave_out(self, rows: set[int], role: Role) -> None:
         self.others |= dict.fromkeys(rows, role)
 
     def _name(self, text: str) -> str | None:
@@ -59,9 +63,9 @@ class Rows:
             texts = self.sheet.rows[row]
             if not text and above and self._continues_analyte(row):
                 text = self.analytes[row] = above
-            if not self._name(text) and (aside := self._aside_row(row, text, above)):
-                self._aside_rows.append(aside)
-                self.others[row] = aside.role
+            if not self._name(text) and (attribute := self._attribute_row(row, text, above)):
+                self._attribute_rows.append(attribute)
+                self.others[row] = attribute.role
             elif self._name(text) or (text and not texts.keys().isdisjoint(self.results)):
                 rows.append(row)
                 above = text
@@ -76,17 +80,19 @@ class Rows:
         labelled = any(said) and not any(row_word(text) for text in said if text and len(text) > 1)
         return labelled and any(notation.is_result(texts.get(c, "")) for c in self.results)
 
-    def _aside_row(self, row: int, text: str, above: str) -> _AsideRow | None:
+    def _attribute_row(self, row: int, text: str, above: str) -> _AttributeRow | None:
         if (match := self.found.get(text)) and match.rank < DOUBTFUL:
             role = match.heading.role
             return (
-                _AsideRow(row, role, match.heading, match.name) if role in ASIDES and role else None
+                _AttributeRow(row, role, match.heading, match.name)
+                if role in ATTRIBUTES and role
+                else None
             )
         uranium = text.partition(" ")[0] == "U" and "k" not in text.replace("kg", "")
-        if not text or uranium or not (word := row_word(text)) or word.role not in ASIDES:
+        if not text or uranium or not (word := row_word(text)) or word.role not in ATTRIBUTES:
             return None
         for_all = word.role == Role.UNIT or not above
-        return _AsideRow(row, word.role, word.heading, "" if for_all else self._name(above))
+        return _AttributeRow(row, word.role, word.heading, "" if for_all else self._name(above))
 
     def _ask_about_words(self, rows: list[int]) -> None:
         named = labels.given_labels(self.job, self.columns)
@@ -96,7 +102,7 @@ class Rows:
         own = [row for row in rows if self._name(self.analytes[row])]
         unnamed = [each for each in self.columns if each not in named]
         found = filters.ask_about_words(self.job, unnamed, own, [keys[row] for row in own])
-        self._set_aside(found, Role.FILTERED)
+        self._leave_out(found, Role.FILTERED)
 
     def _label(self, rows: list[int]) -> None:
         samples = [row for row in rows if row not in self.others] or rows
@@ -107,18 +113,18 @@ class Rows:
         parts = [labels.filled_down(self.sheet.column(c.index, rows)) for c in self.label_columns]
         self.labels = dict(zip(rows, labels.joined(parts or [[""] * len(rows)]), strict=True))
 
-    def _screen(self, rows: list[int]) -> None:
+    def _leave_out_by_label(self, rows: list[int]) -> None:
         if skip := self.job.options.skip:
             named = {label for label in set(self.labels.values()) if self.job.is_named(label, skip)}
-            self._set_aside({row for row in rows if self.labels[row] in named}, Role.SKIPPED)
+            self._leave_out({row for row in rows if self.labels[row] in named}, Role.SKIPPED)
         counting = [
             c for c in self.columns if c.role == Role.REPLICATE or "statisti" in c.heading.words
         ]
         for column in self.label_columns[:1] + counting:
             if not filters.is_described(self.job, column, self.columns):
-                self._screen_summaries(column, [row for row in rows if row not in self.others])
+                self._leave_out_summaries(column, [row for row in rows if row not in self.others])
 
-    def _screen_summaries(self, column: Column, rows: list[int]) -> None:
+    def _leave_out_summaries(self, column: Column, rows: list[int]) -> None:
         texts = self.sheet.column(column.index, rows)
         distinct = set(texts)
         words = {
@@ -131,7 +137,7 @@ class Rows:
             if text in words and sure:
                 self.others[row] = Role.SUMMARY
             elif text in words:
-                screening.doubt_row(self.job, row, column.index, words.pop(text))
+                excluded_rows.warn_of_label(self.job, row, column.index, words.pop(text))
 
     def by_analyte(self) -> dict[str, list[int]]:
         """The rows of each spelling. `Pb` and `PB` are one, unless an item has both."""
@@ -166,25 +172,27 @@ class Rows:
                 match.name,
                 average=True,
             )
-            self.job.findings.ask(question)
+            self.job.log.ask(question)
         return False
 
-    def asides(self, text: str, rows: list[int], column: Column) -> list[Aside]:
+    def attributes(self, text: str, rows: list[int], column: Column) -> list[Attribute]:
         """All that qualifies one analyte's results in one column."""
-        found = column.asides + [replace(each, remote=True) for each in self.analyte.asides]
+        found = column.attributes + [replace(each, remote=True) for each in self.analyte.attributes]
         if unit := self.found[text].heading.unit:  # which is nearer than the column's heading
             found = [replace(each, remote=True) if each.text else each for each in found]
-            found.append(Aside(Role.UNIT, self.analyte.index, "", rows=rows[0], text=unit))
+            found.append(Attribute(Role.UNIT, self.analyte.index, "", rows=rows[0], text=unit))
         served: dict[tuple[Role, Heading], dict[int, int]] = {}
         # With the rows that were left out, whose uncertainty must not pass to the row above.
         every = (
-            [row for row in self.labels if self.analytes[row] == text] if self._aside_rows else []
+            [row for row in self.labels if self.analytes[row] == text]
+            if self._attribute_rows
+            else []
         )
         by_label = {self.labels[row]: row for row in rows}
-        for each in self._aside_rows:
+        for each in self._attribute_rows:
             if each.name == "":
                 title = self.analytes[each.row]
-                found.append(Aside(each.role, column.index, title, each.heading, each.row))
+                found.append(Attribute(each.role, column.index, title, each.heading, each.row))
             elif each.name == self.found[text].name:
                 said = (self.sheet.shown(each.row, c.index) for c in self.label_columns)
                 label = ", ".join(filter(None, said))
@@ -192,6 +200,6 @@ class Rows:
                 if target := above if label in ("", self.labels[above]) else by_label.get(label):
                     served.setdefault((each.role, each.heading), {})[target] = each.row
         return found + [
-            Aside(role, column.index, column.title, heading, to)
+            Attribute(role, column.index, column.title, heading, to)
             for (role, heading), to in served.items()
         ]

@@ -12,9 +12,9 @@ from ..model.history import FEWEST
 from ..model.model import members
 from ..model.uncertainty import Systematic
 from ..risks.checks import limits_of
+from ..risks.measurand import measurands_of
 from ..risks.readings import Readings
 from ..risks.simulation import simulate
-from ..risks.terms import terms_of
 from ..support.arrays import Array
 from ..support.errors import InputError, collected, listed
 from ..support.messages import Message, merged
@@ -73,7 +73,7 @@ def faults(batches: Batches, k: int, fit: Candidate) -> tuple[bool, bool]:
     return _beyond(batches, k, fit)[2], _cut(batches, k, fit) > MOST_CUT or negative > MOST_NEGATIVE
 
 
-def component_doubts(batches: Batches, fits: Sequence[Candidate]) -> list[str]:
+def component_warnings(batches: Batches, fits: Sequence[Candidate]) -> list[str]:
     """The warnings about each component's results and fit."""
     return list(
         merged(
@@ -168,13 +168,13 @@ def _count_within(least: Array, most: Array, limits: Array) -> int:
     return int(((limits[:, 0] <= least) & (most <= limits[:, 1])).all(axis=1).sum())
 
 
-def conformance_doubts(
+def conformance_warnings(
     fitted: Case, batches: Batches, fits: Sequence[Candidate], readings: Readings
 ) -> list[str]:
     """A warning, with its cause, if the share of batches within all limits is not the fit's."""
     tolerance = limits_of(fitted)[0]
     limited = np.isfinite(tolerance).any(axis=1)
-    bias = np.array([each.bias for each in terms_of(fitted)])
+    bias = np.array([each.bias for each in measurands_of(fitted)])
     least, most = ((end - bias)[:, limited] for end in readings.bounds())
     complete = ~np.isnan(least).any(axis=1)
     least, most, limits = least[complete], most[complete], tolerance[limited]

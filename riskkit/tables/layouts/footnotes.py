@@ -10,7 +10,7 @@ from .. import cells, units
 from ..headings import describe
 from ..sheets import Row
 from ..vocabulary import Role
-from .layout import Aside, Block, Job, Layout, Run
+from .layout import Attribute, Job, Layout, ReadingColumn, Subtable
 
 _MOST_NOTES = 2000
 _INTRODUCES_UNIT = re.compile(r"(?:\b(?:in|en|as|are|units?|einheit)|^|[(\[/,:=])\W*$", re.I)
@@ -34,12 +34,15 @@ def notes(layout: Layout) -> dict[int, tuple[int, str]]:
         roles |= {r: role for r, role in block.others.items() if role in (Role.NOTE, Role.REMARK)}
     rows = sorted(roles)[:_MOST_NOTES]
     return {
-        r: (_chief_cell(sheet.rows[r]), cells.tidy(" ".join(sheet.rows[r].values()))) for r in rows
+        r: (_chief_cell(sheet.rows[r]), cells.normalised(" ".join(sheet.rows[r].values())))
+        for r in rows
     }
 
 
 def _chief_cell(row: Row) -> int:
-    return next((column for column, text in row.items() if units.find(cells.tidy(text))), min(row))
+    return next(
+        (column for column, text in row.items() if units.find(cells.normalised(text))), min(row)
+    )
 
 
 def add_units(layout: Layout) -> None:
@@ -56,19 +59,19 @@ def add_units(layout: Layout) -> None:
         between = range(block.rows[-1], blocks[-1].rows[0])
         others = [replace(a, sure=a.sure and _row(a) not in between) for a in said]
         for run in _runs_of_concentrations(layout.job, block):
-            run.asides.extend(_for_run(layout.job, block, run, own or others))
+            run.attributes.extend(_for_run(layout.job, block, run, own or others))
             for column in {lines[row][0] for row in served.values()}:
                 rows = {item: row for item, row in served.items() if lines[row][0] == column}
-                run.asides.append(Aside(Role.UNIT, column, "", rows=rows, remote=True))
+                run.attributes.append(Attribute(Role.UNIT, column, "", rows=rows, remote=True))
         end = block.rows[-1]
 
 
-def _row(aside: Aside) -> int:
-    assert isinstance(aside.rows, int)
-    return aside.rows
+def _row(attribute: Attribute) -> int:
+    assert isinstance(attribute.rows, int)
+    return attribute.rows
 
 
-def _sections(job: Job, block: Block, lines: dict[int, tuple[int, str]]) -> dict[int, int]:
+def _sections(job: Job, block: Subtable, lines: dict[int, tuple[int, str]]) -> dict[int, int]:
     """By row of results, the line such as `Major elements (%)` that heads its part of the table."""
     breaks = [r for r in lines if r in block.others and len(job.sheet.rows[r]) == 1]
     with_units = {
@@ -82,13 +85,15 @@ def _sections(job: Job, block: Block, lines: dict[int, tuple[int, str]]) -> dict
     return {row: breaks[k] for row, k in above if k >= 0 and breaks[k] in with_units}
 
 
-def _runs_of_concentrations(job: Job, block: Block) -> list[Run]:
+def _runs_of_concentrations(job: Job, block: Subtable) -> list[ReadingColumn]:
     runs = (run for group in block.groups for run in group.runs)
     own = job.names.units
     return [run for run in runs if not own[run.name] or units.parse(own[run.name]).kind]
 
 
-def _for_run(job: Job, block: Block, run: Run, said: list[Aside]) -> list[Aside]:
+def _for_run(
+    job: Job, block: Subtable, run: ReadingColumn, said: list[Attribute]
+) -> list[Attribute]:
     """What speaks of this component by its name or its asterisk; or else of none in particular."""
     named = re.compile(rf"(?<!\w){re.escape(job.names.headings[run.name])}(?!\w)")
     starred = any("*" in each.title for each in block.columns)
@@ -106,7 +111,7 @@ def _for_run(job: Job, block: Block, run: Run, said: list[Aside]) -> list[Aside]
     return [replace(a, title="", sure=a.sure and not first < _row(a) < last) for a in found]
 
 
-def _units_in(row: int, column: int, line: str) -> list[Aside]:
+def _units_in(row: int, column: int, line: str) -> list[Attribute]:
     """Each with the words that lead up to it as its title."""
     found = []
     for clause in re.split(r";|\. ", line):
@@ -117,7 +122,9 @@ def _units_in(row: int, column: int, line: str) -> list[Aside]:
                 if not _OF_OTHER_THINGS.search(f"{lead} {own}"):
                     sure = not _OF_ALL.sub("", cells.words(lead)).strip()
                     found.append(
-                        Aside(Role.UNIT, column, lead, rows=row, text=unit, remote=True, sure=sure)
+                        Attribute(
+                            Role.UNIT, column, lead, rows=row, text=unit, remote=True, sure=sure
+                        )
                     )
     return found
 

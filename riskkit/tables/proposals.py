@@ -9,10 +9,10 @@ from ..model.model import MOST_COMPONENTS
 from ..model.table_options import TableOptions
 from . import cells, elements, notation, units
 from .headings import describe, split_unit
-from .layouts.asides import mostly
+from .layouts.attribute_columns import mostly
 from .layouts.row_words import Trust, row_word
 from .sheets import HEADER_ROWS, Sheet
-from .vocabulary import ASIDES, Role
+from .vocabulary import ATTRIBUTES, Role
 
 _LOOKED_AT = 30  # rows under a heading, to see what it heads
 _MEASURABLE = (Role.READING, Role.MEAN, Role.OTHER)  # such as Concentration, or Absorbance
@@ -37,7 +37,7 @@ def names_in(sheet: Sheet, options: TableOptions) -> tuple[bool, list[str]]:
 
 def _is_chemical(text: str) -> bool:
     """Whether it is a formula, as NO3 and Nd are, and not the word for a role, as No. is."""
-    heading, word = describe(text), split_unit(cells.tidy(text))[0]
+    heading, word = describe(text), split_unit(cells.normalised(text))[0]
     formula = word in elements.NAMES or (
         heading.role == Role.LABEL and (heading.unit or heading.number)
     )
@@ -98,14 +98,14 @@ def _may_be_analyte(text: str) -> bool:
 
 def _stems(texts: list[str]) -> list[str]:
     """Without units, and without the headings that qualify another: `u(Pb)`, `Pb flag`."""
-    stems = [split_unit(cells.tidy(text))[0].strip(" ,/_") for text in texts]
+    stems = [split_unit(cells.normalised(text))[0].strip(" ,/_") for text in texts]
     bare = {stem: _without_role(stem) for stem in stems if stem}
     keys, found = {cells.key(stem) for stem in bare}, []
     for stem, name in bare.items():
         role = describe(stem).role if name != stem else None
         if role in (Role.READING, Role.REPLICATE, Role.MEAN) and elements.is_chemical(name):
             found.append(name)
-        elif role not in (*ASIDES, Role.SUMMARY) or not (
+        elif role not in (*ATTRIBUTES, Role.SUMMARY) or not (
             cells.key(name) in keys or _is_chemical(name)
         ):
             found.append(stem)

@@ -15,7 +15,7 @@ from ..model.model import Model
 from ..support.arrays import Array
 from ..support.messages import Message
 from .blocks import blocks_of
-from .checks import note, note_reach
+from .checks import add_warning, warn_of_cut
 from .readings import Readings
 
 BALANCE_COVERAGE = 3.0  # standard uncertainties of the readings' sum
@@ -37,7 +37,7 @@ _NO_POSTERIOR = {
 
 
 @dataclass(frozen=True)
-class Doubt:
+class Conflict:
     """Readings that the model does not expect."""
 
     cause: str  # completes "the readings ..."
@@ -45,7 +45,7 @@ class Doubt:
 
 
 def impossible(
-    case: Model, index: list[int], block: Block, readings: Readings, notes: list[str]
+    case: Model, index: list[int], block: Block, readings: Readings, messages: list[str]
 ) -> Array:
     """The items with a reading in this block that the model cannot give."""
     lost = np.zeros(len(readings.items), bool)
@@ -56,7 +56,9 @@ def impossible(
                     f"The reading of {{subject}} {cause}; there is no risk that involves it for "
                     f"{readings.which(rows)}."
                 )
-                note(notes, Message(fact, remedy, kind="reading", subject=case.names[index[k]]))
+                add_warning(
+                    messages, Message(fact, remedy, kind="reading", subject=case.names[index[k]])
+                )
                 lost |= rows
     return lost
 
@@ -90,18 +92,23 @@ def _impossible(
     )
 
 
-def note_flat_priors(
-    case: Model, index: list[int], block: Block, readings: Readings, usable: Array, notes: list[str]
+def warn_of_flat_priors(
+    case: Model,
+    index: list[int],
+    block: Block,
+    readings: Readings,
+    usable: Array,
+    messages: list[str],
 ) -> None:
     """Say which readings leave no posterior, and which likelihoods depend on where they end."""
     for k, each in block.measured.items():
         name, (lower, upper, own_u) = case.names[index[k]], _column(readings, index[k])
         censored = each.of_measured & (lower < upper) & np.isnan(own_u)
         if (censored & np.isposinf(upper)).any():
-            note_reach(notes, name, each)
+            warn_of_cut(messages, name, each)
         elif censored.any():
             # The cut changes the likelihood of "<x" only for true values below x/10.
-            note_reach(notes, name, each, _MATTERS / (0.1 if k in block.flat else 1))
+            warn_of_cut(messages, name, each, _MATTERS / (0.1 if k in block.flat else 1))
         if k not in block.flat:
             continue
         for cause, rows in endless(block, k, lower, upper, own_u).items():
@@ -112,10 +119,10 @@ def note_flat_priors(
                 )
                 other = ', or take u of = "measured"' if cause is Endless.RELATIVE else ""
                 remedy = f"Give it a prior or a range{other}."
-                note(notes, Message(fact, remedy, kind="reading", subject=name))
+                add_warning(messages, Message(fact, remedy, kind="reading", subject=name))
 
 
-def note_heavy_tails(case: Model, index: list[int], block: Block, notes: list[str]) -> None:
+def warn_of_heavy_tails(case: Model, index: list[int], block: Block, messages: list[str]) -> None:
     """For the normal approximation, which needs each prior's sd."""
     for k in too_heavy(block):
         fact = (
@@ -123,10 +130,12 @@ def note_heavy_tails(case: Model, index: list[int], block: Block, notes: list[st
             "normal approximation is not to be relied on."
         )
         exact = {"method": "exact"}
-        note(notes, Message(fact, "Use {method}.", subject=case.names[index[k]], examples=exact))
+        add_warning(
+            messages, Message(fact, "Use {method}.", subject=case.names[index[k]], examples=exact)
+        )
 
 
-def check(case: Model, readings: Readings, notes: list[str]) -> list[Doubt]:
+def check(case: Model, readings: Readings, messages: list[str]) -> list[Conflict]:
     """Warn of readings that conflict with their priors or with the balance."""
     found = []
     for index, block in blocks_of(case):
@@ -137,8 +146,11 @@ def check(case: Model, readings: Readings, notes: list[str]) -> list[Doubt]:
                     f"{readings.which(far)}. The risk then depends strongly on the prior."
                 )
                 remedy = "Check the unit, and that the prior fits this material."
-                note(notes, Message(fact, remedy, kind="implausible", subject=case.names[index[k]]))
-                found.append(Doubt("lie far from the prior", far))
+                add_warning(
+                    messages,
+                    Message(fact, remedy, kind="implausible", subject=case.names[index[k]]),
+                )
+                found.append(Conflict("lie far from the prior", far))
         if block.members and (off := _misses_balance(block, *_column(readings, index))).any():
             fact = (
                 f"The readings miss the mass balance (sum {block.total:g}) by more than "
@@ -146,20 +158,22 @@ def check(case: Model, readings: Readings, notes: list[str]) -> list[Doubt]:
                 f"for {readings.which(off)}."
             )
             remedy = "Suspect a bias or a missing component (Guide 2023 §1.2.2)."
-            note(notes, Message(fact, remedy, kind="implausible"))
-            found.append(Doubt("miss the mass balance", off))
+            add_warning(messages, Message(fact, remedy, kind="implausible"))
+            found.append(Conflict("miss the mass balance", off))
     return found
 
 
-def contradiction(rows: Array, readings: Readings, others: list[Doubt], notes: list[str]) -> Doubt:
+def contradiction(
+    rows: Array, readings: Readings, others: list[Conflict], messages: list[str]
+) -> Conflict:
     """Readings that are each plausible, but not together. Any other doubt may explain them."""
     fact = (
         f"The readings of {readings.which(rows)} contradict the stated correlations; "
         "the risk rests on a model that does not fit them."
     )
     if not others:
-        note(notes, Message(fact, kind="implausible"))
-    return Doubt("contradict the correlations", rows)
+        add_warning(messages, Message(fact, kind="implausible"))
+    return Conflict("contradict the correlations", rows)
 
 
 def _far_from_prior(block: Block, k: int, lower: Array, upper: Array, own_u: Array) -> Array:

@@ -10,18 +10,18 @@ from .. import cells, notation, units
 from ..headings import Heading, Match, describe, split_unit
 from ..options import Unsettled
 from ..sheets import letter
-from ..vocabulary import ASIDES, Role
-from . import asides, flag_columns, labels
+from ..vocabulary import ATTRIBUTES, Role
+from . import attribute_columns, flag_columns, labels
 from .item_columns import ItemColumns
-from .layout import Aside, Column, Job
-from .listed_heads import Head, analyte_columns, is_id_word, key_and_value
+from .layout import Attribute, Column, Job
+from .long_headers import Header, analyte_columns, is_id_word, key_and_value
 from .row_words import Trust, row_word
 
 # These are not samples even with other words beside them, as in `EU limit`.
 _NEVER_ITEMS = (Role.LIMIT, Role.SPECIFICATION, Role.UNCERTAINTY, Role.COVERAGE)
 
 
-def from_head(job: Job, head: Head, rows: Sequence[int]) -> list[Column]:
+def from_head(job: Job, head: Header, rows: Sequence[int]) -> list[Column]:
     sheet = job.sheet
     indices = sorted(set().union(*(sheet.rows[r] for r in [*head.roles, *rows])))
     # Of several rows of words, the one that tells most columns apart has the labels.
@@ -31,10 +31,10 @@ def from_head(job: Job, head: Head, rows: Sequence[int]) -> list[Column]:
 
 def _column(job: Job, rows: list[int], by_detail: list[int], index: int) -> Column:
     column = Column(index)
-    texts = {row: cells.tidy(job.sheet.shown(row, index)) for row in rows}
+    texts = {row: cells.normalised(job.sheet.shown(row, index)) for row in rows}
     said = {row: _described(job, text) for row, text in texts.items()}
     for row in (row for row in rows if said[row].unit):
-        column.asides.append(Aside(Role.UNIT, index, "", rows=row, text=said[row].unit))
+        column.attributes.append(Attribute(Role.UNIT, index, "", rows=row, text=said[row].unit))
         column.title = texts[row]
     roles = [row for row in rows if said[row].plain_role]
     others = [row for row in by_detail if said[row].words and row not in roles]
@@ -57,7 +57,7 @@ def _described(job: Job, text: str) -> Heading:
 
 
 def choose_analytes(
-    job: Job, head: Head, columns: list[Column], found: Mapping[str, Match]
+    job: Job, head: Header, columns: list[Column], found: Mapping[str, Match]
 ) -> Column:
     if job.options.analyte and (
         given := labels.named(job, columns, job.options.analyte, "analyte")
@@ -75,14 +75,14 @@ def choose_analytes(
 
 
 def choose_results(
-    job: Job, head: Head, columns: list[Column], rows: Sequence[int]
+    job: Job, head: Header, columns: list[Column], rows: Sequence[int]
 ) -> list[Column]:
     """One column in a long table, and one for each item in a transposed one."""
     numeric = [
         each
         for each in columns
         if each.role != Role.ANALYTE
-        and any(map(notation.is_result, asides.filled(job, each, rows)))
+        and any(map(notation.is_result, attribute_columns.filled(job, each, rows)))
     ]
     chosen = (
         labels.named(job, columns, job.options.result, "result")[:1] if job.options.result else []
@@ -119,12 +119,12 @@ def _samples(
     lettered = sum(len(title) == 1 for title in titles) > 2  # as in A, B, … Q, U
 
     def is_sample(column: Column) -> bool:
-        heading, texts = column.heading, asides.filled(job, column, rows)
+        heading, texts = column.heading, attribute_columns.filled(job, column, rows)
         in_series = (
             lettered and titles[column.title] == 1 == len(column.title) and column.title != "±"
         )
         if column.role is None or in_series:
-            junk = asides.mostly(lambda text: not notation.is_result(text), texts)
+            junk = attribute_columns.mostly(lambda text: not notation.is_result(text), texts)
             return (column in numeric and not junk) or bool(column.title and not texts)
         if column.role in _NEVER_ITEMS:
             return column in numeric and heading.number != "" and len(heading.words) < 7
@@ -138,7 +138,7 @@ def _samples(
     return (means if of_replicates and not job.options.average else singles) or singles or means
 
 
-def _name_items(job: Job, head: Head, columns: list[Column], chosen: list[Column]) -> None:
+def _name_items(job: Job, head: Header, columns: list[Column], chosen: list[Column]) -> None:
     """From a row of labels, from words above `Result`, or from the headings themselves."""
     said = _row_of_labels(job, head, chosen) or _spanning(columns, chosen)
     for position, column in enumerate(chosen):
@@ -155,7 +155,7 @@ def _name_items(job: Job, head: Head, columns: list[Column], chosen: list[Column
             column.item = f"column {letter(column.index)}"
 
 
-def _row_of_labels(job: Job, head: Head, chosen: list[Column]) -> dict[int, str]:
+def _row_of_labels(job: Job, head: Header, chosen: list[Column]) -> dict[int, str]:
     if head.labels is None or not chosen:
         return {}
     texts = job.sheet.rows[head.labels]
@@ -181,7 +181,7 @@ def _spanning(columns: list[Column], chosen: list[Column]) -> dict[int, str]:
     return own if len(own) == len(chosen) else over
 
 
-def settle_items(job: Job, head: Head, columns: list[Column], has_labels: bool) -> list[Column]:
+def settle_items(job: Job, head: Header, columns: list[Column], has_labels: bool) -> list[Column]:
     """The columns of results that are to be read, each with what it adds to the label."""
     results = [each for each in columns if each.role == Role.READING]
     is_long = has_labels and not any(each.item for each in results if each.heading.plain_role)
@@ -217,17 +217,19 @@ def _ask_for_result(job: Job, chosen: list[Column], columns: list[Column]) -> Co
     example = headed[0].name_among(columns) if len(headed) == 1 else None
     fact = f"the columns {listed(chosen)} may all hold results."
     remedy = "Choose one with {result}. If several are samples, name them with {items}."
-    job.findings.ask(Unsettled(fact, remedy, names, result=example))
+    job.log.ask(Unsettled(fact, remedy, names, result=example))
     return (headed or chosen)[0]
 
 
 def attach(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
     others = [each for each in columns if each.role not in (Role.READING, Role.ANALYTE, Role.LABEL)]
-    asides.check_by_content(job, others, rows)
-    for column in (each for each in others if each.role in ASIDES and each.heading.unknown):
-        texts = asides.filled(job, column, rows)
-        if column.role == Role.UNIT and not asides.mostly(lambda t: units.parse(t).kind, texts):
+    attribute_columns.check_by_content(job, others, rows)
+    for column in (each for each in others if each.role in ATTRIBUTES and each.heading.unknown):
+        texts = attribute_columns.filled(job, column, rows)
+        if column.role == Role.UNIT and not attribute_columns.mostly(
+            lambda t: units.parse(t).kind, texts
+        ):
             column.role = Role.OTHER  # such as the unit of a depth
     flag_columns.apply_description(job, columns, rows)
-    asides.attach_unnamed(job, columns, rows, wide=False)
+    attribute_columns.attach_unnamed(job, columns, rows, wide=False)
     flag_columns.ask_about_words(job, columns, rows, wide=False)

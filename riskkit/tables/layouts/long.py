@@ -10,18 +10,18 @@ from ...support.errors import InputError, listed
 from .. import cells, elements, notation
 from ..headings import Match
 from ..vocabulary import Role
-from . import labels, listed_columns, listed_heads, screening, unused
-from .layout import Block, Column, Group, Job, Run
-from .listed_heads import Head
-from .listed_rows import Rows
+from . import excluded_rows, labels, long_columns, long_headers, unused_columns
+from .layout import Column, Job, ReadingColumn, RowGroup, Subtable
+from .long_headers import Header
+from .long_rows import LongRows
 
 
-def blocks(job: Job, found: Mapping[str, Match]) -> list[Block]:
+def blocks(job: Job, found: Mapping[str, Match]) -> list[Subtable]:
     result = []
     named = _rows_with_names(job, found)
-    for panel in listed_heads.panels(job, named, found) if named else []:
+    for panel in long_headers.panels(job, named, found) if named else []:
         if own := named if panel is job else _rows_with_names(panel, found):
-            heads = list(listed_heads.Splitter(panel, own, found).heads())
+            heads = list(long_headers.Splitter(panel, own, found).heads())
             headed = [each for each in heads if each.roles] or heads[-1:]
             result += [_block(panel, each, found) for each in headed]
     return result
@@ -36,20 +36,20 @@ def _rows_with_names(job: Job, found: Mapping[str, Match]) -> list[int]:
     return [r for r in named if r >= first or rows[r].get(column) in names]
 
 
-def _block(job: Job, head: Head, found: Mapping[str, Match]) -> Block:
-    columns = listed_columns.from_head(job, head, head.body)
-    analyte = listed_columns.choose_analytes(job, head, columns, found)
+def _block(job: Job, head: Header, found: Mapping[str, Match]) -> Subtable:
+    columns = long_columns.from_head(job, head, head.body)
+    analyte = long_columns.choose_analytes(job, head, columns, found)
     texts = zip(head.body, job.sheet.column(analyte.index, head.body), strict=True)
     named = [row for row, text in texts if text in found and found[text].is_reading]
-    results = listed_columns.choose_results(job, head, columns, named)
+    results = long_columns.choose_results(job, head, columns, named)
     if not results or not named:
-        return Block(head.rows, columns, [], dict.fromkeys(head.body, Role.OTHER_TABLE), [])
+        return Subtable(head.rows, columns, [], dict.fromkeys(head.body, Role.OTHER_TABLE), [])
     if not head.roles and len(results) > 1 and not job.options.items:
         raise InputError(f"row {named[0]} has several numbers and no headings above; add them.")
-    rows = Rows(_without_row_ids(job, head, analyte), columns, head.body, found)
-    results = listed_columns.settle_items(job, head, columns, bool(rows.label_columns))
-    screening.check_shape(job, head.roles, rows.own)
-    listed_columns.attach(job, columns, rows.own)
+    rows = LongRows(_without_row_ids(job, head, analyte), columns, head.body, found)
+    results = long_columns.settle_items(job, head, columns, bool(rows.label_columns))
+    excluded_rows.check_shape(job, head.roles, rows.own)
+    long_columns.attach(job, columns, rows.own)
     for column in (each for each in columns if each.role == Role.READING and each not in results):
         column.role = Role.SKIPPED
     groups = [
@@ -64,12 +64,12 @@ def _block(job: Job, head: Head, found: Mapping[str, Match]) -> Block:
     ):
         others[row] = Role.HEADING
     _report_rows(job, rows, used, others)
-    unused.in_list(job, columns, used, bool(rows.label_columns))
+    unused_columns.in_list(job, columns, used, bool(rows.label_columns))
     title = ", ".join(each.title for each in rows.label_columns) or _title(job, head, analyte)
-    return Block(head.rows, columns, used, others, groups, title)
+    return Subtable(head.rows, columns, used, others, groups, title)
 
 
-def _without_row_ids(job: Job, head: Head, analyte: Column) -> Job:
+def _without_row_ids(job: Job, head: Header, analyte: Column) -> Job:
     """In a transposed table `id` names the row of labels, and no column."""
     texts = [analyte.title, *(job.sheet.rows[head.labels].values() if head.labels else ())]
     of_rows = {cells.key(text) for text in texts}
@@ -77,22 +77,26 @@ def _without_row_ids(job: Job, head: Head, analyte: Column) -> Job:
     return replace(job, options=replace(job.options, id=rest))
 
 
-def _group(rows: Rows, text: str, own: list[int], column: Column, order: tuple[int, int]) -> Group:
+def _group(
+    rows: LongRows, text: str, own: list[int], column: Column, order: tuple[int, int]
+) -> RowGroup:
     names = [rows.labels[row] for row in own]
     if column.item:
         names = labels.joined([names, [column.item] * len(own)])
-    run = Run(rows.found[text].name, column.index, column.title, rows.asides(text, own, column))
-    return Group(own, names, [run], order)
+    run = ReadingColumn(
+        rows.found[text].name, column.index, column.title, rows.attributes(text, own, column)
+    )
+    return RowGroup(own, names, [run], order)
 
 
-def _title(job: Job, head: Head, analyte: Column) -> str:
+def _title(job: Job, head: Header, analyte: Column) -> str:
     """A word such as `Sample` before the labels."""
     texts = job.sheet.rows[head.labels].values() if head.labels else [analyte.title]
-    keys = ((listed_heads.key_and_value(text, alone=True) or [text])[0] for text in texts)
-    return next((key.rstrip(": ") for key in keys if listed_heads.is_id_word(key)), "")
+    keys = ((long_headers.key_and_value(text, alone=True) or [text])[0] for text in texts)
+    return next((key.rstrip(": ") for key in keys if long_headers.is_id_word(key)), "")
 
 
-def _report_rows(job: Job, rows: Rows, used: list[int], others: dict[int, Role]) -> None:
+def _report_rows(job: Job, rows: LongRows, used: list[int], others: dict[int, Role]) -> None:
     rest = [row for row in rows.labels if others.get(row) == Role.OTHER_ANALYTE]
     own = [name for name in job.names.units if name not in job.names.mapped]
     synonyms = {elements.other_name(name).casefold() for name in own}
@@ -102,14 +106,14 @@ def _report_rows(job: Job, rows: Rows, used: list[int], others: dict[int, Role])
         if (text in rows.found and rows.found[text].name in own) or text.casefold() in synonyms
     ]
     if near:
-        job.findings.warn(
+        job.log.warn(
             f"The rows of {listed(map(repr, near))} were taken as other analytes.",
             "If one is a component's, say so with {columns}.",
         )
     with_results = {rows.labels[row] for row in used}
     samples = dict.fromkeys(rows.labels[row] for row in rest)
     if lost := [label for label in samples if label not in with_results]:
-        job.findings.warn(
+        job.log.warn(
             f"Samples with results of other analytes only were left out ({len(lost)}): "
             f"{listed(map(repr, lost), 3)}."
         )

@@ -1,4 +1,4 @@
-"""Each quantity's reading as a weighted sum of measured ones, and the uncertainty of that sum."""
+"""A quantity as a weighted sum of measured inputs, and the uncertainty of that sum."""
 
 from __future__ import annotations
 
@@ -17,17 +17,17 @@ from .blocks import blocks_of, likelihood_of
 
 
 @dataclass(frozen=True)
-class Terms:
-    """reading = offset + Σ weight × term. A measured component is its own single term.
+class Measurand:
+    """reading = offset + Σ weight × input. A measured component is its own single input.
 
-    Values of the terms, `x`, have the shape (row, term).
+    Values of the inputs, `x`, have the shape (row, input).
     """
 
-    index: list[int]  # of the terms, among the case's quantities
+    index: list[int]  # of the inputs, among the case's quantities
     weights: Array
     offset: float
     possible: Array  # an interval that holds the quantity's true value
-    block: Block  # the block that holds the terms, and their positions in it
+    block: Block  # the block that holds the inputs, and their positions in it
     within: list[int]
     range: Array  # the quantity's own
 
@@ -53,7 +53,7 @@ class Terms:
 
     @cached_property
     def typical(self) -> Array:
-        """The priors' medians, as one row. Terms without a prior take an even share."""
+        """The priors' medians, as one row. Inputs without a prior take an even share."""
         known = self.block.known
         x = np.array([known[k].centre if k in known else np.nan for k in self.within])
         shares = np.abs(self.weights * x)[~np.isnan(x)]
@@ -68,17 +68,17 @@ class Terms:
         return tidy(self.offset + parts.sum(axis=1), abs(self.offset) + np.abs(parts).sum(axis=1))
 
     def moved(self, x: Array, value: Values) -> Array:
-        """Terms whose total is `value`, each changed in proportion to its size."""
+        """Inputs whose total is `value`, each changed in proportion to its size."""
         size = np.abs(np.where(x.any(axis=1, keepdims=True), x, self.typical))
         shares = np.sign(self.weights) * size / (size @ np.abs(self.weights))[:, None]
-        # The first step loses digits if the terms become much smaller. The second restores them.
+        # The first step loses digits if the inputs become much smaller. The second restores them.
         for _ in range(2):
             gap = value - self.offset - x @ self.weights
             x = tidy(x + shares * gap[:, None], np.abs(x))
         return x
 
     def each_u(self, true: Array, own: Values = np.nan) -> Array:
-        """The terms' standard uncertainties at these true values, unless they have their `own`."""
+        """The inputs' standard uncertainties at these true values, unless they have their `own`."""
         u = np.empty(true.shape)
         for k, each in enumerate(self.likelihoods):
             u[:, k] = each.u(true[:, k] + each.bias * each.of_measured)
@@ -95,7 +95,7 @@ class Terms:
         return float(self.u(self.moved(self.typical, value))[0])
 
     def without_priors(self) -> Block:
-        """The terms alone, with flat priors, and last the quantity if it is not its own term."""
+        """The inputs alone, with flat priors, and last the quantity if it is not its own input."""
         size, square = len(self.index), np.ix_(self.within, self.within)
         ranges, errors = self.block.range[self.within], self.block.error_correlation[square]
         block = Block((None,) * size, tuple(self.likelihoods), ranges, np.eye(size), errors)
@@ -123,7 +123,7 @@ def _possible(block: Block, k: int) -> Array:
 
 
 @remembered
-def terms_of(case: Model) -> list[Terms]:
+def measurands_of(case: Model) -> list[Measurand]:
     """For each quantity of the case."""
     found = {}
     for index, block in blocks_of(case):
@@ -131,20 +131,20 @@ def terms_of(case: Model) -> list[Terms]:
         for k, i in enumerate(index):
             within = np.flatnonzero(matrix[k]).tolist()
             positions, weights = [index[j] for j in within], matrix[k, within]
-            found[i] = Terms(
+            found[i] = Measurand(
                 positions, weights, offset[k], _possible(block, k), block, within, block.range[k]
             )
     return [found[i] for i in range(len(found))]
 
 
 @remembered
-def stated_terms(case: Model) -> list[Terms]:
-    """As `terms_of`, for rules and reports: a sum with a stated uncertainty is its own term."""
-    found = list(terms_of(case))
+def stated_measurands(case: Model) -> list[Measurand]:
+    """As `measurands_of`, for rules and reports: a sum with a stated u is its own input."""
+    found = list(measurands_of(case))
     for i, each in enumerate(case.sums, len(case.components)):
         if each.uncertainty:
-            terms, one = found[i], np.ones((1, 1))
-            errors = replace(likelihood_of(each.uncertainty, 1), bias=terms.bias)
-            block = Block((None,), (errors,), terms.range[None], one, one)
-            found[i] = Terms([i], one[0], 0.0, terms.possible, block, [0], terms.range)
+            measurand, one = found[i], np.ones((1, 1))
+            errors = replace(likelihood_of(each.uncertainty, 1), bias=measurand.bias)
+            block = Block((None,), (errors,), measurand.range[None], one, one)
+            found[i] = Measurand([i], one[0], 0.0, measurand.possible, block, [0], measurand.range)
     return found

@@ -9,8 +9,8 @@ from itertools import groupby, islice
 
 from .. import cells, elements, flags, notation, units
 from ..options import Unsettled
-from ..vocabulary import ASIDES, Role
-from .layout import Aside, Column, Job
+from ..vocabulary import ATTRIBUTES, Role
+from .layout import Attribute, Column, Job
 
 _SAMPLE = 300  # filled cells, which tell what a column holds
 
@@ -93,18 +93,18 @@ def give(column: Column, reading: Column, sure: bool = True) -> None:
     """Let a column qualify a column of readings."""
     assert column.role
     heading = column.heading
-    own = [each.text for each in column.asides if each.role == Role.UNIT and each.text]
-    shared = [each.text for each in reading.asides if each.role == Role.UNIT]
+    own = [each.text for each in column.attributes if each.role == Role.UNIT and each.text]
+    shared = [each.text for each in reading.attributes if each.role == Role.UNIT]
     unit = own[0] if own else heading.unit
     heading = replace(heading, unit="" if unit in shared else unit)
-    aside = Aside(column.role, column.index, column.title, heading, sure=sure)
-    reading.asides.append(replace(aside, meanings=column.meanings))
+    attribute = Attribute(column.role, column.index, column.title, heading, sure=sure)
+    reading.attributes.append(replace(attribute, meanings=column.meanings))
     column.serves.append(reading.name or reading.item)
 
 
 def attach_unnamed(job: Job, columns: list[Column], rows: Sequence[int], wide: bool) -> None:
     """A column headed only `Unit`, `Flag` or `±` belongs to its neighbour, or to all."""
-    unnamed = [each for each in columns if each.role in ASIDES and not each.name]
+    unnamed = [each for each in columns if each.role in ATTRIBUTES and not each.name]
     if not unnamed:
         return
     # Columns of other analytes count too, since they may own what stands beside them.
@@ -168,7 +168,7 @@ class _Placing:
         for other in self.columns[:start][::-1] if step < 0 else self.columns[start + 1 :]:
             if other in self.measured:
                 return other
-            between = (*ASIDES, Role.OTHER, Role.DILUTION, Role.SUMMARY)
+            between = (*ATTRIBUTES, Role.OTHER, Role.DILUTION, Role.SUMMARY)
             if other.role not in between or _kind(other) == _kind(column):
                 break
         return None
@@ -212,7 +212,7 @@ class _Placing:
             self._give_to_all(column)
         elif self.wide and amid and self._is_anothers_unit(column, owner):
             fact = f"Column {column} was taken as the unit of column {owner} alone."
-            self.job.findings.warn(fact, "If it holds for a component too, give that in {units}.")
+            self.job.log.warn(fact, "If it holds for a component too, give that in {units}.")
         elif self._can_share(column) and not (amid and column.role == Role.UNCERTAINTY):
             for reading in self.readings:
                 if reading is owner or self._may_share_unit(column, reading):
@@ -227,7 +227,7 @@ class _Placing:
         for reading in self.readings:
             give(column, reading)
         if len(self.readings) > 1 and {"<", ">"} & set((column.meanings or {}).values()):
-            self.job.findings.warn(
+            self.job.log.warn(
                 f"The flags in column {column} were applied to every reading of their row.",
                 "If they are for one component, put its name in the heading, as in 'Pb flag'.",
             )
@@ -265,10 +265,10 @@ class _Placing:
                     remedy + ", or leave the row out with {skip}.",
                     component=example,
                 )
-                self.job.findings.ask(question)
-            marked = [r for r, each in meanings.items() if each.remark]
+                self.job.log.ask(question)
+            marked = [r for r, each in meanings.items() if each.warning]
         if marked:
-            self.job.findings.warn(
+            self.job.log.warn(
                 f"{sheet.place(marked[0], column.index, column.title)}: this column was not used, "
                 "since it is not clear which reading it is for.",
                 f"{remedy}.",

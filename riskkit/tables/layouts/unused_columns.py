@@ -8,11 +8,11 @@ from collections.abc import Callable, Sequence
 from ...support.errors import listed
 from .. import cells, elements, flags, notation, units
 from ..options import Unsettled
-from ..vocabulary import ASIDES, Role
-from . import asides
+from ..vocabulary import ATTRIBUTES, Role
+from . import attribute_columns
 from .layout import Column, Job
 
-_DOUBTS = re.compile(
+_QUALIFYING_WORDS = re.compile(
     r"[<>]|\b(n\.?d|b?dl|lo[dq]|not detected|below|above|over|invalid|reject|estimat|void)", re.I
 )
 _IDLE = (None, Role.OTHER, Role.LABEL, Role.SUMMARY, Role.MEAN, Role.SPECIFICATION, Role.TIME)
@@ -30,7 +30,7 @@ def _warn_of_first(
     texts = job.sheet.column(column.index, rows)
     if noted := set(filter(test, set(texts) - {""})):
         first = next(row for row, text in zip(rows, texts, strict=True) if text in noted)
-        job.findings.warn(f"{job.sheet.place(first, column.index, column.title)}: {what}.", remedy)
+        job.log.warn(f"{job.sheet.place(first, column.index, column.title)}: {what}.", remedy)
 
 
 def in_any_table(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
@@ -40,7 +40,7 @@ def in_any_table(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
             _warn_of_first(job, column, rows, _is_not_one, what)
         elif column.role == Role.REMARK:
             what = "this remark may qualify a reading, and was not applied"
-            _warn_of_first(job, column, rows, _casts_doubt, what)
+            _warn_of_first(job, column, rows, _may_qualify_a_reading, what)
         elif column.role in (None, Role.OTHER) and _may_qualify(job, column, columns, rows):
             what = "this may qualify a reading, and was not applied"
             remedy = "If it does, head it Flag or Unit."
@@ -53,16 +53,22 @@ def _is_not_one(text: str) -> bool:
     return bool(re.match(r"\d", text)) and not re.fullmatch(r"1([.,]0*)?[xX]?", text)
 
 
-def _casts_doubt(text: str) -> bool:
-    return bool(_DOUBTS.search(text) or units.find(cells.tidy(text)))
+def _may_qualify_a_reading(text: str) -> bool:
+    return bool(_QUALIFYING_WORDS.search(text) or units.find(cells.normalised(text)))
 
 
 def _may_qualify(job: Job, column: Column, columns: list[Column], rows: Sequence[int]) -> bool:
     """Units, signs, or a few letters beside a reading, under a heading that does not say so."""
-    texts = asides.filled(job, column, rows)
-    if not texts or column.heading.role in ASIDES or asides.of_other_analyte(column, columns, job):
+    texts = attribute_columns.filled(job, column, rows)
+    if (
+        not texts
+        or column.heading.role in ATTRIBUTES
+        or attribute_columns.of_other_analyte(column, columns, job)
+    ):
         return False
-    if asides.mostly(lambda text: units.parse(text).kind, texts) or {"<", ">"} & set(texts):
+    if attribute_columns.mostly(lambda text: units.parse(text).kind, texts) or {"<", ">"} & set(
+        texts
+    ):
         return True
     beside = any(c.role == Role.READING and abs(c.index - column.index) == 1 for c in columns)
     letters = all(text.isalpha() and text.isupper() and len(text) < 3 for text in texts)
@@ -78,19 +84,19 @@ def in_wide_table(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
     for column in columns:
         match = job.names.match(column.title) if column.role is None else None
         before, fact = readings.get(column.index - 1), f"Column {column} was not used"
-        if match and match.heading.role in ASIDES:
+        if match and match.heading.role in ATTRIBUTES:
             what = f"the {match.heading.role} of {match.name}"
-            job.findings.warn(f"{fact}: it may hold {what}, but says more than that.")
+            job.log.warn(f"{fact}: it may hold {what}, but says more than that.")
         elif column.name and column.heading.words in ("err", "error"):
             remedy = "If it is an uncertainty, head it u({subject}) or U({subject})."
-            job.findings.warn(f"{fact}.", remedy, component=column.name)
-        elif before and column.role is None and asides.holds_results(job, column, rows):
+            job.log.warn(f"{fact}.", remedy, component=column.name)
+        elif before and column.role is None and attribute_columns.holds_results(job, column, rows):
             if not column.title:
                 remedy = "If it holds replicates, head it {subject} too."
-                job.findings.warn(f"{fact}: it has no heading.", remedy, component=before.name)
+                job.log.warn(f"{fact}: it has no heading.", remedy, component=before.name)
             elif column.title.partition(" ")[0] == "U" and symbols <= _FEW_ELEMENTS:
                 remedy = "If it is an uncertainty and not uranium, head it U({subject})."
-                job.findings.warn(f"{fact}.", remedy, component=before.name)
+                job.log.warn(f"{fact}.", remedy, component=before.name)
 
 
 def in_list(job: Job, columns: list[Column], rows: Sequence[int], has_labels: bool) -> None:
@@ -104,9 +110,9 @@ def in_list(job: Job, columns: list[Column], rows: Sequence[int], has_labels: bo
     if not has_labels:
         analyte = next(each.index for each in columns if each.role == Role.ANALYTE)
         for column in (each for each in columns if each.role is None and each.index < analyte):
-            if len(set(asides.filled(job, column, rows))) > 1:
+            if len(set(attribute_columns.filled(job, column, rows))) > 1:
                 remedy = "If it tells samples apart, name it in {id}."
-                job.findings.warn(f"Column {column} was not used.", remedy, [column.title])
+                job.log.warn(f"Column {column} was not used.", remedy, [column.title])
 
 
 def _check_twin(job: Job, column: Column, result: Column, rows: Sequence[int]) -> None:
@@ -122,7 +128,7 @@ def _check_twin(job: Job, column: Column, result: Column, rows: Sequence[int]) -
             [column.title],
             result=column.title,
         )
-        job.findings.ask(question)
+        job.log.ask(question)
 
 
 def _is_censored(text: str) -> bool:
@@ -141,13 +147,13 @@ def _name_columns(
     unused = [
         each
         for each in idle
-        if asides.holds_results(job, each, rows)
+        if attribute_columns.holds_results(job, each, rows)
         or (
             not headed
             and each.role is None
             and each.index > analyte
-            and asides.filled(job, each, rows)
+            and attribute_columns.filled(job, each, rows)
         )
     ]
     if unused:
-        job.findings.warn(f"The cells in column {listed(unused)} were not taken as items.")
+        job.log.warn(f"The cells in column {listed(unused)} were not taken as items.")

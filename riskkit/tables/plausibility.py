@@ -12,11 +12,11 @@ from ..model.component import Component
 from ..risks.priors import marginal_of
 from ..support.errors import listed
 from . import notation, units
-from .layouts.layout import Job, Layout, Run
+from .layouts.layout import Job, Layout, ReadingColumn
 from .layouts.row_words import row_word
 from .sheets import letter
 from .values import Results
-from .vocabulary import ASIDES, Role
+from .vocabulary import ATTRIBUTES, Role
 
 _CODES = [-99.0, -999.0, -9999.0, -99999.0, 999.0, 9999.0, 99999.0]
 _FAR_BEYOND = 300  # times the upper quartile: more than a skewed distribution explains
@@ -36,10 +36,10 @@ class Placed:
     results: Results
     items: NDArray[np.intp]
     rows: NDArray[np.intp]
-    runs: list[Run]
+    runs: list[ReadingColumn]
 
     @property
-    def distinct_runs(self) -> list[Run]:
+    def distinct_runs(self) -> list[ReadingColumn]:
         return list({id(run): run for run in self.runs}.values())
 
     def place(self, job: Job, chosen: NDArray[np.bool_]) -> str:
@@ -54,7 +54,7 @@ def of_layout(layout: Layout) -> None:
     _name_results_outside(layout)
     job, sheet = layout.job, layout.job.sheet
     if hidden := sorted({r for block in layout.blocks for r in block.rows} & sheet.hidden_rows):
-        job.findings.warn(
+        job.log.warn(
             f"Row {listed(hidden)} is hidden in the sheet, but was read.",
             "Leave it out with {skip}, or delete it.",
             [f"row {r}" for r in hidden],
@@ -62,13 +62,9 @@ def of_layout(layout: Layout) -> None:
     if hidden := sorted(
         {run.column for g in layout.groups for run in g.runs} & sheet.hidden_columns
     ):
-        job.findings.warn(
-            f"Column {listed(map(letter, hidden))} is hidden in the sheet, but was read."
-        )
-    if unused := [each for each in job.options.skip if each not in job.findings.used]:
-        job.findings.warn(
-            f"No row is called {listed(map(repr, unused))}, so none was skipped for that."
-        )
+        job.log.warn(f"Column {listed(map(letter, hidden))} is hidden in the sheet, but was read.")
+    if unused := [each for each in job.options.skip if each not in job.log.used]:
+        job.log.warn(f"No row is called {listed(map(repr, unused))}, so none was skipped for that.")
 
 
 def _name_rows_left_out(layout: Layout) -> None:
@@ -78,19 +74,19 @@ def _name_rows_left_out(layout: Layout) -> None:
             if role in (Role.LIMIT, Role.UNCERTAINTY) and layout.kind == "wide":
                 what = "detection limits" if role == Role.LIMIT else "uncertainties"
                 taken.setdefault(what, []).append(row)
-            elif role not in (*ASIDES, Role.HEADING, Role.OTHER_ANALYTE, Role.FILTERED):
+            elif role not in (*ATTRIBUTES, Role.HEADING, Role.OTHER_ANALYTE, Role.FILTERED):
                 reason = _LEFT_OUT.get(role, "as notes, summaries or headings")
                 by_reason.setdefault(reason, []).append(row)
     for what, rows in taken.items():
-        job.findings.warn(f"Row {listed(dict.fromkeys(rows))} was taken as {what}, not as an item.")
+        job.log.warn(f"Row {listed(dict.fromkeys(rows))} was taken as {what}, not as an item.")
     for reason, rows in by_reason.items():
         starts = listed((f"{row} ({_start(job, row)[:30]!r})" for row in rows[:10]), 10)
         more = f" and {len(rows) - 10} more" * (len(rows) > 10)
         message = f"These rows were left out {reason}: {starts}{more}."
         if reason == _LEFT_OUT[Role.SKIPPED]:
-            job.findings.step(message)
+            job.log.step(message)
         else:
-            job.findings.warn(
+            job.log.warn(
                 message, "If one is an item, name it in {keep}.", [f"row {row}" for row in rows]
             )
 
@@ -112,7 +108,7 @@ def _name_results_outside(layout: Layout) -> None:
         and not next(iter(sheet.rows[row].values())).endswith(":")
     ]
     if numeric:
-        layout.job.findings.warn(
+        layout.job.log.warn(
             f"Row {listed(numeric)} has numbers but stands under no header of these components, "
             "and was left out."
         )
@@ -137,7 +133,7 @@ def of_values(job: Job, component: Component, placed: Placed) -> None:
         (negative, "far below zero", "a code for a result below a limit"),
     ):
         if odd.any():
-            job.findings.warn(
+            job.log.warn(
                 f"{placed.place(job, odd)}: {how} ({odd.sum()} such). It is used as it stands.",
                 "If it is a code for a missing value, name it in {missing}. "
                 f"It may also be {else_}.",
@@ -150,7 +146,7 @@ def of_values(job: Job, component: Component, placed: Placed) -> None:
         abs(marginal_of(component.prior).centre) if component.prior else min(limits, default=0)
     )
     if component.unit == "%" and np.abs(value[known]).max() < min(1, expected / 30):
-        job.findings.warn(
+        job.log.warn(
             f"{placed.place(job, known)}: the whole column is far below what the case expects.",
             "Does it hold fractions that a spreadsheet shows as percentages?",
         )

@@ -20,7 +20,7 @@ _HINT = re.compile(r"^\D{1,60}$|[:=]")  # headings that mark a header have no di
 
 
 @dataclass
-class Head:
+class Header:
     roles: list[int] = field(default_factory=list)  # rows such as `Analyte, Unit, Result`
     labels: int | None = None  # a row such as `Sample, A, B`, or `Lot: 17`
     body: list[int] = field(default_factory=list)
@@ -37,9 +37,9 @@ def is_id_word(text: str) -> bool:
 
 def key_and_value(text: str, alone: bool = False) -> tuple[str, str] | None:
     """Of a cell such as `Lot No: 17`; or of `Lot 17`, if that is alone in its row."""
-    match = _KEY_VALUE.fullmatch(cells.tidy(text))
+    match = _KEY_VALUE.fullmatch(cells.normalised(text))
     if alone and not match:
-        match = _KEY_CODE.fullmatch(cells.tidy(text))
+        match = _KEY_CODE.fullmatch(cells.normalised(text))
     return (match[1], match[2]) if match and is_id_word(match[1]) else None
 
 
@@ -85,8 +85,8 @@ class Splitter:
             or key_and_value(text)
         )
 
-    def heads(self) -> Iterator[Head]:
-        head, between, seen = Head(), list[int](), set[str]()
+    def heads(self) -> Iterator[Header]:
+        head, between, seen = Header(), list[int](), set[str]()
         for row in self.sheet.rows:
             if row not in self.named:
                 between.append(row)
@@ -105,22 +105,22 @@ class Splitter:
         head.body += between
         yield head
 
-    def _new_head(self, old: Head, rows: list[int], repeats: bool) -> Head | None:
+    def _new_head(self, old: Header, rows: list[int], repeats: bool) -> Header | None:
         marked = [row for row in rows if self._is_marked(list(self.sheet.rows[row].values()))]
         roles = [r for r in marked if self._gives_roles(self.sheet.rows[r])]
         labels = self._label_row([r for r in marked if r not in roles])
         if roles:
             roles = self._with_neighbours(roles[-1], rows, labels)
-            return Head(roles, labels or (old.labels if self._only_roles(roles) else None))
+            return Header(roles, labels or (old.labels if self._only_roles(roles) else None))
         if labels and (old.roles and self._only_roles(old.roles)):
-            return Head(old.roles, labels)
+            return Header(old.roles, labels)
         if labels and self.column in self.sheet.rows[labels] and len(self.sheet.rows[labels]) > 1:
-            return Head(self._with_neighbours(labels, rows, None))
+            return Header(self._with_neighbours(labels, rows, None))
         if old.roles and self._only_roles(old.roles):
             return None
         for row in rows if not old.roles else reversed(rows):
             if self._is_row_of_labels(row, old, repeats, rows):
-                return Head(self._with_neighbours(row, rows, None), labels)
+                return Header(self._with_neighbours(row, rows, None), labels)
         return None
 
     def _is_marked(self, texts: list[str]) -> bool:
@@ -192,7 +192,7 @@ class Splitter:
             for text in said
         )
 
-    def _is_row_of_labels(self, row: int, old: Head, repeats: bool, rows: list[int]) -> bool:
+    def _is_row_of_labels(self, row: int, old: Header, repeats: bool, rows: list[int]) -> bool:
         texts = self.sheet.rows[row]
         right = [text for column, text in texts.items() if column > self.column]
         corner, after_gap = texts.get(self.column, ""), row - 1 not in self.sheet.rows
