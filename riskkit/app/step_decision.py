@@ -8,7 +8,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from ..support.errors import listed
-from .controls import FieldGroup, box, card, html, make, mark, message, show
+from .controls import FieldGroup, box, card, html, make, mark, message, messages, show
 from .entries import COMMON_RULES
 from .session import Session
 from .table_panel import TablePanel
