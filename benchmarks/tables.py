@@ -13,7 +13,7 @@ import pandas as pd
 import xlsxwriter
 
 import riskkit as rk
-from riskkit.tables.frames import standard_frame
+from riskkit.case import standard_frame
 
 NAMES = ["Pb", "Cd", "As", "Hg", "Ni"]
 CASE = rk.Case([rk.Component(name, "mg/kg", tolerance=(None, 10), uncertainty=1) for name in NAMES])

@@ -12,11 +12,11 @@ from . import case_files
 from .model.model import Model, need_case
 from .model.parts import store
 from .risks import blocks, production, rules, simulation, specific
+from .risks.readings import has_standard_columns, standard_headings
 from .risks.results import GlobalRisks, Posterior, PriorSummary, SpecificRisks
 from .risks.simulation import Simulation
 from .support.arrays import Array
 from .support.disk import PathLike
-from .tables.frames import standard_frame
 
 Reading = float | str | None
 Given: TypeAlias = (
@@ -194,6 +194,19 @@ class Case(Model):
         True
         """
         case_files.save(self, path, overwrite)
+
+
+def standard_frame(given: Given, case: Model) -> Given:
+    """A DataFrame or Series as `read_results` would give it. Anything else is returned as it is."""
+    if not isinstance(given, pd.DataFrame | pd.Series) or given.empty:
+        return given
+    need_case(case)
+    frame = given.to_frame().T if isinstance(given, pd.Series) else given
+    if set(frame.columns) <= set(standard_headings(case)) and has_standard_columns(frame, case):
+        return given
+    from .tables.frames import read_frame  # the worked examples do not need the table reader
+
+    return read_frame(given, case)
 
 
 def load(case: PathLike) -> Case:

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tomllib
 from collections import defaultdict
+from importlib.metadata import packages_distributions
 
 import pytest
 from helpers import ROOT
@@ -44,14 +45,60 @@ def test_every_public_name_is_in_the_reference():
 def test_environment_file_is_in_step():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     listed = re.findall(r"- (\S+>=\S+)", (ROOT / "environment.yml").read_text(encoding="utf-8"))
-    assert sorted(listed) == sorted(
+    assert sorted(each.replace("_", "-") for each in listed) == sorted(
         [*project["dependencies"], f"python{project['requires-python']}"]
     )
 
 
+def test_every_imported_package_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    declared = {re.match(r"[\w-]+", each)[0] for each in project["dependencies"]}
+    imported = set()
+    for path in (ROOT / "riskkit").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                imported |= {each.name.partition(".")[0] for each in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                imported.add(node.module.partition(".")[0])
+    owners = packages_distributions()
+    needed = {owners[name][0] for name in imported - sys.stdlib_module_names}
+    assert {name.lower().replace("_", "-") for name in needed} - declared == set()
+
+
+def modules_after(code):
+    """The modules that a new Python has loaded after running this code."""
+    command = [sys.executable, "-c", f"{code}\nimport sys\nprint('LOADED', *sys.modules)"]
+    return set(subprocess.check_output(command, text=True).partition("LOADED")[2].split())
+
+
 def test_import_loads_no_plotting():
-    code = "import sys, riskkit; print({'matplotlib', 'ipywidgets'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"set()"
+    assert not {"matplotlib", "ipywidgets"} & modules_after("import riskkit")
+
+
+WORKED_EXAMPLE = """
+import numpy as np, pandas as pd, riskkit as rk
+from riskkit import views
+case = rk.load("alcohols")
+frame = pd.DataFrame({"IPA": [3.1, 3.0], "MEK": [3.1, "<3"], "DB": [1.05, 1], "u(DB)": 0.05})
+for readings in (frame, frame.iloc[0], [3.1, 3.1, 1.05], {"IPA": np.ones(3), "MEK": 3, "DB": 1}):
+    case.specific_risks(readings)._repr_html_()
+case.global_risks(), case.posterior(frame.iloc[0]), rk.guard_band, rk.optimal_limits
+simulated = rk.simulate(case, 1000).readings
+rk.fit(case, simulated[:50])
+[getattr(views, name) for name in views.__all__]
+views.risk_curve(case, "IPA", readings={"MEK": 3.1, "DB": 1.05})._repr_png_()
+"""
+
+
+def test_a_worked_example_loads_only_what_it_uses():
+    loaded = modules_after(WORKED_EXAMPLE)
+    heavy = ("riskkit.tables", "riskkit.documents", "riskkit.app")
+    assert [name for name in loaded if name.startswith(heavy)] == []
+    basis = modules_after("import scipy.stats, pandas, matplotlib.pyplot, ipywidgets")
+    further = {name.partition(".")[0] for name in loaded} - basis
+    owners = packages_distributions()
+    packages = {owners[name][0].replace("_", "-") for name in further if name in owners}
+    assert packages <= {"riskkit", "lazy-loader", "tomlkit", "tqdm", "matplotlib-inline"}
 
 
 def test_no_package_uses_anothers_underscore_names():

@@ -25,7 +25,10 @@ def _shared(kind: type) -> Any:
 def make(kind: Any, classes: str = "", **traits: Any) -> Any:
     if style := kind.class_traits().get("style"):
         traits["style"] = _shared(style.klass)
-    return kind(layout=_shared(widgets.Layout), _dom_classes=classes.split(), **traits)
+    widget = kind(layout=_shared(widgets.Layout), **traits)
+    for name in classes.split():
+        widget.add_class(name)
+    return widget
 
 
 def box(classes: str, *children: widgets.Widget) -> Any:

@@ -1,12 +1,14 @@
-"""Voilà, cut down to the form and the lessons, for this machine and the holder of the token."""
+"""A Voilà server for the form and the lessons. It answers only this machine, with the token."""
 
 from __future__ import annotations
 
 import contextlib
 import logging
 import os
+import platform
 import re
 import secrets
+import shutil
 import signal
 import socket
 import threading
@@ -39,6 +41,8 @@ _NEEDED = ("/api/kernels/", "/voila/api/shutdown/", "/voila/api/themes/", "/voil
 _POLICY = "default-src 'self' data: blob: 'unsafe-inline' 'unsafe-eval'; frame-ancestors 'self'"
 _LARGEST_MESSAGE = 128 * 2**20  # a lesson's upload button sends a file whole; Tornado takes 10 MiB
 _ABANDONED = 3600  # seconds after which a kernel that no page is connected to is stopped
+_WAKE_UP = 500  # milliseconds
+_SNAP_BROWSERS = [Path("/snap/bin", name) for name in ("firefox", "chromium", "brave", "opera")]
 _LINK_TO_FILE = re.compile(r"(?<!!)\[([^\]\[]+)\]\(\.\./[^)]*\)")
 _ADVICE = {
     403: "Open the whole address that `riskkit app` printed, with its token.",
@@ -47,7 +51,7 @@ _ADVICE = {
 
 
 def _guarded(handler: Any) -> type[web.RequestHandler]:
-    """The handler, for requests that have the token or the cookie which the token earns."""
+    """The handler, but only for requests with the token, or with the cookie that the token sets."""
 
     class Guarded(handler):
         async def prepare(self) -> None:
@@ -107,7 +111,7 @@ class _Server(Voila):
     sockets: list[socket.socket]
 
     def load_config_file(self, *_: Any, **__: Any) -> None:
-        """A voila.json lying about must not open the server to others."""
+        """Ignore any voila.json, since it could open the server to others."""
 
     def setup_template_dirs(self) -> None:
         super().setup_template_dirs()
@@ -122,6 +126,7 @@ class _Server(Voila):
         }
 
     def init_handlers(self) -> list[Any]:
+        """The routes: the form, the lessons, and those of Voilà that their pages need."""
         lessons = sorted(Path(self.root_dir).glob("*.ipynb"))
         routes: list[Any] = [
             *(each for each in super().init_handlers() if each[0].startswith(_NEEDED)),
@@ -141,18 +146,27 @@ class _Server(Voila):
         return [(route, _guarded(handler), *options) for route, handler, *options in routes]
 
     def listen(self) -> None:
-        self.ioloop = ioloop.IOLoop.current()
-        # A kernel that is killed cannot clear up, and this folder goes when the server stops.
+        """Serve until Ctrl-C. A closed terminal and SIGTERM act as Ctrl-C does."""
+        # A kernel that is killed cannot delete its uploads, so they go into the server's folder.
         os.environ["RISKKIT_UPLOADS"] = self.connection_dir
-        if hasattr(signal, "SIGHUP"):  # the terminal is closed
-            signal.signal(signal.SIGHUP, signal.getsignal(signal.SIGTERM))
+        for name in {"SIGTERM", "SIGHUP"} & set(dir(signal)):  # Windows has no SIGHUP
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+        # On Windows an idle event loop does not notice Ctrl-C.
+        ioloop.PeriodicCallback(lambda: None, _WAKE_UP).start()
         try:
             HTTPServer(self.app).add_sockets(self.sockets)
             self._announce(f"http://{HOST}:{self.sockets[0].getsockname()[1]}/")
             with contextlib.suppress(KeyboardInterrupt):
-                self.ioloop.start()
+                ioloop.IOLoop.current().start()
         finally:
             self.stop()
+
+    def stop(self) -> None:
+        """Stop the kernels first, since Windows cannot delete a file that a kernel has open."""
+        try:
+            ioloop.IOLoop.current().run_sync(self.kernel_manager.shutdown_all)
+        finally:
+            shutil.rmtree(self.connection_dir, ignore_errors=True)
 
     def _announce(self, root: str) -> None:
         form = f"{root}?token={self.token}"
@@ -162,12 +176,20 @@ class _Server(Voila):
             flush=True,
         )
         if self.open_browser:
-            # By way of a private file, since other users can read a browser's command line.
-            page = Path(self.connection_dir) / "open.html"
-            page.write_text(
-                f'<meta http-equiv="refresh" content="0;url={escape(form)}">', encoding="utf-8"
-            )
-            threading.Thread(target=webbrowser.open, args=[page.as_uri()], daemon=True).start()
+            address = _for_browser(form, Path(self.connection_dir))
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+
+
+def _for_browser(address: str, folder: Path) -> str:
+    """The address of a private file that redirects, so that no command line shows the token.
+
+    Under WSL, and as a snap package, a browser cannot open that file. It gets the address itself.
+    """
+    if "microsoft" in platform.release().lower() or any(map(Path.exists, _SNAP_BROWSERS)):
+        return address
+    page = folder / "open.html"
+    page.write_text(f'<meta http-equiv="refresh" content="0;url={escape(address)}">', "utf-8")
+    return page.as_uri()
 
 
 def _route(lesson: Path) -> str:
@@ -199,7 +221,7 @@ def serve(notebooks: Path, port: int | None, open_browser: bool) -> None:
         },
         MappingKernelManager={"cull_idle_timeout": _ABANDONED},
         KernelManager={
-            "autorestart": False,  # an empty kernel would pass for a living one
+            "autorestart": False,  # a restarted kernel has lost the form, and the page must say so
             "transport_encryption": "auto",  # other users of this machine can reach its ports
         },
         ZMQChannelsWebsocketConnection={"limit_rate": False},
@@ -211,7 +233,7 @@ def serve(notebooks: Path, port: int | None, open_browser: bool) -> None:
         open_browser=open_browser,
         log_level=logging.ERROR,
         tornado_settings={
-            "allow_remote_access": False,  # nor under another host's name
+            "allow_remote_access": False,  # refuses a request under another host name
             "websocket_max_message_size": _LARGEST_MESSAGE,
             "headers": {"Content-Security-Policy": _POLICY, "Referrer-Policy": "no-referrer"},
             "log_function": lambda _: None,  # Tornado would print each address, token and all

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from .. import case_files
-from ..case import Case
+from ..case import Case, standard_frame
 from ..engine.estimate import Estimate
 from ..fitting.interval import fit_warnings, global_rtol, interval_of, interval_table
 from ..risks.checks import need_priors
@@ -22,7 +22,7 @@ from ..support.errors import InputError, at, collected
 from ..support.messages import Message, Wording, in_python, merged
 from ..tables.account import Account, places_of
 from ..tables.export import FIRST_SHEET, workbook
-from ..tables.frames import standard_frame, written_places
+from ..tables.frames import written_places
 from ..tables.results import inspect_results
 from .report_items import AssessedItems
 from .report_warnings import check_share

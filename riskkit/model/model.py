@@ -105,6 +105,11 @@ class Model(Displayed):
             self.messages.extend(component.warnings())
 
     @property
+    def notes(self) -> list[str]:
+        """The warnings that were given when the case was made."""
+        return list(map(str, self.messages))
+
+    @property
     def names(self) -> list[str]:
         """The components' names."""
         return [each.name for each in self.components]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ from .priors import marginal_of
 
 MOST_VALUES = 20_000_000
 _JUST = 1e-10  # "just under": less than any balance resolves, and more than floats blur
+_STANDARD_TEXT = re.compile(r"\s*[<>]?\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 
 
 @dataclass(frozen=True)
@@ -114,8 +116,24 @@ def _without(case: Model, name: str, others: list[str]) -> str:
     return "leave it out with select()"
 
 
+def standard_headings(case: Model) -> list[str]:
+    """The headings that `read_results` gives: the names, and "u(name)" for own uncertainties."""
+    return [*case.all_names, *(f"u({name})" for name in case.names)]
+
+
+def has_standard_columns(frame: pd.DataFrame, case: Model) -> bool:
+    """Whether every measured component has a column of numbers, or of texts such as "<0.8"."""
+    lacking = (each.uncertainty and each.name not in frame.columns for each in case.components)
+    if frame.columns.nlevels > 1 or any(lacking):
+        return False
+    columns = frame.loc[:, frame.columns.isin(standard_headings(case))]
+    cells = columns.select_dtypes(exclude="number").to_numpy(object).ravel()
+    return all(map(_STANDARD_TEXT.fullmatch, {each for each in cells if isinstance(each, str)}))
+
+
 def _columns(case: Model, given: Any, u: Any) -> tuple[dict[str, Any], pd.Index | None]:
-    known = [*case.all_names, *(f"u({name})" for name in case.names)]
+    """The readings and own uncertainties by standard heading, and the items' labels if any."""
+    known = standard_headings(case)
     measured = [each.name for each in case.components if each.uncertainty]
     if isinstance(given, pd.DataFrame | pd.Series):
         keys = given.keys()

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from functools import lru_cache
-from typing import TypeVar, cast
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from ..model.model import MOST_COMPONENTS, Model, need_case
+from ..model.model import MOST_COMPONENTS, Model
 from ..model.table_options import TableOptions
+from ..risks.readings import has_standard_columns, standard_headings
 from ..support.arrays import Array
 from ..support.errors import InputError, at, warn
 from ..support.messages import Message
@@ -22,41 +22,37 @@ from .options import Unsettled
 from .sheets import Sheet, Stored
 from .vocabulary import ATTRIBUTES, Role
 
-Given = TypeVar("Given")
+Labelled = TypeVar("Labelled", pd.DataFrame, pd.Series)
 _WITHOUT_KEYWORDS = (
     "In a DataFrame, change the cell or say it in the heading, as in 'Pb (%)', 'u(Pb)', "
     "'U(Pb) (k=2)' or 'Pb LOD'."
 )
-_STANDARD = re.compile(r"\s*[<>]?\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 
 
-def standard_frame(given: Given, case: Model) -> Given:
-    """A DataFrame or Series as `read_results` would give it. Anything else is returned as it is.
+def read_frame(given: Labelled, case: Model) -> Labelled:
+    """A DataFrame or Series as `read_results` would give it.
 
     A frame with a row for each item keeps its index and all its rows. One that is standard
     already is not copied.
     """
-    if not isinstance(given, pd.DataFrame | pd.Series) or given.empty:
-        return given
-    need_case(case)
     if isinstance(given, pd.Series):
-        return cast(Given, _of_series(given, case))
+        return _of_series(given, case)
     names = _names(tuple((each.name, each.unit) for each in case.quantities))
-    if _is_standard(given, case, names):
+    if has_standard_columns(given, case) and not _has_attributes(given, case, names):
         return given
     with at("readings"):
         try:
-            found, warnings = _read(given, case, names)
+            found, messages = _read(given, case, names)
         except Unsettled as error:
             message = Message.of(error)
             further = [each.changed(remedy="") for each in message.further]
             raise InputError(message.changed(remedy=_WITHOUT_KEYWORDS, further=further)) from None
-    warnings = [each.at("readings") for each in warnings]
+    warnings: list[Message] = [each.at("readings") for each in messages]
     for each in warnings:
         warn(each)
     if found is not given:
         found.attrs["warnings"] = [*given.attrs.get("warnings", []), *warnings]
-    return cast(Given, found)
+    return found
 
 
 def written_places(frame: pd.DataFrame) -> dict[str, Array]:
@@ -77,7 +73,7 @@ def _of_series(series: pd.Series, case: Model) -> pd.Series:
     if len(series) > 5 * MOST_COMPONENTS or any(map(np.ndim, series)):
         return series
     frame = series.to_frame().T
-    found = standard_frame(frame, case)
+    found = read_frame(frame, case)
     return series if found is frame or len(found) != 1 else found.iloc[0]
 
 
@@ -86,27 +82,13 @@ def _names(own_units: tuple[tuple[str, str], ...]) -> Names:
     return Names(dict(own_units), {})
 
 
-def _is_standard(frame: pd.DataFrame, case: Model, names: Names) -> bool:
-    """Every measured component has its column of numbers, and no other column bears on one."""
-    lacking = (each.uncertainty and each.name not in frame.columns for each in case.components)
-    if frame.columns.nlevels > 1 or any(lacking):
-        return False
-    standard = {*case.all_names, *(f"u({name})" for name in case.names)}
+def _has_attributes(frame: pd.DataFrame, case: Model, names: Names) -> bool:
+    """Whether a further column may qualify a reading, as a unit or a detection limit does."""
+    standard = standard_headings(case)
     others = [k for k, label in enumerate(frame.columns) if label not in standard]
-    if others and _bearing(frame, names, others):
-        return False
-    texts = [k for k, kind in enumerate(frame.dtypes) if kind.kind not in "fiu" and k not in others]
-    said = (value for k in texts for value in frame.iloc[:, k].tolist() if isinstance(value, str))
-    return all(map(_STANDARD.fullmatch, set(said)))
-
-
-def _bearing(frame: pd.DataFrame, names: Names, positions: list[int]) -> list[int]:
-    """The columns whose headings say that they may qualify a reading."""
     job = Job(Sheet({1: _headings(frame)[0]}), names, TableOptions())
-    columns = wide_columns.from_names(job, 1, positions)
-    return [
-        c.index for c in columns if c.role in ATTRIBUTES or _holds_signs(frame.iloc[:, c.index])
-    ]
+    columns = wide_columns.from_names(job, 1, others)
+    return any(c.role in ATTRIBUTES or _holds_signs(frame.iloc[:, c.index]) for c in columns)
 
 
 def _holds_signs(column: pd.Series) -> bool:

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import riskkit as rk
+from riskkit.case import standard_frame
 from riskkit.support.errors import collected
-from riskkit.tables.frames import standard_frame
 
 EXPANDED = rk.Case(
     [rk.Component("x", "%", tolerance=(None, 10), uncertainty={"absolute": 2, "k": 2})]
