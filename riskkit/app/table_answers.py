@@ -70,7 +70,7 @@ class Answer:
         mark(self.widget, "rk-wrong", problem or blocking)
         lines = [message(self._subject(), "note")] if self.key[1] else []
         lines += [message(problem.text)] if problem else []
-        # A column's question stands once, beside its first word.
+        # A column's question stands once, beside its first word that may censor a result.
         for each in (q for q in questions if self.key[2:] in ((), tuple(q.choices[:1]))):
             text = plain(Message.of(each).changed(further=()), self._source.path)
             lines.append(message(text, "error" if blocking else "warning"))
@@ -79,7 +79,7 @@ class Answer:
     def _subject(self) -> str:
         option, name, *word = self.key
         if option == "where":
-            return f"The values of “{name}” to keep. With none chosen, all rows are kept."
+            return f"The values of “{name}” to keep."
         if option == "flags":
             return f"For “{word[0]}” under “{name}”."
         return f"For {listed(self._source.sharing(name) if option == 'units' else [name], 30)}."

@@ -61,7 +61,8 @@ def _paragraphs(found: Assessment, target: Path | None) -> list[str]:
     paragraphs = []
     if items := found.items:
         lines = items.headline, items.kinds_of_failure, f"Decision rule: {found.case.rule_text}."
-        paragraphs += ["\n".join(filter(None, lines))]
+        steps = found.account.steps if found.account else []
+        paragraphs.append("\n".join(filter(None, [*lines, *steps])))
         paragraphs += _attention(items)
         paragraphs += [f"Wrote every item's verdict to {target}" if target else _every_item(items)]
     sections = sections_of(found.overall)[:1] if found.overall else []
@@ -72,20 +73,21 @@ def _paragraphs(found: Assessment, target: Path | None) -> list[str]:
 
 def _attention(items: AssessedItems) -> list[str]:
     listed, left_out = items.attention(_MOST_LINES)
-    rows = [[items.label_heading, "statement", "component", "reading", "tolerance"]]
-    rows[0] += ["acceptance"] * items.guarded + ["risk"]
+    if not listed:
+        return []
+    headings = ["component", "reading", "tolerance"] + (["acceptance"] if items.guarded else [])
+    rows = [[items.label_heading, "statement", *headings, "risk"]]
     for item in listed:
         causes = [
-            [each.name, each.reading + each.own_u, each.tolerance]
-            + [each.acceptance] * items.guarded
+            [each.name, each.reading + each.own_u, each.tolerance, each.acceptance]
             for each in item.causes
         ]
-        blank = [""] * (2 + items.guarded)
-        if item.more_causes or not causes:
-            causes.append([f"and {item.more_causes} more" * bool(causes), *blank])
-        rows.append([item.label, item.concern, *causes[0], item.chance])
-        rows += [["", "", *each, ""] for each in causes[1:]]
-    return [f"Items that need attention\n{terminal.table(rows)}\n{left_out}".strip()] * bool(listed)
+        if item.more_causes:
+            causes.append([f"and {item.more_causes} more", "", "", ""])
+        first, *others = (each[: len(headings)] for each in causes or [["", "", "", ""]])
+        rows.append([item.label, item.concern, *first, item.chance])
+        rows += [["", "", *each, ""] for each in others]
+    return [f"Items that need attention\n{terminal.table(rows)}\n{left_out}".strip()]
 
 
 def _every_item(items: AssessedItems) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date
 from numbers import Integral
 from typing import Any
 
@@ -107,7 +108,9 @@ class TableOptions:
 
 
 def _text(key: str, given: object) -> str:
-    """A heading or a cell, which the user may give as a number."""
+    """A heading or a cell, which the user may give as a number, a date, True or False."""
+    if isinstance(given, bool | date):
+        return str(given)
     return given if isinstance(given, str) else repr(number(key, given)).removesuffix(".0")
 
 

@@ -13,7 +13,7 @@ from functools import lru_cache
 
 from . import cells, notation
 
-_YES, _NO = {"y", "yes", "true", "t", "1"}, {"n", "no", "false", "f", "0"}
+YES, _NO = {"y", "yes", "true", "t", "1"}, {"n", "no", "false", "f", "0"}
 _IDLE = {"=", "==", "eq", "ok", "detected", "detect", "valid", "pass", "passed", "fail", "failed"}
 _SIGNS = {"<": "<", "<=": "<", "lt": "<", "less than": "<", "below": "<", "left": "<"}
 _SIGNS |= {">": ">", ">=": ">", "gt": ">", "greater than": ">", "above": ">", "right": ">"}
@@ -33,8 +33,8 @@ def meaning(given: str, yes_means: str = "") -> Flag:
     """`yes_means` is "detected" or "censored" for a column of yes and no that is headed so."""
     text = cells.normalised(given)
     word = text.casefold()
-    if yes_means and word in _YES | _NO:
-        below = (word in _YES) == (yes_means == "censored")
+    if yes_means and word in YES | _NO:
+        below = (word in YES) == (yes_means == "censored")
         return Flag("<", notation.DETECTION) if below else Flag()
     if word in notation.MISSING | _IDLE | _NO - {"n", "f"}:
         return Flag()

@@ -24,8 +24,8 @@ from .vocabulary import ATTRIBUTES, Role
 
 Labelled = TypeVar("Labelled", pd.DataFrame, pd.Series)
 _WITHOUT_KEYWORDS = (
-    "In a DataFrame, change the cell or say it in the heading, as in 'Pb (%)', 'u(Pb)', "
-    "'U(Pb) (k=2)' or 'Pb LOD'."
+    "In a DataFrame, drop the rows or columns that are no results, change the cell, as to '<0.5', "
+    "or say it in the heading, as in 'Pb (%)', 'u(Pb)', 'U(Pb) (k=2)' or 'Pb LOD'."
 )
 
 

@@ -16,11 +16,12 @@ _COVERAGE = re.compile(r"\bk ?= ?(\d+(?:[.,]\d+)?)|\b([123]) ?(?:σ|sigma\b)", r
 _CONFIDENCE = re.compile(r"(?<![\d.])95(?:[.,]\d+)? ?%(?: ?(?:CI|confidence))?|(?<=U)_?95", re.I)
 _BRACKETS = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]")
 _LAST_PART = re.compile(r"(?: / ?|, | in |[ _/])(?=(\S.*))")
-_PINNED = re.compile(r"(?:(.*) in )?[Cc]olumn ([A-Z]{1,3}|[a-z]{1,2})")
+_PINNED = re.compile(r"(?:(.*) in )?(?i:column) ([A-Z]{1,3}|[a-z]{1,2})")
 _ATOMIC_LINE = re.compile(r"\d{3}[.,]\d+(?: ?nm)?")  # a wavelength, as in Pb 220.353
 _MODE = re.compile(r"\[ ?(?:He|H2|O2|NH3|No ?Gas|HEHe) ?\]|\((?:KED|STD|DRC|[LMH]R)\)", re.I)
 _AFTER_NAME = re.compile(r" ?[(\[](.+)[)\]]|(?: / |, | in )(.+)")
 _SYMBOL = re.compile(r"^[wcxργφ] ?\(([^()]+)\) ?/?")  # of a quantity, as in w(Cd)/%
+_NAME_OR_COUNT = re.compile(r"\b(id|identifier|code|name|no)$|^(num|number|no) ")  # of results
 EXACT, LOOSE, WORDY, NUMBERED, DOUBTFUL = range(5)  # how well a heading fits a name
 
 
@@ -117,8 +118,8 @@ def _described(text: str, unit: str, k: float | None, expanded: bool | None) -> 
 def _chief(roles: list[Role], words: str) -> Role | None:
     if Role.UNIT in roles and roles[0] in (Role.LIMIT, Role.UNCERTAINTY):
         return Role.LIMIT_UNIT if roles[0] == Role.LIMIT else Role.UNCERTAINTY_UNIT
-    if roles[:1] == [Role.READING] and re.search(r"\b(id|identifier|code|name|no)$", words):
-        return Role.OTHER  # the name of a result is no result
+    if roles[:1] == [Role.READING] and _NAME_OR_COUNT.search(words):
+        return Role.OTHER
     return roles[0] if roles else None
 
 

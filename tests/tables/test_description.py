@@ -1,5 +1,6 @@
 """`where`, `flags`, `items` and the case's `table`. All the exports are simulated."""
 
+import datetime
 import json
 import re
 import shlex
@@ -50,6 +51,15 @@ ASKED = {
     ),
     "withdrawn": (LONG + "A,Pb,40,withdrawn // A,Pb,4,final // A,Cd,1,final", "A 4 1"),
     "replaced, in any language": (LONG + "A,Pb,4,gültig // A,Pb,40,alt // A,Cd,1,gültig", "A 4 1"),
+    "operators": (
+        "Sample,Analyte,Result,Operator // A,Pb,4,LT // A,Cd,1,EQ // B,Pb,12,GT // B,Cd,2,EQ",
+        "A <4 1; B >12 2",
+    ),
+    "withdrawn, by the heading": ("Lot,Pb,Cd,Withdrawn // A,4,1,FALSE // B,9,9,TRUE", "A 4 1"),
+    "rejected beside retracted": (
+        "Lot,Pb,Cd,Status // A,4,1,ok // B,9,9,retracted // C,9,9,Rejected",
+        "A 4 1",
+    ),
     "controls": ("Lot,Kind,Pb,Cd // A,Water,4,1 // B,Method blank,0,0 // C,Spike,9,9", "A 4 1"),
     "kinds of row": (
         "Category,Label,Pb,Unit,Cd,Unit // Average,A,4,ppm,1,ppm // Single run,A,3,ppm,1,ppm // "
@@ -163,6 +173,30 @@ def test_following_the_advice_gives_the_right_table(name, write, metals, shown, 
             {},
             "A 4 1",
         ),
+        ("Sample,Pb,Cd,Zn,Zn type // A,4,1,0.1,LOQ // B,12,2,2,VAL", {}, "A 4 1; B 12 2"),
+        (
+            "Sample,Pb,Cd,Zn,Zn type // A,4,1,0.1,LOQ",
+            {"flags": {"Zn type": {"LOQ": "<"}}},
+            "A 4 1",
+        ),
+        ("Analyte,,W1,,W2 // Pb,<,4,,12 // Cd,,1,>,2", {}, "W1 <4 1; W2 12 >2"),
+        ("Analyte,,W1,,W2 // Pb,<,4,,12 // Cd,,1,>,2", {"items": "W2"}, "W2 12 >2"),
+        ("Analyte,W1,,W2, // Pb,4,<,12, // Cd,1,,2,>", {"items": "column B"}, "W1 <4 1"),
+        ("Analyte,Result,Replicates // Pb,4.5,3 // Cd,1,3", {}, "1 4.5 1"),
+        ("Analyte,Num results,SD,Lab 12 // Pb,23,0.3,4 // Cd,21,0.2,1", {}, "Lab 12 4 1"),
+        (
+            "Analyte,W1,W2,Effluent // Pb,0.004,0.006,3.2 // Cd,0.001,0.002,0.9",
+            {},
+            "W1 0.004 0.001; W2 0.006 0.002; Effluent 3.2 0.9",
+        ),
+        ("Sample,Analyte,Result,Operator // A,Pb,4,LT // A,Cd,1,MK", {}, "A 4 1"),
+        ("Lot,Pb,Cd // A,4,1", {"id": "COLUMN A"}, "A 4 1"),
+        ("Lot,Pb,Cd,Ok // A,4,1,TRUE // B,12,2,FALSE", {"where": {"Ok": True}}, "A 4 1"),
+        (
+            "Day,Pb,Cd // 2026-03-04,4,1 // 2026-03-05,12,2",
+            {"where": {"Day": datetime.date(2026, 3, 4)}},
+            "2026-03-04 4 1",
+        ),
         ("Lot,QC_TYPE,Pb,Cd // A,NA,4,1 // A,MS,54,51", {}, "A 4 1"),
     ],
 )
@@ -198,6 +232,13 @@ def test_is_read(table, options, expected, inspect, shown):
         ),
         ("Lot,Pb,Cd // A,4,1", {"flags": {"Type": {"LOQ": "less"}}}, "flags: 'Type': the meaning"),
         ("Lot,Pb,Cd // A,4,1", {"where": "Lot=A"}, "give a dict by heading"),
+        (LONG + "A,Pb,4,VAL // A,Cd,1,VAL // B,Pb,5,LOQ // B,Cd,5,LOQ", {"skip": "A"}, "flags="),
+        (LONG + "A,Zn,4,VAL // A,Pb,5,LOQ // A,Cd,5,LOQ", {}, "flags="),
+        (LONG + "A,Pb,4,retracted // A,Cd,1,retracted", {}, "withdrawn results"),
+        ("Analyte,Robust mean,Robust SD,Ours // Pb,4.1,0.3,4.4 // Cd,2.1,0.2,1.9", {}, "not alike"),
+        ("Analyte,Mean,Median,s*,n // Pb,4.1,4,0.3,12 // Cd,2.1,2,0.2,11", {}, "not alike"),
+        ("Lot,Pb,Cd // A,4,1", {"id": "column B"}, "id names column B .* holds readings"),
+        ("Lot,Pb,Cd // A,4,1", {"items": "A"}, "Only a transposed table"),
         ("Lot,Pb,Cd // A,4,1", {"where": {"Lot": []}}, "'Lot' has no value"),
     ],
 )
@@ -275,3 +316,21 @@ def test_read_saves_the_description_and_every_command_uses_it(write, metals, tmp
     assert rk.load(tmp_path / "fitted.toml").table == rk.load(new).table
     assert main(["report", new, *results, "-o", str(tmp_path / "report.html")]) == 0
     assert "L0" not in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("table", "warning"),
+    [
+        (LONG + "A,Pb,5,LOQ // A,Cd,5,LOQ", "has 'LOQ' in every row"),
+        ("Element,Mass,W1,W2 // Pb,208,4,12 // Cd,111,3,5", "('Mass') is headed unlike"),
+    ],
+)
+def test_a_doubtful_column_gets_a_warning(table, warning, inspect):
+    assert warning in " ".join(inspect(table).warnings)
+
+
+def test_assess_says_what_where_left_out(write, metals, tmp_path, capsys):
+    path = write("Lot,Pb,Cd,Status // A,4,1,verified // B,40,9,re-verified")
+    metals.save(case := tmp_path / "case.toml")
+    main(["assess", str(case), "--results", str(path), "--where", "Status=verified"])
+    assert "Rows with 're-verified' were left out." in capsys.readouterr().out

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 
 from ...support.errors import listed
-from .. import cells, vocabulary
+from .. import cells, flags, vocabulary
 from ..headings import describe
 from ..options import Unsettled, pattern
 from ..vocabulary import Role
@@ -15,7 +15,7 @@ from .layout import Column, Job
 
 FEW_WORDS = 12  # different ones in a column
 OF_WORDS = (None, Role.OTHER, Role.REMARK, Role.KIND)  # the roles of columns that are not used
-# "Rejected" is not here, since it is as often the verdict on a batch.
+# "Rejected" alone is not taken so, since it is as often the verdict on a batch.
 _WITHDRAWN = re.compile(r"(\w+ )?(retract|withdr[ae]w|cancel|supersed|delet|invalid|void)\w*")
 # These are controls in some tables, and grades, colours or places in others.
 _NOT_ONLY_CONTROLS = re.compile(r"\w\w|blanco?|standard|std|control|wash|rinse|cal")
@@ -30,14 +30,14 @@ def left_out_by_where(job: Job, columns: list[Column], rows: Sequence[int]) -> s
             texts = cells_of(job, column, columns, rows)
             kept = set[str]()
             for value in values:
-                if matching := _matching(value, set(texts)):
+                if own := matching(value, set(texts)):
                     job.log.used.add((heading, value))
-                    kept |= matching
+                    kept |= own
             found.update(row for row, text in zip(rows, texts, strict=True) if text not in kept)
     return found
 
 
-def _matching(value: str, texts: set[str]) -> set[str]:
+def matching(value: str, texts: set[str]) -> set[str]:
     """The cells with this text. If there is none, those with this number or that fit its *."""
     wanted, size = cells.normalised(value).casefold(), row_words.number(value)
     same = {text for text in texts if cells.normalised(text).casefold() == wanted}
@@ -83,7 +83,7 @@ def ask_about_words(
     for column in (each for each in columns if each.role in OF_WORDS):
         texts = job.sheet.column(column.index, rows)
         words = list(dict.fromkeys(texts))
-        if not 1 < len(words) <= FEW_WORDS or is_described(job, column, columns):
+        if len(words) > FEW_WORDS or is_described(job, column, columns):
             continue
         what, odd = _odd_words(column, words, _differ_within(keys, texts))
         if not odd:
@@ -102,7 +102,11 @@ def _odd_words(column: Column, words: list[str], within_items: bool) -> tuple[st
     """What some of a column's words may mark, and those words."""
     plain = {word: cells.words(word) for word in words}
     if odd := [word for word in words if _WITHDRAWN.fullmatch(plain[word])]:
-        return "withdrawn results", odd
+        return "withdrawn results", odd + [word for word in words if plain[word] == "rejected"]
+    if _WITHDRAWN.fullmatch(column.heading.words):
+        return "withdrawn results", [word for word in words if plain[word] in flags.YES]
+    if len(words) < 2:
+        return "", []
     if odd := [word for word in words if _is_control(plain[word], column)]:
         return "blanks, spikes or other controls", odd
     roles = {word: describe(word).role for word in words}

@@ -17,7 +17,7 @@ from ..headings import Match, Names, describe
 from ..options import Unsettled
 from ..sheets import HEADER_ROWS, Sheet
 from ..vocabulary import Role
-from . import added_headings, footnotes, labels, long, wide
+from . import added_headings, filters, footnotes, labels, long, wide
 from .layout import Job, Layout
 
 _CLOSE = 0.75  # enough for a slip of the keyboard, but not for another element
@@ -62,21 +62,30 @@ def _check_options(layout: Layout) -> None:
     columns = [column for block in layout.blocks for column in block.columns]
     for given in (each for each in job.options.items if ("items", each) not in log.used):
         known = [c.name_among(columns) for c in columns if c.role in (Role.READING, Role.SKIPPED)]
-        fact = f"no column of results is headed {given!r}, which items names."
-        log.ask(Unsettled(f"{fact} {suggest(given, known)}", "Correct {items}.", known))
-    for heading, values in job.options.where.items():
-        log.step(f"Only rows with {listed(map(repr, values))} under {heading!r} were read.")
-        absent = [each for each in values if (heading, each) not in log.used]
-        for column in labels.with_heading(columns, heading)[:1] if absent else ():
-            present = layout.words_by_heading().get(column.name_among(columns), [])
-            fact = (
-                f"no row has {listed(map(repr, absent))} under {heading!r}, which where asks for."
-            )
-            if len(absent) == len(values):
-                fact += f" {suggest(absent[0], present)}"
-                log.ask(Unsettled(fact, "Correct {where}.", present, heading))
-            else:
-                log.step(fact[0].upper() + fact[1:])
+        fact = f"no column of results is headed {given!r}, which items names. "
+        fact += suggest(given, known) if known else "Only a transposed table has such columns."
+        log.ask(Unsettled(fact, "Correct {items}.", known))
+    for heading in job.options.where:
+        for column in labels.with_heading(columns, heading)[:1]:
+            _check_where(layout, heading, column.name_among(columns))
+
+
+def _check_where(layout: Layout, heading: str, name: str) -> None:
+    """Say which values of one column were read and left out, and which were not found."""
+    log, values = layout.job.log, layout.job.options.where[heading]
+    present = layout.words_by_heading().get(name, [])
+    step = f"Only rows with {listed(map(repr, values))} under {heading!r} were read."
+    kept = set[str]().union(*(filters.matching(value, set(present)) for value in values))
+    if others := [each for each in present if each not in kept]:
+        step += f" Rows with {listed(map(repr, others))} were left out."
+    log.step(step)
+    absent = [each for each in values if (heading, each) not in log.used]
+    fact = f"row has {listed(map(repr, absent))} under {heading!r}, which where asks for."
+    if len(absent) == len(values):
+        fact = f"no {fact} {suggest(absent[0], present)}"
+        log.ask(Unsettled(fact, "Correct {where}.", present, heading))
+    elif absent:
+        log.step(f"No {fact}")
 
 
 def _warn_of_letter_case(job: Job, found: Mapping[str, Match]) -> None:

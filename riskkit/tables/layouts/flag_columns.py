@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from ...support.errors import InputError, listed
-from .. import cells, flags, notation
+from .. import cells, elements, flags, notation
 from ..options import Unsettled
 from ..vocabulary import ATTRIBUTES, Role
 from . import labels
+from .attribute_columns import of_other_analyte
 from .filters import FEW_WORDS, OF_WORDS, is_described
 from .layout import Column, Job
 
 _LIMIT = re.compile(r"l?lo[dqr]|mdl|[pm]ql", re.I)
+_OPERATOR = re.compile(r"[lg]t|(less|greater) than", re.I)
 _ABOVE_RANGE = re.compile(r"\b(above|over|exceed\w*)\b.*\b(quantif|quantit|range|calibr)", re.I)
 
 
@@ -23,6 +25,9 @@ def apply_description(job: Job, columns: list[Column], rows: Sequence[int]) -> N
         for column in labels.named(job, columns, heading, "flags"):
             if column.role in (Role.READING, Role.ANALYTE):
                 raise InputError(f"flags names column {column}, which holds the {column.role}s.")
+            if elements.is_chemical(column.title) and of_other_analyte(column, columns, job):
+                job.log.warn(f"The flags in column {column} are for no component of the case.")
+                continue
             match = job.names.match(column.title)
             column.role, column.name = Role.QUALIFIER, column.name or (match.name if match else "")
             column.meanings = {cells.normalised(w).casefold(): each for w, each in meanings.items()}
@@ -34,41 +39,49 @@ def apply_description(job: Job, columns: list[Column], rows: Sequence[int]) -> N
 
 def ask_about_words(job: Job, columns: list[Column], rows: Sequence[int], wide: bool) -> None:
     """Ask for `flags` if a word may censor a reading that is not otherwise censored."""
+    for column in columns:
+        if is_described(job, column, columns) or (wide and of_other_analyte(column, columns, job)):
+            continue
+        texts = job.sheet.column(column.index, rows)
+        words = list(dict.fromkeys(texts))
+        if len(words) > FEW_WORDS or any(map(notation.is_number, words)):
+            continue
+        signs = _possible_signs(column, words, wide)
+        marked = (row for row, text in zip(rows, texts, strict=True) if text in signs)
+        if not any(_is_uncensored(job, columns, row) for row in marked):
+            continue
+        known = {word: flags.meaning(word) for word in words if word}
+        meanings = {w: "missing" if each.rejected else each.sign for w, each in known.items()}
+        fact = f"column {column} has {listed(map(repr, signs))}"
+        if not _names_limits_only(job, column):
+            fact += ", which may censor a result."
+            _ask(job, column.name_among(columns), fact, meanings | signs)
+        elif not any(each.role == Role.LIMIT for each in columns):
+            fact = f"The {fact} in every row. The results were read as they stand."
+            job.log.warn(fact, "If they are below that limit, say so with {flags}.")
 
-    def below(word: str) -> bool:
-        # In a wide table, "not detected" may be the result of a test that the case does not have.
-        phrase = not wide and len(word) > 2 and notation.below_limit(cells.normalised(word))
-        return bool(phrase or _LIMIT.fullmatch(word))
 
-    for column in (each for each in columns if not is_described(job, each, columns)):
-        if column.role == Role.QUALIFIER:
-            _ask_if(job, column, columns, rows, {">": _ABOVE_RANGE.search})
-        elif column.role in OF_WORDS and column.heading.role not in ATTRIBUTES:
-            _ask_if(job, column, columns, rows, {"<": below, ">": _ABOVE_RANGE.search})
+def _possible_signs(column: Column, words: list[str], wide: bool) -> dict[str, str]:
+    """The words of a column that may mean "<" or ">", each with that sign."""
+    above = {word: ">" for word in words if _ABOVE_RANGE.search(word)}
+    if column.role == Role.QUALIFIER:
+        return above
+    if column.role not in OF_WORDS or column.heading.role in ATTRIBUTES:
+        return {}
+    below = [word for word in words if _LIMIT.fullmatch(word)]
+    if not wide:  # in a wide table, "not detected" may be the result of another test
+        below += [w for w in words if len(w) > 2 and notation.below_limit(cells.normalised(w))]
+    signs = dict.fromkeys(below, "<") | above
+    if all(flags.meaning(word).known for word in words):  # otherwise LT may be initials
+        signs |= {word: flags.meaning(word).sign for word in words if _OPERATOR.fullmatch(word)}
+    return signs
 
 
-def _ask_if(
-    job: Job,
-    column: Column,
-    columns: list[Column],
-    rows: Sequence[int],
-    tests: dict[str, Callable[[str], object]],
-) -> None:
-    """`tests` tell, for each sign, the words that may mean it."""
-    texts = job.sheet.column(column.index, rows)
-    words = list(dict.fromkeys(texts))
-    if len(words) > FEW_WORDS or any(map(notation.is_number, words)):
-        return
-    signs = {word: sign for word in words for sign, test in tests.items() if test(word)}
-    # A column with a limit's name in every row says which limit is quoted.
-    if not signs or all(map(_LIMIT.fullmatch, words)):
-        return
-    marked = (row for row, text in zip(rows, texts, strict=True) if text in signs)
-    if any(_is_uncensored(job, columns, row) for row in marked):
-        fact = f"column {column} has {listed(map(repr, signs))}, which may censor a result."
-        others = {word: flags.meaning(word) for word in words if word}
-        meanings = {w: "missing" if each.rejected else each.sign for w, each in others.items()}
-        _ask(job, column.name_among(columns), fact, meanings | signs)
+def _names_limits_only(job: Job, column: Column) -> bool:
+    """Whether every row names a limit, the rows left out too. It may say which limit is quoted."""
+    rows = [row for row, texts in job.sheet.rows.items() if len(texts) > 2]
+    words = set(map(cells.normalised, job.sheet.column(column.index, rows))) - {column.title}
+    return all(map(_LIMIT.fullmatch, words))
 
 
 def _is_uncensored(job: Job, columns: list[Column], row: int) -> bool:
@@ -84,4 +97,5 @@ def _is_uncensored(job: Job, columns: list[Column], row: int) -> bool:
 def _ask(job: Job, heading: str, fact: str, meanings: dict[str, str], example: bool = True) -> None:
     remedy = 'Say what each word means with {flags}. A meaning is "<", ">", "missing" or nothing.'
     described = {**job.options.flags, heading: meanings} if example else None
-    job.log.ask(Unsettled(fact, remedy, meanings, heading, flags=described))
+    words = sorted(meanings, key=lambda word: not meanings[word])
+    job.log.ask(Unsettled(fact, remedy, words, heading, flags=described))

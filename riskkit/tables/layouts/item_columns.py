@@ -18,7 +18,9 @@ from . import labels, row_words
 from .layout import Column, Job
 from .long_headers import Header
 
-_MANY_TIMES = 100  # as large as every sample, in every row: a signal, and no concentration
+# Values so many times those of every sample are a signal, and no concentration.
+_MANY_TIMES, _MANY_TIMES_WITH_DECIMALS = 100, 1000
+_STATISTICS = (Role.MEAN, Role.SUMMARY)
 
 
 class ItemColumns:
@@ -87,7 +89,7 @@ class ItemColumns:
                 return
 
     def alike(self) -> list[Column]:
-        """The columns that look like samples. If others do not, the user is asked."""
+        """The columns that look like samples. If others do not, the user is asked or warned."""
         unlike = self._unlike()
         like = [each for each in self.results if each not in unlike]
         if unlike:
@@ -98,16 +100,32 @@ class ItemColumns:
             names = [each.name_among(self.columns) for each in self.results]
             example = [f"column {letter(each.index)}" for each in like] or None
             self.job.log.ask(Unsettled(fact, remedy, names, items=example))
+        elif odd := self._headed_otherwise():
+            fact = f"Column {listed(odd)} is headed unlike the others, and was read as a sample."
+            self.job.log.warn(fact, "Name the columns that are samples with {items}.")
         return like or self.results
+
+    def _headed_otherwise(self) -> list[Column]:
+        """The columns with another kind of heading than most, and larger values in every row."""
+        shapes = {each: self._shape(each) for each in self.results}
+        usual, count = Counter(shapes.values()).most_common(1)[0]
+        greatest = np.fmax.reduce([self._numbers(c) for c in self.results if shapes[c] == usual])
+        odd = [each for each in self.results if shapes[each] != usual and 2 * count > len(shapes)]
+        return [each for each in odd if np.all(self._numbers(each) > greatest)]
 
     def _unlike(self) -> list[Column]:
         """Statistics, counters, signals, and columns without a heading among those with one."""
+        statistics = [each for each in self.columns if each.heading.role in _STATISTICS]
         if len(self.results) < 2:
-            return []
+            # Among statistics, a heading without a known word or a number may be one more.
+            unknown = [c for c in self.results if c.heading.role is None and not self._shape(c)[1]]
+            return unknown if len(statistics) > 1 else []
         shapes = {each: self._shape(each) for each in self.results}
         counts = Counter(shapes.values())
         unheaded = [each for each in self.results if not any(self._headings(each))]
         found = unheaded if 1 < len(unheaded) < len(self.results) else []
+        if len({each.heading.role for each in statistics if each in self.results}) > 1:
+            found += statistics  # such as "Robust mean" and "Robust SD"
         values = np.array([self._numbers(each) for each in self.results])
         for k, column in enumerate(self.results):
             # The shape of most other columns, if this one's is another and no more common.
@@ -151,7 +169,7 @@ class ItemColumns:
         column = self.results[k]
         for text in self.sheet.column(column.index, self.subheadings):
             word = row_words.row_word(text) if text else None
-            if word and word.role in (Role.SUMMARY, Role.MEAN) and (len(text) > 1 or text in "nN"):
+            if word and word.role in _STATISTICS and (len(text) > 1 or text in "nN"):
                 return True
         own = self.sheet.column(column.index, self.rows)
         if len(self.rows) < 2 or not all(row_words.number(each) > 0 for each in own):
@@ -191,4 +209,5 @@ def _is_other_quantity(values: Array, samples: Array) -> bool:
     # Two whole numbers rise by chance too often, unless they count 1, 2 or are far greater.
     telling = len(values) > 2 or set(steps.tolist()) <= {0, 1} or ratio > _MANY_TIMES**0.5
     counts = _are_whole(values) and not _are_whole(samples) and ordered and telling
-    return bool(counts or (ratio > _MANY_TIMES and np.nanmin(greatest) > 0))
+    many = _MANY_TIMES if _are_whole(values) else _MANY_TIMES_WITH_DECIMALS
+    return bool(counts or (ratio > many and np.nanmin(greatest) > 0))

@@ -66,6 +66,10 @@ def names_an_item(column: Column) -> bool:
 
 def of_wide(job: Job, columns: list[Column], rows: Sequence[int]) -> list[Column]:
     if given := given_labels(job, columns):
+        if readings := [each for each in given if each.role == Role.READING]:
+            raise Unsettled(
+                f"id names column {readings[0]}, which holds readings.", "Correct {id}."
+            )
         return given
     first = min(each.index for each in columns if each.role == Role.READING)
     others = [each for each in columns if not each.name]

@@ -19,6 +19,7 @@ from .row_words import Trust, row_word
 
 # These are not samples even with other words beside them, as in `EU limit`.
 _NEVER_ITEMS = (Role.LIMIT, Role.SPECIFICATION, Role.UNCERTAINTY, Role.COVERAGE)
+_SIGNS = {"<", ">", "<=", ">=", "≤", "≥"}  # alone in a cell, they qualify the cell beside it
 
 
 def from_head(job: Job, head: Header, rows: Sequence[int]) -> list[Column]:
@@ -82,7 +83,7 @@ def choose_results(
         each
         for each in columns
         if each.role != Role.ANALYTE
-        and any(map(notation.is_result, attribute_columns.filled(job, each, rows)))
+        and any(map(notation.is_result, set(attribute_columns.filled(job, each, rows)) - _SIGNS))
     ]
     chosen = (
         labels.named(job, columns, job.options.result, "result")[:1] if job.options.result else []
@@ -105,7 +106,9 @@ def choose_results(
 def _headed_as_results(columns: list[Column], numeric: list[Column]) -> list[Column]:
     said = [c for c in columns if c.heading.plain_role == Role.READING and c.role != Role.ANALYTE]
     if plain := [each for each in said if each in numeric or each.item] or said:
-        return plain + [c for c in numeric if c.role == Role.REPLICATE and c.index > plain[0].index]
+        after = [c for c in numeric if c.role == Role.REPLICATE and c.index > plain[0].index]
+        # One column headed "Replicates" holds their number.
+        return plain + [c for c in after if len(after) > 1 or c.heading.words != "replicates"]
     return []
 
 
