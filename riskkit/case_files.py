@@ -130,6 +130,7 @@ def _sections(tables: list[dict[str, Any]]) -> Any:
 
 
 def _section(table: dict[str, Any]) -> Any:
+    """A TOML table in the style of the bundled case files."""
     section = tomlkit.table()
     for key, value in table.items():
         first = value[0] if isinstance(value, list) and value else None

@@ -21,6 +21,7 @@ BAD_INPUT, INTERRUPTED = 2, 130  # exit statuses
 
 
 def _parser() -> argparse.ArgumentParser:
+    """The parser for all commands."""
     parser = argparse.ArgumentParser(
         prog="riskkit",
         description="Risks of false decisions in conformity assessment.",
@@ -85,6 +86,7 @@ def _run(arguments: list[str]) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
     try:
         with terminal.session():
             return _run(list(sys.argv[1:] if arguments is None else arguments))

@@ -1,4 +1,4 @@
-"""From a request to findings, by calls to the library. A step is repeated only if it must be."""
+"""Calculate the form's results with the library. A step is repeated only if its inputs change."""
 
 from __future__ import annotations
 
@@ -27,9 +27,10 @@ Found = TypeVar("Found")
 
 @dataclass
 class FormResults:
-    """`surveys` and `accounts` are of the "results" and the "history".
+    """All that was calculated from one state of the form.
 
-    `errors` are by place: those two, "case", "prior", "rule" and "outcome".
+    `surveys` and `accounts` have the keys "results" and "history". `errors` has those keys, and
+    "case", "prior", "rule" and "outcome".
     """
 
     surveys: dict[str, Survey] = field(default_factory=dict)
@@ -56,7 +57,7 @@ class FormResults:
 
 
 class Calculation:
-    """`begin` hears of each step that takes time, and may raise to stop the work."""
+    """Runs the steps. It calls `begin` before each slow one, which may raise to stop it."""
 
     def __init__(self, begin: Callable[[str], None]) -> None:
         self._begin = begin
@@ -80,7 +81,7 @@ class Calculation:
         return {place: table for place, table in given.items() if table}
 
     def look(self, request: Request) -> FormResults:
-        """What the files offer, whatever the case."""
+        """Survey the uploaded files, without a case."""
         found = FormResults()
         for place, table in self._tables(request).items():
             options = {key: each for key, each in table.options.items() if key not in BY_COMPONENT}
@@ -92,7 +93,7 @@ class Calculation:
         return found
 
     def finish(self, request: Request, found: FormResults) -> None:
-        """Go as far as the request allows."""
+        """Make the case, read the tables, fit and assess, as far as the form is complete."""
         case = None
         if request.arguments is not None:
             with found.blaming("case"), collected():
@@ -114,6 +115,7 @@ class Calculation:
                 self._assess(request, found.case, found)
 
     def _read(self, request: Request, case: Case, found: FormResults) -> None:
+        """Read the results and the history for this case."""
         for place, table in self._tables(request).items():
             columns = request.columns
             if place == "history":  # which may head a column by the component's name instead

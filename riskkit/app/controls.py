@@ -18,7 +18,7 @@ _MOST_MESSAGES = 4
 
 @cache
 def _shared(kind: type) -> Any:
-    """Each widget would otherwise bring a layout and a style of its own to the browser."""
+    """One layout or style for all widgets, since each further one slows the browser down."""
     return kind()
 
 
@@ -53,6 +53,16 @@ def show(widget: Any, on: object) -> None:
     mark(widget, "rk-hidden", not on)
 
 
+def offer(picker: Any, prompt: str, names: Sequence[str]) -> None:
+    """Fill a menu that adds one of these names to the form. An empty menu is hidden."""
+    options = ((prompt, ""), *((each, each) for each in names))
+    if picker.options != options:
+        picker.value = None
+        picker.options = options
+        picker.value = ""
+    show(picker, names)
+
+
 def discard(widget: Any) -> None:
     for child in getattr(widget, "children", ()):
         discard(child)
@@ -61,22 +71,22 @@ def discard(widget: Any) -> None:
 
 
 def inert(content: str) -> str:
-    """The classes keep MathJax from reading a user's dollar signs as formulas."""
+    """Wrap HTML so that MathJax does not read a user's dollar signs as formulas."""
     return content and f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
 
 
 def message(text: str, kind: str = "error", label: str = "") -> str:
-    """`kind` is "error", "pending", "warning" or "note"."""
+    """A message as HTML. `kind` is "error", "pending", "warning" or "note"."""
     lead = f"<b>{escape(label)}:</b> " if label else ""
     first = text.partition(" ")[0]
     if not label and first.isalpha() and first.islower():
         text = text[0].upper() + text[1:]
-    role = ' role="alert"' * (kind == "error")
+    role = ' role="alert"' if kind == "error" else ""
     return inert(f'<p class="rk-{kind}"{role}>{lead}{escape(text)}</p>')
 
 
 def messages(texts: Iterable[str], kind: str) -> str:
-    """A long list is folded, so that it does not push the form out of sight."""
+    """Several messages as HTML. A long list is folded."""
     lines = [message(each, kind) for each in texts]
     if len(lines) <= _MOST_MESSAGES + 1:
         return "".join(lines)
@@ -109,7 +119,7 @@ class Field:
                     self._store[self._key] = self._shown = change.new
 
     def refresh(self, options: Options | None = None) -> None:
-        """Touches the widget only if the form has changed, since the user may be typing in it."""
+        """Update the widget, but only if the form has changed, since the user may be typing."""
         value = self._store.get(self._key, self._blank)
         self._quiet = True
         try:
@@ -140,7 +150,7 @@ class FieldGroup:
         return self._bind(widgets.Text, key, label, size, placeholder=hint)
 
     def choice(self, key: str, label: str, options: Options = (), size: str = "wide") -> Any:
-        """Options that depend on the form are given at each `refresh` instead."""
+        """A menu. Options that depend on the form are given at each `refresh` instead."""
         return self._bind(widgets.Dropdown, key, label, size, options=options)
 
     def switch(self, key: str, options: Options) -> Any:
@@ -150,7 +160,7 @@ class FieldGroup:
         return self._bind(widgets.Checkbox, key, label, "check", indent=False)
 
     def refresh(self, *unbound: str, **options: Options) -> None:
-        """`unbound` names problems that belong here and have no field."""
+        """Show the values and the problems. `unbound` names problems without a field."""
         lines = []
         for key, field in self.fields.items():
             field.refresh(options.get(key))

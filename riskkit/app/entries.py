@@ -33,6 +33,7 @@ class Entry:
 
     @contextmanager
     def blaming(self, key: str) -> Iterator[None]:
+        """Keep an InputError as the problem of this field."""
         try:
             yield
         except InputError as error:
@@ -43,7 +44,7 @@ class Entry:
             self.problems.setdefault(key, Problem(request, pending=True))
 
     def value(self, key: str, parse: Callable[[str], Any] = typed.number) -> Any:
-        """None if the field is empty, or has just been found wrong."""
+        """The parsed field; None if it is empty or wrong."""
         if text := getattr(self, key).strip():
             with self.blaming(key):
                 return parse(text)

@@ -31,7 +31,7 @@ MOST_PROPOSED = 15  # of a wider table, the user picks the columns
 
 @dataclass(frozen=True)
 class Request:
-    """A copy of the form to calculate from. What is still wrong or missing is None."""
+    """A copy of the form to calculate from. A part that is wrong or missing is None."""
 
     table: TableFile | None
     history: TableFile | None
@@ -86,7 +86,7 @@ class Form(Entry):
         return copy.deepcopy(self, {id(each): each for each in shared})
 
     def load(self, case: Case) -> None:
-        """The case replaces steps 2 and 3. Readings and columns stay with the names they had."""
+        """Replace steps 2 and 3 by this case. Readings and columns stay with their names."""
         before = {each.name.strip(): each for each in self.components}
         self.loaded, self.title, self.replicates = case, case.title, str(case.replicates)
         self.from_example = False
@@ -151,7 +151,7 @@ class Form(Entry):
         self.components.append(entry)
 
     def add_sum(self) -> None:
-        """It starts as the plain total of the components that share the first one's unit."""
+        """Add the plain total of the components that share the first one's unit."""
         unit = self.active[0].unit if self.active else ""
         names = [each.name.strip() for each in self.active if each.unit == unit]
         self.sums.append(SumEntry(unit=unit, expression=" + ".join(filter(None, names))))
@@ -171,7 +171,7 @@ class Form(Entry):
         return [*self.active, *self.sums]
 
     def _entries(self) -> dict[int, list[Entry]]:
-        """By the step in which they stand."""
+        """The entries, by the step in which they stand."""
         return {
             1: [self.results],
             2: [self, *self.components, *self.sums, self.balance],
@@ -221,6 +221,7 @@ class Form(Entry):
         )
 
     def _arguments(self) -> dict[str, Any] | None:
+        """The arguments of `Case`, without the rule; None while a field has a problem."""
         active, stated = self.active, self.rule.use_stated
         # A fit starts from the loaded priors, since an uncertainty may be a share of their mean.
         with_prior = self.prior.choice != "none"
@@ -257,6 +258,7 @@ class Form(Entry):
             self.problems["components"] = Problem(request, pending=True)
 
     def _balance(self) -> Balance | None:
+        """The balance that the fields state; None while one has a problem."""
         entry, total = self.balance, self.balance.checked_total()
         if entry.model != "closure" and not entry.derived:
             entry.problems["derived"] = Problem("choose the component.", pending=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 from ..support.errors import InputError, suggest
 from . import typed
@@ -14,7 +14,7 @@ _DEEPEST = 20  # brackets
 
 
 def _tokens(text: str, names: Collection[str]) -> list[str | Linear]:
-    """Names come first, longest first, since they may hold digits and signs, as 2,4-D does."""
+    """Split a formula. Names are tried first, since they may hold signs, as 2,4-D does."""
     known = "|".join(map(re.escape, sorted(names, key=len, reverse=True))) or "(?!)"
     token = re.compile(
         rf"(?P<name>{known})(?!\w)|(?P<number>{typed.NUMBER})"
@@ -53,6 +53,7 @@ class _Parser:
         return total
 
     def _product(self) -> Linear:
+        """Parse factors that are multiplied or divided. At most one may hold a component."""
         value = self._factor()
         while self.rest and self.rest[-1] not in ("+", "-", ")"):
             dividing, other = self._take("*", "/") == "/", self._factor()
@@ -91,12 +92,3 @@ def weights(text: str, names: Collection[str]) -> dict[str, float]:
     if None in found:
         raise InputError("a number stands alone in the sum; take it into the limits.")
     return {str(name): weight for name, weight in found.items()}
-
-
-def written(given: Mapping[str, float]) -> str:
-    """With every digit, so that `weights` gives the same again."""
-    terms = []
-    for name, weight in given.items():
-        times = "" if abs(weight) == 1 else f"{typed.number_text(abs(weight))} × "
-        terms.append(f"{'−' if weight < 0 else '+'} {times}{name}")
-    return " ".join(terms).removeprefix("+ ")

@@ -1,4 +1,4 @@
-"""What a loaded case holds that the form has no field for, carried through the user's edits."""
+"""Keep the parts of a loaded case for which the form has no field, while the user edits."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from .quantities import ComponentEntry
 
 
 def parts(loaded: Case | None, entries: list[ComponentEntry]) -> dict[str, Any]:
-    """Arguments of `Case`, for entries that have all been built."""
+    """The further arguments of `Case`. All the entries must have been built."""
     if not loaded:
         return {}
     made = [each.made for each in entries if each.made]
@@ -31,7 +31,7 @@ def parts(loaded: Case | None, entries: list[ComponentEntry]) -> dict[str, Any]:
 
 
 def _history(loaded: Case, entries: list[ComponentEntry]) -> History | None:
-    """Under the present names. A case itself drops a history that its priors have left."""
+    """The history under the present names. A case drops it if the priors have changed."""
     if not (history := loaded.history):
         return None
     names = {each.origin: each.name.strip() for each in entries}
@@ -42,7 +42,7 @@ def _history(loaded: Case, entries: list[ComponentEntry]) -> History | None:
 
 
 def _correlation(loaded: Case, entries: list[ComponentEntry]) -> Correlation | None:
-    """Among the components that remain, under their present names."""
+    """The correlation among the components that remain, under their present names."""
     kept = {
         loaded.names.index(each.origin): each.made
         for each in entries
@@ -67,6 +67,6 @@ def _correlation(loaded: Case, entries: list[ComponentEntry]) -> Correlation | N
 
 
 def in_balance_order(loaded: Case | None, entries: list[ComponentEntry]) -> list[ComponentEntry]:
-    """A sequential balance draws its members in the order in which the case lists them."""
+    """The entries in the loaded case's order, on which a sequential balance depends."""
     order = [loaded.names[i] for i in members(loaded)] if loaded else []
     return sorted(entries, key=lambda e: order.index(e.origin) if e.origin in order else len(order))

@@ -40,6 +40,7 @@ class _Tile:
 
 
 def _global_tiles(found: Assessment, with_interval: bool) -> list[_Tile]:
+    """The tiles for the global consumer's and producer's risk."""
     fates = {
         "consumer": "accepted though it does not conform",
         "producer": "rejected though it conforms",
@@ -58,7 +59,7 @@ def _global_tiles(found: Assessment, with_interval: bool) -> list[_Tile]:
 
 
 def _specific_tiles(items: AssessedItems) -> list[_Tile]:
-    """For each bearer, the item with the highest risk."""
+    """The tiles for the highest specific consumer's and producer's risk."""
     tiles, risk = [], items.risks.risk
     for bearer, decision in (("consumer", "accepted"), ("producer", "rejected")):
         title = f"Highest {bearer}'s risk" if len(items) > 1 else f"{bearer.title()}'s risk"
@@ -68,7 +69,8 @@ def _specific_tiles(items: AssessedItems) -> list[_Tile]:
             meaning = f"{subject} {items.chance(row)}."
             if 0 < (unknown := int(np.isnan(risk.value[rows]).sum())) < rows.size:
                 title = f"Highest known {bearer}'s risk"
-                meaning += f" That of {unknown} other{'s' * (unknown > 1)} cannot be calculated."
+                others = "1 other" if unknown == 1 else f"{unknown} others"
+                meaning += f" That of {others} cannot be calculated."
             value = words.risk_text(risk.value[row], risk.error[row])
             tiles.append(_Tile(bearer, title, value, meaning))
         elif len(items) > 1:

@@ -27,6 +27,7 @@ class Page:
     """The form of `riskkit app`. It shows itself in JupyterLab too."""
 
     def __init__(self) -> None:
+        """Make the four steps and the bar, for an empty form."""
         self.session = Session(self._refresh, self._refresh_status)
         self.download = DownloadStep(self.session)
         self.status = html(classes="rk-grow")

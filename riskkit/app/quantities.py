@@ -10,7 +10,7 @@ from typing import Any
 from ..model.component import Component
 from ..model.interval import NO_LIMITS, Ruled
 from ..model.priors import Prior
-from ..model.sums import Sum
+from ..model.sums import Sum, formula_of
 from ..model.uncertainty import Uncertainty
 from ..support.errors import InputError
 from . import formula, typed
@@ -35,7 +35,7 @@ def _in_the_unit(text: str) -> float:
 
 @dataclass(eq=False)
 class QuantityEntry(Entry):
-    """What components and sums share."""
+    """The fields that components and sums share, as typed."""
 
     name: str = ""
     unit: str = ""
@@ -75,7 +75,7 @@ class QuantityEntry(Entry):
         return bool((self.accept_lower + self.accept_upper).strip())
 
     def _limited(self, make: Callable[..., Any], use_stated: bool) -> Any:
-        """Add one kind of limit at a time, so that a refusal falls on the right field."""
+        """Make the quantity, with one kind of limit at a time, so that an error has its field."""
         self.need("name", "give it a name.")
         steps: list[tuple[str, str, Any]] = [
             ("upper", "tolerance", self.interval("lower", "upper"))
@@ -149,7 +149,7 @@ class ComponentEntry(QuantityEntry):
 
     @property
     def begun(self) -> bool:
-        """A row with no more than a name and a unit is not assessed."""
+        """Whether the row has more than a name and a unit. Only then is it assessed."""
         typed_in = self.lower + self.upper + self.size + self.reading
         return bool(typed_in.strip() or self.origin or self.states_acceptance)
 
@@ -171,7 +171,7 @@ class ComponentEntry(QuantityEntry):
 
 
 def _check_size(given: dict[str, Any]) -> None:
-    """The library would speak of a case file's keys, and of fractions."""
+    """Refuse a bad size in the form's words, and not in those of a case file."""
     sizes = [given.get(key, 0) for key in ("absolute", "relative", "factor")]
     if min(sizes) < 0 or not (any(sizes) or given["systematic"]):
         raise InputError("give an uncertainty above 0.")
@@ -180,6 +180,8 @@ def _check_size(given: dict[str, Any]) -> None:
 
 
 def _uncertainty_texts(given: Uncertainty) -> dict[str, Any]:
+    """The fields that state this uncertainty."""
+
     def per_cent(fraction: float) -> str:
         return per_cent_text(fraction) if fraction else ""
 
@@ -210,7 +212,7 @@ class SumEntry(QuantityEntry):
     def of_sum(cls, given: Sum) -> SumEntry:
         return cls(
             **cls._texts(given),
-            expression=formula.written(given.weights),
+            expression=formula_of(given.weights, number_text),
             censored=given.censored or "",
         )
 

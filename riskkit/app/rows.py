@@ -25,7 +25,7 @@ _BOUNDS = [
 
 
 class _Row:
-    """The rarely needed fields are made only when they are first unfolded."""
+    """The line for one quantity. Its rare fields are made when they are first unfolded."""
 
     bases = _BASES
     rare = (
@@ -77,6 +77,7 @@ class _Row:
             form.remove(self.entry)
 
     def _refresh(self, facts: list[str], **options: Any) -> None:
+        """Show the entry's fields, its problems, and a line of facts."""
         entry = self.entry
         if set(entry.problems) & set(self.rare):
             self._unfold(True)
@@ -86,7 +87,8 @@ class _Row:
             facts.append(
                 "accept " + " ".join(f"{key} {each}" for key, each in sides.items() if each)
             )
-        facts += [f"rounded to {entry.decimals} decimals"] * bool(entry.decimals)
+        if entry.decimals:
+            facts.append(f"rounded to {entry.decimals} decimals")
         said = "" if entry.problems else " · ".join(facts)
         self._summary.value = said and controls.inert(f'<p class="rk-facts">{escape(said)}</p>')
 
@@ -123,6 +125,7 @@ class ComponentRow(_Row):
         ]
 
     def refresh(self, columns: list[str]) -> None:
+        """Show the entry. `columns` are the table's columns that can be chosen."""
         form, entry, fields = self.session.form, self.entry, self.group.fields
         calculated = entry is form.balance.rest and not entry.size.strip()
         for key, mode in (("column", "table"), ("reading", "item")):
@@ -132,26 +135,27 @@ class ComponentRow(_Row):
         question = self._question()
         offered = [*(question.choices if question else []), *columns, entry.column]
         named = [(each, each) for each in dict.fromkeys(offered) if each]
-        facts = ["the rest of the balance"] * calculated + self._facts()
+        facts = ["the rest of the balance", *self._facts()] if calculated else self._facts()
         self._refresh(facts, column=[("by its name", ""), *named])
         if question:
             fields["column"].widget.add_class("rk-wrong")
             self.group.message.value += message("choose the column that holds it.", label="Column")
 
     def _question(self) -> Unsettled | None:
-        """The reader's, if it cannot tell which column is this component's."""
+        """The reader's question, if it cannot tell which column is this component's."""
         questions = self.session.findings.questions("results") if self.session.current else []
         own = (each for each in questions if self.entry.name.strip() in Message.of(each).subjects)
         return next((each for each in own if each.option == "columns"), None)
 
     def _facts(self) -> list[str]:
-        """What was understood, and what is in force but folded away."""
+        """What the folded fields say, in words."""
         if not (made := self.entry.made):
             return []
         facts = []
         if (given := made.uncertainty) and given != Uncertainty(given.absolute or 1, k=given.k):
             facts.append(f"{'U' if given.k != 1 else 'u'}: {given}")
-        facts += [f"possible values {made.range}"] * (made.range != NO_LIMITS)
+        if made.range != NO_LIMITS:
+            facts.append(f"possible values {made.range}")
         if made.maximum_uncertainty:
             facts.append(f"maximum U {made.maximum_uncertainty:g}")
         if made.prior and self.session.form.prior.choice == "case":

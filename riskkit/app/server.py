@@ -86,21 +86,21 @@ class _Contents(JupyterHandler):
 
 
 def _title(lesson: Path) -> str:
-    """A teacher's own notebook may lack a heading, or be broken."""
+    """A notebook's heading, or its file name if it has none or is broken."""
     with contextlib.suppress(OSError, ValueError, LookupError):
         return workbook.title(lesson)
     return lesson.stem
 
 
 def _without_links_to_files(_: web.RequestHandler, notebook: Any, cwd: str) -> None:
-    """No file is served, so a link to one would lead nowhere."""
+    """Turn links to files into plain text, since no file is served."""
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             cell.source = _LINK_TO_FILE.sub(r"\1", cell.source)
 
 
 class _ThisPython(KernelSpecManager):
-    """A kernel that the user has registered as "python3" may have no riskkit."""
+    """Offers only this Python's kernel. Another one named "python3" may lack riskkit."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(kernel_dirs=[], **options)

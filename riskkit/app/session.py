@@ -1,4 +1,4 @@
-"""One user's form, and the findings that belong to it. Nothing here is a widget."""
+"""One user's form, and the results that belong to it. Nothing here is a widget."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from .form import Form, Request
 from .worker import Superseded, Task, Worker
 
 PAUSE = 0.15  # seconds without a keystroke before the work starts
-_BETWEEN_REPORTS = 0.2  # seconds; more news of progress would only flood the browser
+_BETWEEN_REPORTS = 0.2  # seconds; more frequent messages would slow the browser down
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,10 @@ class Activity:
 
 
 class Session:
-    """`findings` and `outcome` belong to the form only while `current` is true.
+    """The form and its results, which agree only while `current` is true.
 
-    Changes come from the kernel's threads and findings from the worker's, each under `lock`.
+    The kernel's threads change the form, and the worker's thread changes the results. Each holds
+    `lock` meanwhile.
     """
 
     def __init__(self, show: Callable[[], None], show_activity: Callable[[], None]) -> None:
@@ -47,7 +48,7 @@ class Session:
 
     @contextmanager
     def editing(self, undo: str = "") -> Iterator[Form]:
-        """Every change to the form is made in here. `undo` names one that discards something."""
+        """Change the form inside this context. `undo` names a change that discards something."""
         with self.lock:
             if undo and self.unsaved:
                 self.previous, self.undoing = self.form.copy(), f"Undo {undo}"
@@ -60,7 +61,7 @@ class Session:
             self.form = form
 
     def undo(self) -> None:
-        """The two forms change places, so that this can be undone as well."""
+        """Exchange the form with the previous one, so that this can be undone as well."""
         with self.editing():
             if self.previous:
                 self.form, self.previous = self.previous, self.form
@@ -80,14 +81,14 @@ class Session:
         self._show()
 
     def submit(self, work: Callable[[], None]) -> None:
-        """Run on the worker's thread, unless or until the form changes."""
+        """Run the work on the worker's thread. It stops if the form changes."""
 
         def run(task: Task) -> None:
             self._task = task
             try:
                 with collected(), listening(self._advance):
                     work()
-            except Exception as error:  # a thread's fault would otherwise leave the page waiting
+            except Exception as error:  # otherwise the page would wait for ever
                 self._fail(error)
             with self.publishing():
                 self.activity = None
@@ -126,6 +127,7 @@ class Session:
             self.begin(self.activity.text, done / total if total else None)
 
     def _calculate(self, request: Request) -> None:
+        """Calculate and show the results of a request, and then the slower interval."""
         self._task.check(after=PAUSE)
         found = self._calculation.look(request)
         self._propose(found)
@@ -145,7 +147,7 @@ class Session:
                 self.outcome = shown
 
     def _share_units(self, found: FormResults) -> None:
-        """A question that was answered for one component is not asked again for the next."""
+        """Start again if a component's question on its unit was answered for another."""
         with self.lock:
             self._task.check()
             for place in ("results", "history"):
@@ -154,7 +156,7 @@ class Session:
                     raise Superseded
 
     def _propose(self, found: FormResults) -> None:
-        """New columns change the form, which starts the work again."""
+        """Offer a new table's columns in the form, and then start again."""
         survey = found.surveys.get("results")
         with self.lock:
             self._task.check()

@@ -48,6 +48,7 @@ class _BalancePanel:
         self.box = box("rk-stack rk-balance", line, self._ticks, self.group.message)
 
     def refresh(self) -> None:
+        """Show the balance, with a tick box for each component."""
         form = self._session.form
         named = [(each.name or "(no name)", each) for each in form.components]
         self.group.refresh("members", derived=named)
@@ -66,6 +67,7 @@ class _BalancePanel:
 
 class CaseStep:
     def __init__(self, session: Session) -> None:
+        """Make the widgets of step 2."""
         self._session, self.group = session, FieldGroup(session, session.form)
         self.rows: dict[Entry, Any] = {}
         self.balance = _BalancePanel(session)
@@ -132,23 +134,19 @@ class CaseStep:
             form.balance.model = "difference"
 
     def refresh(self) -> None:
+        """Show the form's rows, the columns that can be added, and any error in the case."""
         session, form = self._session, self._session.form
         survey = session.findings.surveys.get("results")
         if survey or not form.results.path:
             self._proposals = survey.proposals + survey.others if survey else []
         self.group.refresh("components")
         averaged = form.replicates.strip() != "1"
-        self._advice.value = message(_ADVICE + _OF_REPLICATES * averaged, "note")
+        self._advice.value = message(_ADVICE + _OF_REPLICATES if averaged else _ADVICE, "note")
         self._refresh_rows()
         self.balance.refresh()
         show(self.add_balance, not form.balance.model)
-        unused = [(each.name, each.name) for each in form.unused(self._proposals)]
-        options = ((f"+ From the table ({len(unused)} more)", ""), *unused)
-        if self.picker.options != options:
-            self.picker.value = None
-            self.picker.options = options
-            self.picker.value = ""
-        show(self.picker, unused and form.mode == "table")
+        unused = [each.name for each in form.unused(self._proposals) if form.mode == "table"]
+        controls.offer(self.picker, f"+ From the table ({len(unused)} more)", unused)
         error = session.findings.errors.get("case") if session.current else None
         self._messages.value = (message(str(error)) if error else "") + self._loaded_parts()
 

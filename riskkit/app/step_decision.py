@@ -8,7 +8,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from ..support.errors import listed
-from .controls import FieldGroup, box, card, html, make, mark, message, messages, show
+from .controls import FieldGroup, box, card, html, make, mark, message, show
 from .entries import COMMON_RULES
 from .session import Session
 from .table_panel import TablePanel
@@ -40,6 +40,7 @@ _ABOUT_PRIORS = (
 
 class _PriorPanel:
     def __init__(self, session: Session) -> None:
+        """Make the widgets for the choice of a prior and for the fit."""
         self._session, self.group = session, FieldGroup(session, session.form.prior)
         self.history = TablePanel(session, "history", "Upload past results")
         families = [("the simplest that fits", ""), *((each, each) for each in _FAMILIES)]
@@ -72,6 +73,7 @@ class _PriorPanel:
 
 class _RulePanel:
     def __init__(self, session: Session) -> None:
+        """Make the widgets for the decision rule and the guard band's slider."""
         self._session, self.group = session, FieldGroup(session, session.form.rule)
         group, self._following, self._position = self.group, False, 0.0
         self.slider = make(
@@ -117,6 +119,7 @@ class _RulePanel:
                     form.rule.band = change.new
 
     def refresh(self) -> None:
+        """Show the fields that this rule uses, and move the slider to its guard band."""
         session, rule = self._session, self._session.form.rule
         guarded = rule.name.startswith("guarded")
         width = "Guard band, in U" if guarded else "Conditional zone, in U"
@@ -131,10 +134,9 @@ class _RulePanel:
         show(self.group.fields["use_stated"].widget, stated)
         error = session.findings.errors.get("rule") if session.current else None
         mark(self.group.fields["name"].widget, "rk-wrong", error)
-        notes = [f"The rule does not move the acceptance limits of {listed(stated)}."]
-        self._messages.value = (message(plain(error)) if error else "") + messages(
-            notes * bool(stated and rule.use_stated), "note"
-        )
+        fact = f"The rule does not move the acceptance limits of {listed(stated)}."
+        note = message(fact, "note") if stated and rule.use_stated else ""
+        self._messages.value = (message(plain(error)) if error else "") + note
 
     def _follow(self, band: float) -> None:
         self._following, self._position = True, band
@@ -157,6 +159,6 @@ class DecisionStep:
         self.rule.refresh()
         mark(self.outcome, "rk-outdated", not session.current and session.outcome)
         if error := session.findings.errors.get("outcome"):
-            self.outcome.value = message(plain(error)) * session.current
+            self.outcome.value = message(plain(error)) if session.current else ""
         else:
             self.outcome.value = session.outcome or message(_WAITING, "empty")

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +10,6 @@ import ipywidgets as widgets
 
 from .. import case_files
 from ..case import Case
-from ..documents.assessment import Assessment
 from ..documents.report import as_html, as_pdf
 from ..model.report_fields import LABELS, LASTING, ReportFields
 from ..support.errors import InputError
@@ -27,6 +25,12 @@ _LINES = (
     ("customer", "number", "sample"),
     ("sampled", "received", "tested", "remarks"),
 )
+_DOCUMENTS = {
+    "report.pdf": "Report (PDF)",
+    "report.html": "Report (web page)",
+    "verdicts.xlsx": "Verdicts (xlsx)",
+    "case.toml": "Case file",
+}
 _NOTE = (
     "The case file holds how the table is read, steps 2 and 3, and the first two lines of fields "
     "here. Load it next time, and only the results are new."
@@ -43,49 +47,24 @@ def _saved_case(found: FormResults, fields: ReportFields) -> Case:
     return found.case.replace(report=None if after == ReportFields() else after)
 
 
-def _assessment(found: FormResults, fields: ReportFields) -> Assessment:
-    """A report records the checksum of the case as it is saved."""
-    assert found.assessment
+def _document(name: str, found: FormResults, fields: ReportFields) -> bytes:
+    """The content of one of the downloads."""
     case = _saved_case(found, fields)
-    return found.assessment if case is found.case else replace(found.assessment, case=case)
-
-
-def _page(found: FormResults, fields: ReportFields) -> bytes:
-    return as_html(_assessment(found, fields), fields).encode()
-
-
-def _pdf(found: FormResults, fields: ReportFields) -> bytes:
-    return as_pdf(_assessment(found, fields), fields)
-
-
-def _verdicts(found: FormResults, _: ReportFields) -> bytes:
+    if name == "case.toml":
+        return case_files.as_text(case).encode()
     assert found.assessment
-    return found.assessment.verdicts_workbook()
-
-
-def _case(found: FormResults, fields: ReportFields) -> bytes:
-    return case_files.as_text(_saved_case(found, fields)).encode()
-
-
-@dataclass(frozen=True)
-class _Document:
-    label: str
-    write: Callable[[FormResults, ReportFields], bytes]
-    possible: Callable[[FormResults], object]
-
-
-_DOCUMENTS = {
-    "report.pdf": _Document("Report (PDF)", _pdf, lambda found: found.assessment),
-    "report.html": _Document("Report (web page)", _page, lambda found: found.assessment),
-    "verdicts.xlsx": _Document(
-        "Verdicts (xlsx)", _verdicts, lambda found: found.assessment and found.assessment.specific
-    ),
-    "case.toml": _Document("Case file", _case, lambda found: found.case),
-}
+    if name == "verdicts.xlsx":
+        return found.assessment.verdicts_workbook()
+    # A report records the checksum of the case as it is saved.
+    assessment = found.assessment if case is found.case else replace(found.assessment, case=case)
+    if name == "report.pdf":
+        return as_pdf(assessment, fields)
+    return as_html(assessment, fields).encode()
 
 
 class DownloadStep:
     def __init__(self, session: Session) -> None:
+        """Make the report's fields and a button for each document."""
         self._session, self._form = session, session.form
         self.fields = {
             key: make(widgets.Text, "rk-field rk-grow", description=label)
@@ -94,8 +73,8 @@ class DownloadStep:
         for key, widget in self.fields.items():
             widget.observe(partial(self._typed, key), "value")
         self.buttons = {
-            name: DownloadButton(each.label, partial(self._clicked, name))
-            for name, each in _DOCUMENTS.items()
+            name: DownloadButton(label, partial(self._clicked, name))
+            for name, label in _DOCUMENTS.items()
         }
         self.message = html()
         self.box = card(
@@ -108,16 +87,19 @@ class DownloadStep:
         )
 
     def _ready(self, name: str) -> bool:
-        return self._session.current and bool(_DOCUMENTS[name].possible(self._session.findings))
+        found = self._session.findings
+        verdicts = found.assessment and found.assessment.specific
+        needed = {"case.toml": found.case, "verdicts.xlsx": verdicts}.get(name, found.assessment)
+        return self._session.current and bool(needed)
 
     def _clicked(self, name: str) -> None:
         with self._session.lock:
-            if self._ready(name):  # the click may have crossed a change on its way
+            if self._ready(name):  # the form may have changed since the click
                 self.message.value = ""
                 self._session.submit(partial(self._write, name))
 
     def _typed(self, key: str, change: Any) -> None:
-        """These fields change no result, so nothing is calculated again."""
+        """Keep a report's field. It changes no result, so nothing is calculated again."""
         with self._session.lock:
             if change.new != self._session.form.report.get(key, ""):
                 self._session.form.report[key], self._session.unsaved = change.new, True
@@ -129,14 +111,15 @@ class DownloadStep:
             )
 
     def _write(self, name: str) -> None:
+        """Write one document and send it to the browser."""
         session, fields = self._session, self._filled()
         session.begin(f"Writing {name}")
         try:
-            data = _DOCUMENTS[name].write(session.findings, fields)
+            data = _document(name, session.findings, fields)
         except InputError as error:
             self.message.value = message(plain(error))
             return
-        if fields != self._filled():  # typed on while it was written
+        if fields != self._filled():  # the user changed a field meanwhile
             return self._write(name)
         with session.publishing():
             form = session.form

@@ -46,6 +46,7 @@ class Answer:
     """The control for one keyword of `read_results`, or for one key of its dict."""
 
     def __init__(self, session: Session, source: TableEntry, key: Key) -> None:
+        """Make the kind of widget that this keyword needs."""
         self.key, self._source, option = key, source, key[0]
         traits: dict[str, Any] = {"description": READING[option]}
         if option == "average":
@@ -85,6 +86,7 @@ class Answer:
         return f"For {listed(self._source.sharing(name) if option == 'units' else [name], 30)}."
 
     def _options(self, survey: Survey | None, questions: list[Unsettled]) -> Options | None:
+        """The choices of a menu; None for a control that is no menu."""
         option, given = self.key[0], self._source.answers.get(self.key)
         if option in _FIXED_CHOICES:
             return [_AUTOMATIC, *_FIXED_CHOICES[option]]

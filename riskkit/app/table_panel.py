@@ -30,9 +30,10 @@ _MOST_WORDS = 20  # in a column of flags
 
 
 class TablePanel:
-    """`place` is "results" or "history"."""
+    """The upload and the questions for one table: the "results" or the "history"."""
 
     def __init__(self, session: Session, place: str, label: str) -> None:
+        """Make the widgets. `label` is that of the upload button."""
         self._session, self._place = session, place
         self._source: TableEntry = getattr(session.form, place)
         self.upload = UploadButton(label, _ENDINGS, self._arrived)
@@ -53,7 +54,7 @@ class TablePanel:
         self.box = box("rk-stack", box("rk-row rk-middle", self.upload, self._file), self._details)
 
     def _arrived(self, arrival: Arrival) -> None:
-        """From its first moment, an upload ends the use of the file before it."""
+        """Handle an upload. The previous file is dropped as soon as a new one begins."""
         under_way = not (arrival.path or arrival.refusal)
         if not under_way or not arrival.share:
             with self._session.editing():
@@ -74,6 +75,7 @@ class TablePanel:
                 self._show_findings()
 
     def refresh(self) -> None:
+        """Show the file in use, and what was read from it."""
         source, session = self._source, self._session
         if self._path != source.path:  # a new file has its own questions
             self._path, self.answers = source.path, {}
@@ -95,6 +97,7 @@ class TablePanel:
         return message("CSV, xlsx, xls or ods, as it comes from the laboratory.", "note")
 
     def _show_findings(self) -> None:
+        """Show what was understood, and a control for each question."""
         found, path = self._session.findings, self._source.path
         survey, account = found.surveys.get(self._place), found.accounts.get(self._place)
         blocking, offers = found.questions(self._place), account.offers if account else []
@@ -116,15 +119,10 @@ class TablePanel:
     def _offer_columns(self, words: dict[str, list[str]]) -> None:
         for option, picker in self.pickers.items():
             offered = [name for name in words if option == "where" or _holds_flags(words[name])]
-            options = ((f"{_BY_HEADING[option]} …", ""), *((each, each) for each in offered))
-            if picker.options != options:
-                picker.value = None
-                picker.options = options
-                picker.value = ""
-            show(picker, offered)
+            controls.offer(picker, f"{_BY_HEADING[option]} …", offered)
 
     def _keys(self, question: Unsettled) -> list[Key]:
-        """The controls here that settle it. The column of a result is chosen in step 2."""
+        """The controls that answer a question. A component's column is chosen in step 2."""
         option, names = question.option, Message.of(question).subjects
         if option not in READING or (option == "columns" and self._place == "results"):
             return []
@@ -151,7 +149,7 @@ class TablePanel:
         return table + controls.messages(map(plain, merged(own)), "warning")
 
     def _arrange(self, asked: list[Key]) -> None:
-        """A control that was once asked for stays in sight, so that its answer can be changed."""
+        """Place the controls. One that was asked for stays in sight, so that it can be changed."""
         usual: list[Key] = [(each, "") for each in READING if each not in _ONLY_IF_ASKED]
         for key in (*asked, *usual):
             if key not in self.answers:

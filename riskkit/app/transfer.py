@@ -65,6 +65,7 @@ class UploadButton(anywidget.AnyWidget):
         self.on_msg(lambda _, message, buffers: self.receive(message, buffers))
 
     def receive(self, message: dict[str, Any], buffers: list[Any]) -> None:
+        """Handle one message from the browser: the offer of a file, or a piece of it."""
         if message["event"] == "offer":
             self._incoming = _Incoming(message["id"], message["name"], message["size"])
         file = self._incoming
@@ -86,6 +87,7 @@ class UploadButton(anywidget.AnyWidget):
         self._report(Arrival(name, refusal=f"“{name}” was not loaded: {reason}"))
 
     def _continue(self) -> None:
+        """Ask for the next piece, or save the file if it is complete."""
         file, have = self._incoming, len(self._incoming.data)
         if have < file.size:
             self._report(Arrival(file.name, have / file.size))
@@ -102,7 +104,7 @@ class UploadButton(anywidget.AnyWidget):
 
 
 class DownloadButton(anywidget.AnyWidget):
-    """The file is made at each click, so the page never holds one that is out of date."""
+    """A button that makes its file at each click, so that the file is never outdated."""
 
     _esm = (STATIC / "download.js").read_text(encoding="utf-8")
     label = traitlets.Unicode().tag(sync=True)

@@ -26,7 +26,7 @@ def _decimal(text: str) -> Decimal:
 
 
 def number(text: str) -> float:
-    """With a decimal point or a decimal comma."""
+    """Parse a number with a decimal point or a decimal comma."""
     return float(_decimal(text))
 
 
@@ -37,7 +37,7 @@ def positive(text: str) -> float:
 
 
 def per_cent(text: str) -> float:
-    """As a fraction. The division is decimal, so that 7 % is the 0.07 of a case file."""
+    """Parse a percentage as a fraction. The division is decimal, so 7 % gives just 0.07."""
     return float(_decimal(text.strip().removesuffix("%")).scaleb(-2))
 
 

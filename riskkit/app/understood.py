@@ -33,7 +33,7 @@ def of_survey(survey: Survey) -> str:
     }
     frame = pd.DataFrame(columns, survey.proposals[0].values.index[:_FIRST])
     counts = f"Items: {survey.items:,}. Columns of numbers: {len(columns)}."
-    counts = f"Sheet “{survey.sheet}”. " * bool(survey.sheet) + counts
+    counts = f"Sheet “{survey.sheet}”. {counts}" if survey.sheet else counts
     return as_html([counts, _first_items(frame)])
 
 

@@ -22,7 +22,7 @@ class Task:
 
 
 class Worker:
-    """One thread only, since Python gathers warnings for the whole process."""
+    """Runs the work on one thread only, since Python gathers warnings for the whole process."""
 
     def __init__(self) -> None:
         self._pool = ThreadPoolExecutor(1, "riskkit")
@@ -43,11 +43,11 @@ class Worker:
         self._last = self._pool.submit(run, self._task)
 
     def insist(self, work: Callable[[], None]) -> None:
-        """For short work that a change of the inputs must not cancel."""
+        """Submit short work that a change of the inputs must not cancel."""
         self._last = self._pool.submit(work)
 
     def wait(self) -> None:
-        """Until there is no work, including any that the work itself submits."""
+        """Wait until there is no work, including any that the work itself submits."""
         while last := self._last:
             last.result()
             if last is self._last:

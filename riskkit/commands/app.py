@@ -22,6 +22,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    """Copy the workbook, and serve it until the user stops the command."""
     from ..app.server import serve
     from ..documents import workbook
 

@@ -28,6 +28,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    """Assess, write the verdicts if asked, and print the result."""
     from ..documents.assessment import assess
     from ..tables.export import save_table
 
@@ -46,7 +47,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _target(options: argparse.Namespace) -> Path:
-    """Refuse before the calculation what cannot be written after it."""
+    """The file for the verdicts, checked before the calculation starts."""
     if not options.results:
         raise InputError("-o writes the verdicts on a table of results; give one with --results.")
     if disk.as_path(options.output).suffix.lower() not in (".csv", ".xlsx"):
@@ -56,6 +57,7 @@ def _target(options: argparse.Namespace) -> Path:
 
 
 def _paragraphs(found: Assessment, target: Path | None) -> list[str]:
+    """The printed result: the verdicts, the global risks, the case and the warnings."""
     from ..support.display import as_text, sections_of
 
     paragraphs = []
@@ -72,6 +74,7 @@ def _paragraphs(found: Assessment, target: Path | None) -> list[str]:
 
 
 def _attention(items: AssessedItems) -> list[str]:
+    """The table of the items that need attention, if there are any."""
     listed, left_out = items.attention(_MOST_LINES)
     if not listed:
         return []
@@ -91,6 +94,7 @@ def _attention(items: AssessedItems) -> list[str]:
 
 
 def _every_item(items: AssessedItems) -> str:
+    """The table of all items, with their risks and readings."""
     from ..documents.report_layout import label_column, verdict_columns
     from ..documents.report_words import risk_text
 

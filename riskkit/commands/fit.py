@@ -14,6 +14,7 @@ from .table_options import add_table, reading
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `riskkit fit`."""
     add_table(parser, required=True)
     add_output(parser, "FILE.toml", required=False)
     parser.add_argument("--distribution", help="normal, lognormal, gamma, weibull or mixture")
@@ -31,6 +32,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    """Fit, write the fitted case if asked, and print the fit."""
     from ..case import load
     from ..fitting.fit import fit
     from ..support.digits import probability_text

@@ -11,8 +11,8 @@ from ..support import disk
 from ..support.errors import listed, warn
 
 PASSES_ON = "jupyterlab.labapp:LabApp"
-# An upload is one message, and Tornado drops any above 10 MiB without a word. This is well above
-# the largest table that riskkit reads, so that the reader gets to say what is wrong.
+# An upload is one message, and Tornado silently drops any above 10 MiB. This limit is well above
+# the largest table that riskkit reads, so that the reader can give its own error.
 MOST_MESSAGE_BYTES = 2**30
 
 
@@ -23,7 +23,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> list[str] | None:
-    """Returns the command that starts JupyterLab."""
+    """Copy the workbook if needed, and return the command that starts JupyterLab."""
     from ..documents import workbook
 
     folder = workbook.checkout()
@@ -41,7 +41,7 @@ def run(options: argparse.Namespace) -> list[str] | None:
 
 
 def _jupyterlab(folder: Path, first_notebook: str, given: list[str]) -> list[str]:
-    """Jupyter refuses an option that is given twice, so the user's take the place of ours."""
+    """The command line. The user's options replace ours, since none may be given twice."""
     settings = {
         "--ServerApp.root_dir": folder.resolve(),
         "--LabApp.default_url": f"/lab/tree/notebooks/{first_notebook}",
@@ -49,6 +49,7 @@ def _jupyterlab(folder: Path, first_notebook: str, given: list[str]) -> list[str
     }
     taken = {each.partition("=")[0] for each in given}
     ours = [f"{key}={value}" for key, value in settings.items() if key not in taken]
-    if hasattr(os, "geteuid") and os.geteuid() == 0:  # as in many containers
-        ours += ["--allow-root"] * ("--allow-root" not in taken)
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0  # as in many containers
+    if is_root and "--allow-root" not in taken:
+        ours.append("--allow-root")
     return [sys.executable, "-m", "jupyterlab", *ours, *given]

@@ -21,7 +21,7 @@ def add_rtol(parser: argparse.ArgumentParser) -> None:
 
 
 def spare_results(options: argparse.Namespace) -> None:
-    """Not even --force writes over the table that is being read."""
+    """Refuse to write over the table that is being read, even with --force."""
     paths = [disk.as_path(each) for each in (options.output, options.results) if each]
     if len(paths) == 2 and all(map(os.path.exists, paths)) and os.path.samefile(*paths):
         raise InputError(f"{options.output} is the table of results itself; choose another name.")

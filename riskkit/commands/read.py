@@ -17,6 +17,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    """Read the table, write the described case if asked, and print the account."""
     from ..case import load
     from ..case_files import with_table
     from ..support.display import as_text, sections_of

@@ -28,17 +28,13 @@ _DICTS = {
     "units": ("--unit", "NAME=UNIT", "a component's unit in the file", "Pb=ppm"),
     "detection_limits": ("--detection-limit", "NAME=LIMIT", "the limit for ND", "Pb=0.1"),
     "where": ("--where", "HEADING=VALUE", "keep the rows with this value; may repeat", "code=23"),
-    "flags": (
-        "--flags",
-        "HEADING=WORD=SIGN",
-        "a word means <, >, missing or nothing",
-        '"Type=LOQ=<"',
-    ),
+    "flags": ("--flags", "HEADING=WORD=SIGN", "<, >, missing or nothing", '"Type=LOQ=<"'),
 }
 _CHOICES = {"decimal": [".", ","], "layout": ["wide", "long", "transposed"]}
 
 
 def add_table(parser: argparse.ArgumentParser, required: bool = False) -> None:
+    """Add the case, the table of results, and an option for each keyword of `read_results`."""
     parser.add_argument("case", metavar="CASE", help="a case file, or a bundled example's name")
     group = parser.add_argument_group(
         "table of results",

@@ -1,4 +1,4 @@
-"""What a terminal may do to a command: lack a character, stop reading, or send Ctrl-C."""
+"""Output to a terminal, which may lack a character, stop reading, or send Ctrl-C."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ def shown(text: str, stream: TextIO) -> str:
 
 
 def _width(text: str) -> int:
-    """Chinese and Japanese characters take two columns, and accents none."""
+    """The columns that a text takes. A Chinese character takes two, and an accent none."""
     if text.isascii():
         return len(text)
     spacing = [each for each in text if not unicodedata.combining(each)]
@@ -99,7 +99,7 @@ class _Output(io.TextIOBase):
         try:
             action()
         except OSError as error:
-            # Or Python would try what is left in the buffer once more at exit, with a traceback.
+            # Otherwise Python writes the rest of the buffer again at exit, with a traceback.
             with open(os.devnull, "wb") as nowhere:
                 os.dup2(nowhere.fileno(), self._stream.fileno())
             if not isinstance(error, BrokenPipeError):
@@ -167,7 +167,7 @@ def _interruptible() -> Iterator[None]:
 
 @contextmanager
 def session() -> Iterator[None]:
-    """Within it, a command can simply print."""
+    """Run a command inside this context, and it can simply print."""
     if isinstance(sys.stderr, io.TextIOWrapper):  # for argparse's messages and progress bars
         sys.stderr.reconfigure(errors=_SPELLING)
     output: Any = _Output(sys.stdout)

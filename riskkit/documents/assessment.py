@@ -63,7 +63,7 @@ class Assessment:
 
     @cached_property
     def interval(self) -> pd.DataFrame | None:
-        """Of the global risks, if the priors were fitted. It takes up to seconds, so it waits."""
+        """The interval of the global risks for fitted priors. It can take some seconds."""
         with collected():
             return self.overall and interval_of(self.case, risks=self.overall)
 
@@ -74,12 +74,12 @@ class Assessment:
 
     @property
     def all_warnings(self) -> list[Message]:
-        """With those of the fit that the priors came from."""
+        """The warnings, with those of the fit that the priors came from."""
         return list(map(Message.of, dict.fromkeys(self.warnings + fit_warnings(self.case))))
 
     @property
     def short_warnings(self) -> list[Message]:
-        """For a reader: like ones merged, and without the name of the only table there is."""
+        """The warnings merged, and without the name of the table, since there is only one."""
         source = self.account.source if self.account else ""
         return merged(
             each.changed(place="") if each.place == source else each for each in self.all_warnings
@@ -179,7 +179,10 @@ def _no_prior(case: Case) -> Message | None:
 def assess(
     case: Case | disk.PathLike, results: Results = None, *, rtol: float = 1e-3, **reading: Any
 ) -> Assessment:
-    """`reading` holds options of `read_results`. Warnings are kept in the result, not issued."""
+    """Calculate the global and the specific risks, as far as the case and results allow.
+
+    `reading` holds keywords of `read_results`. Warnings are kept in the result, and not issued.
+    """
     place, overall, specific = "case" if isinstance(case, Case) else case, None, None
     with collected() as messages:
         case, case_file = _case(case)
@@ -191,7 +194,7 @@ def assess(
             no_prior = no_prior.changed(fact=f"{no_prior.fact} {flat}").at(place)
         else:
             overall = case.global_risks(rtol=global_rtol(case, rtol))
-            overall.to_frame()  # so that every warning is in by now
+            overall.to_frame()  # calculates the particular risks, which may add warnings
         if table is not None:
             specific = case.specific_risks(table, rtol=rtol)
         if overall and specific:

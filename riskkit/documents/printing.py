@@ -119,13 +119,13 @@ def _wait_for(target: Path, process: subprocess.Popen[bytes]) -> bytes:
 
 
 def _readable_folder() -> Path | None:
-    """Ubuntu's Chromium is a snap, which cannot see the system's temporary folder."""
+    """A folder that a snap Chromium can read, since it cannot see the temporary one."""
     own = Path(os.path.expanduser("~/snap/chromium/common"))
     return own if os.access(own, os.W_OK) else None
 
 
 def _sandbox() -> list[str]:
-    """Chromium refuses to start its sandbox as root; everyone else keeps it."""
+    """The option that Chromium needs to start as root. Other users keep its sandbox."""
     return ["--no-sandbox"] if sys.platform != "win32" and os.geteuid() == 0 else []
 
 

@@ -39,7 +39,7 @@ def _of_one(found: Assessment) -> dict[str, object]:
 
 
 def _of_none(found: Assessment) -> dict[str, object]:
-    """With no items to show, simulated ones show where the global risks come from."""
+    """The figure for a report without results: simulated items."""
     from ..views import Outcomes, Panels  # Matplotlib is slow to load, and only needed here
 
     assert found.overall

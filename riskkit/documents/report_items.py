@@ -188,7 +188,7 @@ class AssessedItems:
         return found
 
     def own_u(self, row: int, i: int) -> str:
-        """To follow a reading that came with its own uncertainty."""
+        """The text that follows a reading with its own uncertainty."""
         u = self.readings.u[row, i]
         return "" if u != u else f" (u {words.uncertainty_text(u)})"
 
@@ -198,7 +198,7 @@ class AssessedItems:
 
     @property
     def risk_marks(self) -> list[str]:
-        """A passing item is marked by its risk, since none of its readings is."""
+        """The mark of each item's risk. It shows a doubtful pass, whose readings have no mark."""
         return np.where(
             np.isin(self.concerns, (OUTSIDE, DOUBTFUL, NO_RISK)), "doubtful", ""
         ).tolist()
@@ -260,6 +260,7 @@ class AssessedItems:
         return [found[row] for row in rows], f"Not listed: {counts}." if counts else ""
 
     def _attention(self, row: int, suspects: list[int] | None) -> Attention:
+        """One item with its causes, the worst first. `suspects` replace those of a pass."""
         worst_first = np.lexsort([-self._excess[row], -self._grades[row]])
         columns = suspects or [
             i for i in worst_first if self.faulty[row, i] or self._excess[row, i]

@@ -48,7 +48,7 @@ def _room(found: Assessment, fields: ReportFields) -> float:
 def first_warnings(
     found: Assessment, fields: ReportFields, warnings: list[str]
 ) -> tuple[list[str], list[str]]:
-    """Those for page one, and the rest."""
+    """The warnings for page one, and the rest."""
     most = min((_room(found, fields) - _FEWEST_ROWS - _HEADING) / _TEXT_LINE, _MOST_WARNING_LINES)
     ends = itertools.accumulate(map(_lines, warnings))
     count = max(sum(end <= most for end in ends), 1)
@@ -56,7 +56,7 @@ def first_warnings(
 
 
 def _height(item: Attention) -> float:
-    """The risk in words wraps into the room that the other columns leave."""
+    """The rows that an item takes. Its risk in words wraps into the remaining width."""
     causes = [f"{c.name} {c.reading}{c.own_u} {c.tolerance} {c.acceptance}" for c in item.causes]
     room = _LINE - _STATEMENT - len(item.label) - max(map(len, causes), default=0)
     wrapped = math.ceil(len(item.chance) / max(room, _NARROWEST_RISK))
@@ -73,7 +73,7 @@ def first_items(
 
 
 def _height_of_fields(fields: ReportFields) -> float:
-    """Of the fields that take room only when they are given."""
+    """The rows of the fields that take room only when they are given."""
     texts = [getattr(fields, key) for key in WIDE_FIELDS]
     lines = sum(math.ceil(len(line) / _FIELD_LINE) for each in texts for line in each.splitlines())
     return _TEXT_LINE * lines + any(getattr(fields, key) for key in DATES)
@@ -89,7 +89,7 @@ class PrintedColumn:
 
     @property
     def width(self) -> float:
-        """The least, with the heading wrapped."""
+        """The least width, with the heading wrapped."""
         words = [word for line in (self.heading, *self.notes) for word in line.split()]
         heading = min(max(map(_width, words), default=0), _WIDEST_HEADING)
         distinct = set(zip(self.cells, self.marks, strict=True))
@@ -98,7 +98,7 @@ class PrintedColumn:
 
 
 def _width(text: str) -> float:
-    """Near enough: the browser shrinks a page that is a little too wide."""
+    """The approximate width of a text. The browser shrinks a page that is a little too wide."""
     narrow = sum(each in ". ,il" for each in text)
     wide = sum(each.isupper() or east_asian_width(each) == "W" for each in text)
     return len(text) - narrow / 2 + wide / 2
@@ -113,7 +113,7 @@ class ResultsTable:
 
 
 def _reading_column(items: AssessedItems, i: int) -> PrintedColumn:
-    """U stands in the heading if one figure holds for all results, and else beside each."""
+    """One quantity's results. U is in the heading if one figure holds for all."""
     quantity, readings, cells = items.case.quantities[i], items.readings, items.texts[i]
     expanded = Expanded.of(items.case, readings, i)
     if not (for_all := expanded.for_all()):
@@ -143,6 +143,7 @@ def label_column(items: AssessedItems) -> PrintedColumn:
 
 
 def results_table(items: AssessedItems) -> ResultsTable:
+    """The table of results, in parts that fit across a sheet."""
     label, verdicts = label_column(items), verdict_columns(items)
     readings = [_reading_column(items, i) for i in range(len(items.case.quantities))]
     fixed = sum(each.width for each in (label, *verdicts))

@@ -61,7 +61,7 @@ class _Scale:
         return round(_MARGIN + (100 - 2 * _MARGIN) * (value - lowest) / (highest - lowest), 2)
 
     def picture(self) -> LimitDrawing:
-        """Of the limits alone."""
+        """The drawing of the limits alone."""
         lower, upper = self.tolerance
         limits = [
             (self.at(each), limit_text(each)[0], side)
@@ -92,7 +92,7 @@ def result_of(items: AssessedItems, i: int) -> Result:
 
 
 def histogram_of(items: AssessedItems, i: int) -> LimitDrawing:
-    """All the uncensored readings of quantity i."""
+    """The histogram of the uncensored readings of quantity i."""
     quantity, lower, upper = items.case.quantities[i], items.readings.lower, items.readings.upper
     values = lower[lower[:, i] == upper[:, i], i]
     ends = [values.min(), values.max()] if len(values) else []
@@ -110,7 +110,7 @@ def histogram_of(items: AssessedItems, i: int) -> LimitDrawing:
 
 
 def _binned(values: Array, axis: _Scale) -> tuple[Array, Array]:
-    """Bins hold whole steps of rounded readings, or they would ripple."""
+    """The counts and the edges. Each bin holds equally many steps of rounded readings."""
     distinct = np.unique(values)
     width = (axis.ends[1] - axis.ends[0]) / _BINS or 1.0
     step = min(np.diff(distinct).min(), width) if len(distinct) > 1 else width

@@ -26,7 +26,7 @@ def inputs(case: Case) -> list[Section]:
 
 
 def _numbered(section: Section) -> Section:
-    """A matrix has room for its names at the side only."""
+    """The section, with numbers in place of names over a matrix's columns."""
     if isinstance(section, str) or not section[1].index.equals(section[1].columns):
         return section
     title, matrix = section
@@ -40,7 +40,7 @@ def _numbered(section: Section) -> Section:
 
 
 def _as_saved(case: Case) -> str:
-    """Nothing for a case with a prior that no file can hold."""
+    """The text of the case file; nothing if no file can hold one of the priors."""
     try:
         return case_files.as_text(case)
     except InputError:
@@ -48,7 +48,7 @@ def _as_saved(case: Case) -> str:
 
 
 def case_text(case: Case) -> str:
-    """Without the history: past results may be other customers'."""
+    """The text of the case file without its history, which may be of other customers."""
     with collected():
         return _as_saved(case.replace(history=None) if case.history else case)
 

@@ -24,11 +24,8 @@ class Expanded:
 
     @classmethod
     def of(cls, case: Model, readings: Readings, i: int) -> Expanded:
-        lower, upper, measurand = (
-            readings.lower[:, i],
-            readings.upper[:, i],
-            stated_measurands(case)[i],
-        )
+        lower, upper = readings.lower[:, i], readings.upper[:, i]
+        measurand = stated_measurands(case)[i]
         U = case.coverage_factor * standard_uncertainty(case, readings, i)
         value = np.where(np.isfinite(upper), upper, lower)
         return cls(value, U, measurand.lognormal and measurand.index == [i])

@@ -15,7 +15,7 @@ _CHANCE, _ODDS_RATIO = 1e-4, 2.0
 
 
 def check_share(overall: GlobalRisks, specific: SpecificRisks) -> None:
-    """Whoever signs may never have seen the fit, or may hold another production's case."""
+    """Warn if the share of accepted items contradicts the priors."""
     accepted, rejected = int(np.sum(specific.accepted)), int(np.sum(specific.rejected))
     expected, size = overall.acceptance.value, accepted + rejected
     lesser, greater = sorted([accepted * (1 - expected), rejected * expected])
@@ -31,7 +31,7 @@ def check_share(overall: GlobalRisks, specific: SpecificRisks) -> None:
 
 
 def check_fonts(html: str) -> None:
-    """A PDF keeps for good the boxes that stand for letters which no font here has."""
+    """Warn if no installed font has some letters, since the PDF then shows boxes."""
     letters = "".join(each for each in set(html) if each > _EUROPEAN and each.isalpha())
     if not letters:
         return

@@ -16,7 +16,7 @@ from ..support.arrays import Array, Values
 from ..support.decimals import half_even, tidy
 from ..support.digits import probability_text
 
-NEGLIGIBLE = 1e-6  # no model of a laboratory's errors holds further out than this
+NEGLIGIBLE = 1e-6  # no model of a laboratory's errors is reliable for smaller probabilities
 _VAGUE = 0.2  # with a larger relative error, only a bound is put in words
 _REPORTED_DIGITS = 8  # a reading with more is the result of arithmetic, such as a mean
 _CALCULATED_DIGITS = 5
@@ -33,7 +33,7 @@ def risk_text(value: float, error: float = 0.0) -> str:
 
 
 def in_words(risk: Estimate) -> str:
-    """As "about 1 in 200"."""
+    """A probability in words, such as "about 1 in 200"."""
     value, error = float(risk.value), float(risk.error)
     if math.isnan(value):
         return "not known"
@@ -68,7 +68,7 @@ def _number(value: float, digits: int | None = None) -> str:
 
 
 def _reading(value: float, limits: list[float]) -> str:
-    """As reported. A calculated one is shortened, but never onto or across a limit."""
+    """A reading as reported. A calculated one is shortened, but never onto or past a limit."""
     if float(short := _number(value, _REPORTED_DIGITS)) == tidy(value) and not _crosses(
         value, short, limits
     ):
@@ -85,7 +85,7 @@ def _crosses(value: float, text: str, limits: list[float]) -> bool:
 
 
 def _as_written(value: float, places: float, limits: list[float]) -> str:
-    """With the decimal places that the laboratory gave, where these are known."""
+    """A reading with the decimal places that the laboratory gave, if these are known."""
     text = f"{value + 0.0:.{max(int(places), 0)}f}" if abs(places) <= _MOST_WRITTEN_DIGITS else ""
     digits = len(text.lstrip("-0.").replace(".", ""))
     if text and float(text) == value and digits <= _MOST_WRITTEN_DIGITS:
@@ -130,7 +130,7 @@ def plain_reading(lower: float, upper: float) -> float | str:
 
 
 def uncertainty_text(value: float, stated: bool = False) -> str:
-    """Two digits, as JCGM 100 §7.2.6 advises. A `stated` figure of three digits keeps them."""
+    """An uncertainty to two digits (JCGM 100 §7.2.6), or three if it is `stated` so."""
     if stated and math.isclose(float(exact := _number(value, 3)), value, rel_tol=1e-9):
         return exact
     return _number(value, 2)
@@ -142,7 +142,7 @@ def by_item(quantity: Quantity) -> bool:
 
 
 def guard_bands(case: Model, i: int) -> str:
-    """Quantity i's, also as multiples of u. A positive one lies inside the tolerance limit."""
+    """Quantity i's guard bands as text. A positive one lies inside the tolerance limit."""
     if by_item(case.quantities[i]):
         return "the item's own"
     bands = []
@@ -151,9 +151,7 @@ def guard_bands(case: Model, i: int) -> str:
     ):
         if accepted != limit.value and math.isfinite(accepted - limit.value):
             width = (accepted - limit.value) * limit.inward
-            in_u = (
-                limit.u and not limit.measurand.lognormal
-            )  # whose band is a factor, not a multiple
+            in_u = limit.u and not limit.measurand.lognormal  # a lognormal band is a factor
             bands.append(f"{width:.4g}" + (f" ({width / limit.u:.2f} u)" if in_u else ""))
         elif math.isfinite(limit.value):
             bands.append("none")

@@ -30,11 +30,7 @@ def title(path: Path) -> str:
 def checkout() -> Path | None:
     """The checkout that riskkit runs from, or that the user stands in."""
     for root in (Path.cwd(), disk.bundled("notebooks").parent):
-        if (
-            (root / "pyproject.toml").is_file()
-            and (root / "riskkit").is_dir()
-            and (root / "notebooks").is_dir()
-        ):
+        if all((root / each).exists() for each in ("pyproject.toml", "riskkit", "notebooks")):
             return root
     return None
 

@@ -44,6 +44,7 @@ class Balance:
     components: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
+        """Check the model, the total and the derived component."""
         with at("balance"):
             choice("model", self.model, ("closure", "difference", "sequential"))
             store(self, total=number("total", self.total, above=0))

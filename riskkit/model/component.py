@@ -69,6 +69,7 @@ class Component(Quantity):
         decimals: int | None = None,
         maximum_uncertainty: float | None = None,
     ) -> None:
+        """Check every field, and keep it in its standard form."""
         if not text("a component's name", name).strip():
             raise InputError("a component's name is empty; give it one.")
         store(self, name=name, unit=unit, decimals=decimals)
@@ -87,7 +88,7 @@ class Component(Quantity):
                     store(self, uncertainty=Uncertainty.of_any(uncertainty))
 
     def warnings(self) -> list[str]:
-        """A relative uncertainty of 1 or more is rare, and is often a percentage."""
+        """Warn of a relative uncertainty of 1 or more, which is often a percentage."""
         given = self.uncertainty
         relative = max(given.relative, given.shared.relative) if given else 0.0
         if relative < 1:

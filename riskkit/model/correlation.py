@@ -42,6 +42,7 @@ class Correlation:
     _messages: list[str] = field(init=False, repr=False, compare=False, default_factory=list)
 
     def __post_init__(self) -> None:
+        """Check the matrices, and repair one that rounding has made invalid."""
         with at("correlation"):
             if self.components is not None:
                 store(self, components=names("components", self.components))
@@ -49,14 +50,10 @@ class Correlation:
                 choice("errors", self.errors, ("same", "independent"))
                 if self.true_values is None:
                     raise InputError("'true_values' is missing; add the matrix.")
-            for key in ("true_values", "errors"):
-                given = getattr(self, key)
-                if (key == "errors" and isinstance(given, str)) or (
-                    key != "errors" and given is None
-                ):
-                    continue
+            keys = [] if self.true_values is None else ["true_values"]
+            for key in keys if isinstance(self.errors, str) else [*keys, "errors"]:
                 with at(key):
-                    matrix = _matrix(given)
+                    matrix = _matrix(getattr(self, key))
                     store(self, **{key: tuple(map(tuple, matrix.tolist()))})
                     self._valid[key] = _valid(matrix)
                 if (change := np.abs(self._valid[key] - matrix).max()) > 1e-9:
@@ -78,6 +75,7 @@ class Correlation:
 
 
 def _matrix(given: Any) -> Array:
+    """The given rows as a square, symmetric array with 1 on the diagonal."""
     try:
         rows = [list(row) for row in (given.to_numpy() if hasattr(given, "to_numpy") else given)]
     except TypeError:

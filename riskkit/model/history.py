@@ -22,7 +22,7 @@ from .priors import Prior
 FITTED_FAMILIES = ("normal", "lognormal", "gamma", "weibull", "mixture")
 FEWEST = 5  # results, for any fit
 MOST_BATCHES = 20_000_000  # as many as a table of readings may hold
-MOST_DIFFERENT = 1000  # values in a tally; rounding to so many loses nothing that a fit can see
+MOST_DIFFERENT = 1000  # values in a tally; rounding to so many does not change a fit
 MOST_DIGITS = 12  # beyond these, results differ only by the noise of floating point
 _ENTRY = re.compile(r"(?:([1-9]\d{0,8})×)?([<>]?)(-?\d+\.?\d*(?:e[-+]?\d+)?)", re.ASCII)
 
@@ -58,6 +58,7 @@ class Record:
     results: str  # such as "3×<0.01 0.01 12×0.02"
 
     def __post_init__(self) -> None:
+        """Check the fields, and wrap the tally into lines."""
         text("name", self.name)
         text("checksum", self.checksum)
         store(self, bias=number("bias", self.bias))
@@ -89,7 +90,7 @@ class Record:
         return np.repeat(lower, counts), np.repeat(upper, counts)
 
     def _digest(self, prior: Prior) -> str:
-        """Saved files hold it, so what goes into it must never change."""
+        """The checksum. Saved files hold it, so what goes into it must never change."""
         fitted = [prior.distribution, *prior.parameters.values()]
         method = [self.distribution, self.bias + 0.0, *astuple(self.scatter), self.removed]
         content = json.dumps([fitted, method, self.results.split()])
@@ -119,7 +120,7 @@ def tally(lower: Array, upper: Array) -> str:
     kinds = {"<": upper[np.isneginf(lower)], "": significant_digits(exact, digits)}
     kinds[">"] = lower[np.isposinf(upper)]
     return " ".join(
-        f"{count}×" * int(count > 1) + f"{sign}{value + 0.0:.{MOST_DIGITS}g}"
+        (f"{count}×" if count > 1 else "") + f"{sign}{value + 0.0:.{MOST_DIGITS}g}"
         for sign, values in kinds.items()
         for value, count in zip(*np.unique(values, return_counts=True), strict=True)
     )
@@ -157,6 +158,7 @@ class History:
     component: Sequence[Record]
 
     def __post_init__(self) -> None:
+        """Check the counts, the warnings and the records."""
         with at("history"):
             text("source", self.source)
             store(self, batches=whole("batches", self.batches, FEWEST))
@@ -205,9 +207,10 @@ def _records(given: object) -> tuple[Record, ...]:
 def history_of(
     given: History | Table | None, components: Sequence[Component], messages: list[str]
 ) -> History | None:
-    """What a case with these components keeps of a history.
+    """The part of a history that describes these components' priors.
 
-    A varied case just loses it. A table comes from a file, whose editor may not expect that.
+    A case that was varied in Python loses a history that no longer fits. A case file gets a warning
+    too, since whoever edited it may not expect that.
     """
     if given is None:
         return None

@@ -41,7 +41,7 @@ class Interval:
         yield math.inf if self.upper is None else self.upper
 
     def text(self, beside: Interval | None = None) -> str:
-        """Says so if it is rounded; `beside` is the tolerance that these limits guard."""
+        """The limits as text, marked if rounded. `beside` is the tolerance that they guard."""
         ends = zip(self, beside or Interval(), strict=True)
         (lower, exact), (upper, also) = (limit_text(*each) for each in ends)
         if lower == "-inf":
@@ -61,7 +61,7 @@ class Ruled(Interval):
     by_item: bool = False  # each item has limits of its own, and these are a typical one's
 
     def to_table(self) -> None:
-        """A file keeps the rule, and not the limits that follow from it."""
+        """Nothing, since a file keeps the rule and not the limits that follow from it."""
 
 
 Limits = Interval | tuple[float | None, float | None] | Mapping[str, float] | None

@@ -62,20 +62,15 @@ class Model(Displayed):
         report: ReportFields | Table | None = None,
         table: TableOptions | Table | None = None,
     ) -> None:
-        store(
-            self,
-            components=_several(Component, components),
-            title=text("title", title),
-            source=text("source", source),
-            replicates=whole("replicates", replicates),
-            correlation=None
-            if correlation is None
-            else build(Correlation, correlation, "correlation"),
-            balance=None if balance is None else build(Balance, balance, "balance"),
-            sums=_several(Sum, () if sums is None else sums),
-            rule=None if rule is None else build(Rule, rule, "rule"),
-            messages=[],
-        )
+        """Build and check every part, and then give the case's warnings."""
+        store(self, components=_several(Component, components), messages=[])
+        store(self, title=text("title", title), source=text("source", source))
+        store(self, replicates=whole("replicates", replicates))
+        if correlation is not None:
+            store(self, correlation=build(Correlation, correlation, "correlation"))
+        store(self, balance=None if balance is None else build(Balance, balance, "balance"))
+        store(self, sums=_several(Sum, () if sums is None else sums))
+        store(self, rule=None if rule is None else build(Rule, rule, "rule"))
         if report is not None:
             with at("report"):
                 store(self, report=build(ReportFields, report))
@@ -87,6 +82,7 @@ class Model(Displayed):
             warn(note)
 
     def _check(self) -> None:
+        """Check the parts against each other."""
         if not 0 < len(self.components) <= MOST_COMPONENTS:
             raise InputError(
                 f"a case needs 1 to {MOST_COMPONENTS} components, not {len(self.components)}."
@@ -161,7 +157,7 @@ class Model(Displayed):
         Parameters
         ----------
         name : str
-            Whom to change; without it, every component.
+            The component or sum to change; without it, every component.
         **changes
             Fields (`tolerance=`), parameters of the prior (`mean=`), or keys of the uncertainty
             (`of=`). Acceptance limits given here take the place of a rule's.
@@ -307,6 +303,7 @@ class Model(Displayed):
         return "; ".join(parts)
 
     def _sections(self) -> list[Section]:
+        """The case as a table, and a sentence or a table for each further part."""
         sections: list[Section] = [(self.title or "Case", self.to_frame())]
         sections += [each.definition for each in self.sums]
         if self.rule:
@@ -348,7 +345,7 @@ def _several(kind: type[Kind], given: Any) -> tuple[Kind, ...]:
 
 
 def _description(given: TableOptions | Table | None, names: list[str]) -> TableOptions | None:
-    """A case that is derived from another drops what was said of components that it lacks."""
+    """The description of the table. A derived case drops the keys of lost components."""
     if isinstance(given, TableOptions):
         options = given.only_for(names)
     else:
@@ -358,6 +355,7 @@ def _description(given: TableOptions | Table | None, names: list[str]) -> TableO
 
 
 def _varied(old: Component | Sum, changes: dict[str, Any]) -> Component | Sum:
+    """The quantity with these changes. It warns if stated acceptance limits are left behind."""
     ruled = isinstance(old.acceptance, Ruled)
     if ruled and "acceptance" not in changes:  # the rule will set them anew
         return old.vary(acceptance=Ruled(), **changes)

@@ -23,7 +23,7 @@ def store(part: object, **values: Any) -> None:
 
 
 def build(kind: type[Part], table: Any, place: str = "") -> Part:
-    """The part from its table. `place` is for faults that the part itself never sees."""
+    """Make a part from its table. `place` is put before an error about the table's keys."""
     if isinstance(table, kind):
         return table
     keys = [each for each in fields(kind) if each.init]  # type: ignore[arg-type]
@@ -59,7 +59,7 @@ def names(key: str, given: Any) -> tuple[str, ...]:
 
 
 def remembered(derive: Callable[[Part], Derived]) -> Callable[[Part], Derived]:
-    """Keep with an immutable part what a higher layer derives from it."""
+    """Cache a function's result on the immutable part that is its argument."""
     key = f"_{derive.__name__}"
 
     @wraps(derive)

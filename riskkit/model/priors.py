@@ -68,6 +68,7 @@ class Prior:
     frozen: Any = None  # the scipy distribution, if it is of no named family
 
     def __init__(self, distribution: str, **parameters: Any) -> None:
+        """Check the family and its parameters."""
         keys = FAMILIES[choice("distribution", distribution, FAMILIES)]
         check_keys(parameters, keys, keys)
         check = _numbers if distribution == "mixture" else number
@@ -119,6 +120,7 @@ class Prior:
 
     @classmethod
     def _of_frozen(cls, given: Any) -> Prior:
+        """The prior of a frozen scipy distribution, as a named family where it is one."""
         keys = [*(given.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
         values = {
             "loc": 0.0,

@@ -18,6 +18,7 @@ class Quantity:
     decimals: int | None
 
     def _check_limits(self) -> None:
+        """Check the limits and the rounding, and refuse those that accept nothing."""
         text("unit", self.unit)
         for key in ("tolerance", "acceptance"):
             with at(key):

@@ -22,6 +22,7 @@ class Rule:
     statements: int = 2
 
     def __post_init__(self) -> None:
+        """Check the keywords."""
         choice("rule", self.name, RULES)
         with at("rule"):
             store(self, r=number("r", self.r), k=number("k", self.k, above=0))
@@ -36,6 +37,7 @@ class Rule:
             store(self, statements=int(self.statements))
 
     def __str__(self) -> str:
+        """The rule in words, as a report states it."""
         band = "U" if self.r == 1 else f"{self.r:g} U"
         expanded = f"U = {self.k:g} u at the {self.u_at}"
         words = {

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -69,6 +69,7 @@ class Sum(Quantity):
         censored: str | None = None,
         uncertainty: Uncertainty | Table | float | None = None,
     ) -> None:
+        """Check every field, and keep it in its standard form."""
         if not text("a sum's name", name).strip():
             raise InputError("a sum's name is empty; give it one.")
         store(self, name=name, unit=unit, decimals=decimals)
@@ -90,7 +91,7 @@ class Sum(Quantity):
         return replace(self, **changes)
 
     def check(self, components: Sequence[Component]) -> list[str]:
-        """Refuse a member that is no component; return what is merely doubtful."""
+        """Refuse a member that is no component, and return a warning about mixed units."""
         units = {each.name: each.unit for each in components}
         for name in self.weights:
             choice("component", name, units)
@@ -113,11 +114,16 @@ class Sum(Quantity):
 
     @property
     def formula(self) -> str:
-        terms = [
-            f"{'−' if weight < 0 else '+'} {f'{abs(weight):.6g} × ' * (abs(weight) != 1)}{name}"
-            for name, weight in self.weights.items()
-        ]
-        return " ".join(terms).removeprefix("+ ")
+        return formula_of(self.weights, "{:.6g}".format)
+
+
+def formula_of(weights: Mapping[str, float], digits: Callable[[float], str]) -> str:
+    """A weighted sum as text, such as "C + 0.2 × Mn". `digits` writes a weight."""
+    terms = []
+    for name, weight in weights.items():
+        times = "" if abs(weight) == 1 else f"{digits(abs(weight))} × "
+        terms.append(f"{'−' if weight < 0 else '+'} {times}{name}")
+    return " ".join(terms).removeprefix("+ ")
 
 
 def _stated_uncertainty(given: Any) -> Uncertainty:

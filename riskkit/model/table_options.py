@@ -40,6 +40,7 @@ class TableOptions:
     items: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        """Check the lists and the dicts, and keep them in their standard form."""
         for key in ("id", "missing", "skip", "keep", "items"):
             store(self, **{key: _texts(key, getattr(self, key))})
         for key, checked in _DICTS.items():
@@ -54,6 +55,7 @@ class TableOptions:
         self._check_single_values()
 
     def _check_single_values(self) -> None:
+        """Check the keywords that take one value."""
         if isinstance(self.sheet, Integral) and not isinstance(self.sheet, bool):
             store(self, sheet=int(self.sheet) or "0")
         elif self.sheet is not None:

@@ -20,8 +20,8 @@ def _size(key: str, value: Any) -> float:
 
 
 def _sizes_text(absolute: float, relative: float, of: str | None) -> str:
-    sizes = [f"{absolute:.6g}"] * bool(absolute)
-    return " and ".join(sizes + [f"{100 * relative:.4g} % of {_BASES[of]}"] * bool(relative))
+    sizes = (f"{absolute:.6g}", absolute), (f"{100 * relative:.4g} % of {_BASES[of]}", relative)
+    return " and ".join(words for words, size in sizes if size)
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,7 @@ class Uncertainty:
     systematic: Systematic | Table | None = None
 
     def __post_init__(self) -> None:
+        """Check every field."""
         store(self, absolute=_size("absolute", self.absolute))
         store(self, relative=_size("relative", self.relative))
         store(self, k=number("k", self.k, above=0), bias=number("bias", self.bias))
@@ -109,6 +110,7 @@ class Uncertainty:
             raise InputError(f"relative is {relative * self.k:g}; give a fraction (0.05 for 5 %).")
 
     def _check_factor(self) -> None:
+        """Check an uncertainty factor, and refuse the keys that cannot go with it."""
         store(self, factor=number("factor", self.factor, above=1))
         others = {key: getattr(self, key) for key in ("absolute", "relative", "bias", "dof")}
         others |= {"truncated": self.truncated, "systematic.absolute": self.shared.absolute}

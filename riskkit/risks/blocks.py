@@ -91,7 +91,7 @@ def _ranges(case: Model) -> Array:
 
 
 def _measurement(case: Model, i: int, limits: Array, coupled: bool) -> Likelihood | None:
-    """Check component i against its range, and say how it is measured."""
+    """Check component i's prior against its range, and return its errors."""
     each = case.components[i]
     with at(f"component {each.name!r}"):
         cut = np.isfinite(limits).any()
@@ -110,7 +110,7 @@ def _measurement(case: Model, i: int, limits: Array, coupled: bool) -> Likelihoo
 
 
 def _groups(case: Model, true: Array, errors: Array) -> list[list[int]]:
-    """The quantities that a correlation, the balance or a sum ties together."""
+    """The groups of quantities that a correlation, the balance or a sum ties together."""
     if not (case.balance or case.correlation or case.sums):
         return [[i] for i in range(len(true))]
     ties = (true != 0) | (errors != 0)

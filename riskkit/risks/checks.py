@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -30,7 +31,9 @@ def limits_of(case: Model) -> tuple[Array, Array]:
     )
 
 
-def add_warning(messages: list[str], message: str) -> None:
+def add_warning(messages: list[str], fact: str, remedy: str = "", **parts: Any) -> None:
+    """Issue and keep a warning, once. Give a whole `Message`, or the arguments of one."""
+    message = fact if isinstance(fact, Message) else Message(fact, remedy, **parts)
     if message not in messages:
         messages.append(message)
         warn(message)
@@ -48,7 +51,7 @@ def need_priors(case: Model, purpose: str = "global risks need") -> None:
 
 
 def _squeezed(block: Block) -> list[int]:
-    """Members of a sequential balance whose room can end beyond the reach of their scores."""
+    """The members of a sequential balance that may be left far less than their prior allows."""
     if not block.crowded:
         return []
     found, centre, variance = [], 0.0, 0.0
@@ -62,12 +65,10 @@ def _squeezed(block: Block) -> list[int]:
 
 
 def case_warnings(case: Model, of_production: bool = False) -> list[str]:
-    """Doubts about the model itself, issued as warnings."""
+    """Give the warnings about the model itself, and return them."""
     messages = list(case.messages)
     if np.isinf(limits_of(case)[0]).all():
-        add_warning(
-            messages, Message("No component has a tolerance limit, so every item conforms.")
-        )
+        add_warning(messages, "No component has a tolerance limit, so every item conforms.")
     for message in _limits_of_global_risks(case) if of_production else ():
         add_warning(messages, message)
     for index, block in blocks_of(case):
@@ -78,7 +79,7 @@ def case_warnings(case: Model, of_production: bool = False) -> list[str]:
                 "their errors."
             )
             remedy = 'Check the priors, or use the model "difference".'
-            add_warning(messages, Message(fact, remedy, subject=squeezed))
+            add_warning(messages, fact, remedy, subject=squeezed)
         for i, each in block.measured.items():
             if ndtr(each.cut[0]) + ndtr(-each.cut[1]) > 1e-3:
                 fact = (
@@ -86,7 +87,7 @@ def case_warnings(case: Model, of_production: bool = False) -> list[str]:
                     "value were the prior mean (Guide 2023 §3.4). That cut is large here, and the "
                     "risks are those of this approximation."
                 )
-                add_warning(messages, Message(fact, subject=case.names[index[i]]))
+                add_warning(messages, fact, subject=case.names[index[i]])
     return messages
 
 
@@ -123,4 +124,4 @@ def warn_of_cut(messages: list[str], name: str, errors: Likelihood, most: float 
             "The relative uncertainty of {subject} is large. The calculation leaves out readings "
             "that are over ten times the true value, and the risks depend on that choice."
         )
-        add_warning(messages, Message(fact, "An uncertainty factor avoids this.", subject=name))
+        add_warning(messages, fact, "An uncertainty factor avoids this.", subject=name)

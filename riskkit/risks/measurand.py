@@ -85,7 +85,7 @@ class Measurand:
         return np.where(np.isnan(own), u, own)
 
     def u(self, true: Array, own: Values = np.nan) -> Array:
-        """The quantity's, by the law of propagation (JCGM 100 eq. 13)."""
+        """The quantity's standard uncertainty, by the law of propagation (JCGM 100 eq. 13)."""
         parts = self.each_u(true, own) * self.weights
         correlation = self.block.error_correlation[np.ix_(self.within, self.within)]
         return np.sqrt(np.maximum(((parts @ correlation) * parts).sum(axis=1), 0))
@@ -95,7 +95,7 @@ class Measurand:
         return float(self.u(self.moved(self.typical, value))[0])
 
     def without_priors(self) -> Block:
-        """The inputs alone, with flat priors, and last the quantity if it is not its own input."""
+        """The block of the inputs with flat priors. A derived quantity is added last."""
         size, square = len(self.index), np.ix_(self.within, self.within)
         ranges, errors = self.block.range[self.within], self.block.error_correlation[square]
         block = Block((None,) * size, tuple(self.likelihoods), ranges, np.eye(size), errors)
@@ -114,7 +114,7 @@ class Measurand:
 
 
 def _possible(block: Block, k: int) -> Array:
-    """What the range, the prior's support and the members' own leave of quantity k."""
+    """The interval that quantity k can lie in, from the ranges and the priors' supports."""
     if k not in block.sums:
         return block.possible[k]
     weights = block.sums[k].weights
@@ -124,7 +124,7 @@ def _possible(block: Block, k: int) -> Array:
 
 @remembered
 def measurands_of(case: Model) -> list[Measurand]:
-    """For each quantity of the case."""
+    """The measurand of each component and sum."""
     found = {}
     for index, block in blocks_of(case):
         offset, matrix = block.reading_map

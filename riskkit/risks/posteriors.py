@@ -30,7 +30,7 @@ _CHANCE = 1e-9  # readings less likely than this contradict the model
 
 
 def normal_approximation(block: Block) -> Block:
-    """The Guide's approximation: a normal prior with the moments that the balance leaves."""
+    """The block with Guide 2023's normal prior, of the moments after the balance."""
     mean, covariance = prior_moments(block)
     if block.model == "closure":
         block = block.by_difference(block.members[0])
@@ -51,7 +51,7 @@ def normal_approximation(block: Block) -> Block:
 
 
 def _softening(block: Block, seen: engine.Evidence) -> Array:
-    """The relative error from the slight width that engines give a singular correlation."""
+    """The relative error from widening a singular correlation slightly, by row."""
     error = np.zeros(len(seen))
     for matrix, power in ((block.prior_correlation, 1), (block.error_correlation, -1)):
         if np.linalg.eigvalsh(matrix)[0] <= FLAT:
@@ -63,7 +63,7 @@ def _softening(block: Block, seen: engine.Evidence) -> Array:
 
 
 def _poles(block: Block, seen: engine.Evidence) -> Array:
-    """The relative error from priors' mass too near 0 for floats, which has no score of its own."""
+    """The relative error from a prior's mass that is nearer to 0 than floats resolve, by row."""
     error = np.zeros(len(seen))
     for i, prior in () if block.on_a_line else block.known.items():
         each, lower = seen.likelihoods[i], seen.lower[:, i]
@@ -138,6 +138,7 @@ class BlockPosterior:
     """
 
     def __init__(self, block: Block, lower: Array, upper: Array, u: Array, usable: Array) -> None:
+        """Group the different rows by their kind, and set up each kind's method."""
         self.block = block
         left_out = _left_out(block, lower, upper, u)
         # Through a balance, one member without a posterior takes all the others with it.
@@ -214,7 +215,7 @@ class BlockPosterior:
         return mean + lost, covariance + lost + lost[:, None]
 
     def _without_constants(self, limits: Array) -> tuple[Array, Array]:
-        """A sum that the balance fixes needs no limits; also say which such sums break theirs."""
+        """The limits without those of sums that the balance fixes, and which of these fail."""
         block = self.block
         if block.model == "closure":
             block = block.by_difference(block.members[0])

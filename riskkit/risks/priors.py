@@ -33,7 +33,7 @@ def marginal_of(prior: Prior) -> Marginal:
 
 
 def balance_warnings(balance: Balance, members: Sequence[Component]) -> list[str]:
-    """Refuse priors that are far from the total; return what is merely doubtful."""
+    """Refuse priors that are far from the total, and return any lesser warning."""
     lower, upper = balance.room(members)
     parts = [each for each in members if each.name != balance.derived]
     priors = [marginal_of(each.prior) for each in parts if each.prior]

@@ -58,11 +58,10 @@ class _BlockRisks:
 def _warn_of_shortfall(messages: list[str], name: str, rtol: float) -> None:
     text = f"did not reach rtol = {rtol:g}"
     if sum(Message.of(each).kind == "rtol" for each in messages) < _NAMED_SHORTFALLS:
-        add_warning(messages, Message(f"The {name} {text}; see its error.", kind="rtol"))
+        add_warning(messages, f"The {name} {text}; see its error.", kind="rtol")
     else:
         add_warning(
-            messages,
-            Message(f"Further probabilities {text} either; see their errors.", kind="rtol"),
+            messages, f"Further probabilities {text} either; see their errors.", kind="rtol"
         )
 
 
@@ -73,6 +72,8 @@ def _combined(
     label: str,
     particular: Mapping[str, GlobalRisks],
 ) -> GlobalRisks:
+    """The risks of independent blocks together (Guide 2021 eqs. 13 and 25)."""
+
     @np.errstate(all="ignore")
     def compute(key: str) -> Estimate:
         parts = [getattr(each, key) for each in engines]
@@ -92,6 +93,7 @@ def _combined(
 
 @np.errstate(all="ignore")
 def global_risks(case: Model, rtol: float) -> GlobalRisks:
+    """The total global risks. Each particular risk is calculated when it is asked for."""
     rtol = fraction("rtol", rtol)
     need_priors(case)
     messages, (tolerance, acceptance) = case_warnings(case, of_production=True), limits_of(case)
@@ -120,6 +122,7 @@ def global_risks(case: Model, rtol: float) -> GlobalRisks:
 
 @np.errstate(all="ignore")
 def prior_moments_of(case: Model, independent: bool = False) -> tuple[pd.Series, pd.DataFrame]:
+    """The mean and covariance of the true values, after truncation and any balance."""
     names, heavy = case.all_names, []
     mean, covariance = np.zeros(len(names)), np.zeros((len(names),) * 2)
     for index, block in blocks_of(case):
@@ -137,6 +140,7 @@ def prior_moments_of(case: Model, independent: bool = False) -> tuple[pd.Series,
 
 
 def prior_summary(case: Model, rtol: float) -> PriorSummary:
+    """The moments and the probability of conformance, after and before any balance."""
     need_priors(case, "a summary of the prior needs")
     summary = PriorSummary(*prior_moments_of(case), global_risks(case, rtol).conformance)
     if not case.balance:

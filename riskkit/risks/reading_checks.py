@@ -1,4 +1,4 @@
-"""Checks of readings against the model, each ending in a warning."""
+"""Check the readings against the model, and warn of those that do not fit it."""
 
 from __future__ import annotations
 
@@ -13,7 +13,6 @@ from ..engine.posterior.support import Endless, endless
 from ..engine.production.moments import too_heavy
 from ..model.model import Model
 from ..support.arrays import Array
-from ..support.messages import Message
 from .blocks import blocks_of
 from .checks import add_warning, warn_of_cut
 from .readings import Readings
@@ -56,9 +55,7 @@ def impossible(
                     f"The reading of {{subject}} {cause}; there is no risk that involves it for "
                     f"{readings.which(rows)}."
                 )
-                add_warning(
-                    messages, Message(fact, remedy, kind="reading", subject=case.names[index[k]])
-                )
+                add_warning(messages, fact, remedy, kind="reading", subject=case.names[index[k]])
                 lost |= rows
     return lost
 
@@ -119,7 +116,7 @@ def warn_of_flat_priors(
                 )
                 other = ', or take u of = "measured"' if cause is Endless.RELATIVE else ""
                 remedy = f"Give it a prior or a range{other}."
-                add_warning(messages, Message(fact, remedy, kind="reading", subject=name))
+                add_warning(messages, fact, remedy, kind="reading", subject=name)
 
 
 def warn_of_heavy_tails(case: Model, index: list[int], block: Block, messages: list[str]) -> None:
@@ -130,9 +127,7 @@ def warn_of_heavy_tails(case: Model, index: list[int], block: Block, messages: l
             "normal approximation is not to be relied on."
         )
         exact = {"method": "exact"}
-        add_warning(
-            messages, Message(fact, "Use {method}.", subject=case.names[index[k]], examples=exact)
-        )
+        add_warning(messages, fact, "Use {method}.", subject=case.names[index[k]], examples=exact)
 
 
 def check(case: Model, readings: Readings, messages: list[str]) -> list[Conflict]:
@@ -147,8 +142,7 @@ def check(case: Model, readings: Readings, messages: list[str]) -> list[Conflict
                 )
                 remedy = "Check the unit, and that the prior fits this material."
                 add_warning(
-                    messages,
-                    Message(fact, remedy, kind="implausible", subject=case.names[index[k]]),
+                    messages, fact, remedy, kind="implausible", subject=case.names[index[k]]
                 )
                 found.append(Conflict("lie far from the prior", far))
         if block.members and (off := _misses_balance(block, *_column(readings, index))).any():
@@ -158,7 +152,7 @@ def check(case: Model, readings: Readings, messages: list[str]) -> list[Conflict
                 f"for {readings.which(off)}."
             )
             remedy = "Suspect a bias or a missing component (Guide 2023 §1.2.2)."
-            add_warning(messages, Message(fact, remedy, kind="implausible"))
+            add_warning(messages, fact, remedy, kind="implausible")
             found.append(Conflict("miss the mass balance", off))
     return found
 
@@ -166,21 +160,21 @@ def check(case: Model, readings: Readings, messages: list[str]) -> list[Conflict
 def contradiction(
     rows: Array, readings: Readings, others: list[Conflict], messages: list[str]
 ) -> Conflict:
-    """Readings that are each plausible, but not together. Any other doubt may explain them."""
+    """The conflict of readings with the correlations. It warns unless another one has."""
     fact = (
         f"The readings of {readings.which(rows)} contradict the stated correlations; "
         "the risk rests on a model that does not fit them."
     )
     if not others:
-        add_warning(messages, Message(fact, kind="implausible"))
+        add_warning(messages, fact, kind="implausible")
     return Conflict("contradict the correlations", rows)
 
 
 def _far_from_prior(block: Block, k: int, lower: Array, upper: Array, own_u: Array) -> Array:
-    """Beyond all the readings that prior and error reach together, within CONFLICT.
+    """Marks the readings that are over CONFLICT sd from what the prior and u give.
 
-    Errors count as normal here. Student's t explains any reading as an outlier, and the risk is
-    then the prior's alone, which is just what the user should hear of.
+    Errors count as normal here. With Student's t any reading could be an outlier, and the risk
+    would be that of the prior alone. The user must be warned of that too.
     """
     angle = np.linspace(0, 2 * np.pi, 25)
     true, w = block.known[k].value(CONFLICT * np.cos(angle)), CONFLICT * np.sin(angle)
@@ -194,6 +188,7 @@ def _far_from_prior(block: Block, k: int, lower: Array, upper: Array, own_u: Arr
 
 
 def _misses_balance(block: Block, lower: Array, upper: Array, own_u: Array) -> Array:
+    """Marks the items whose readings do not sum to the total, within their u."""
     members = list(block.members)
     if set(members) - set(block.measured):
         return np.zeros(len(lower), bool)

@@ -24,13 +24,17 @@ from .measurand import measurands_of
 from .priors import marginal_of
 
 MOST_VALUES = 20_000_000
-_JUST = 1e-10  # "just under": less than any balance resolves, and more than floats blur
+_JUST = 1e-10  # "just under": below any instrument's resolution, above rounding errors
 _STANDARD_TEXT = re.compile(r"\s*[<>]?\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 
 
 @dataclass(frozen=True)
 class Readings:
-    """lower = upper for a number; an end is infinite if censored; both are NaN if missing."""
+    """Arrays (item, quantity) of the readings' ends, and of their own u.
+
+    For a number, lower equals upper. One end is infinite if it is censored, and both are NaN if it
+    is missing.
+    """
 
     lower: Array
     upper: Array
@@ -50,7 +54,7 @@ class Readings:
 
     @cached_property
     def labels(self) -> list[str]:
-        """As text. Items that share a label are numbered, in the order of the table."""
+        """The items' labels as text. Items that share one are numbered in the table's order."""
         texts = [", ".join(map(str, e)) if isinstance(e, tuple) else str(e) for e in self.items]
         counts, seen, found = Counter(texts), Counter[str](), []
         for text in texts:
@@ -72,6 +76,7 @@ class Readings:
 
 
 def _ends(value: Any) -> tuple[float, float]:
+    """The lower and the upper end of one reading."""
     if value is None or value is pd.NA:
         return math.nan, math.nan
     try:
@@ -167,6 +172,7 @@ def _columns(case: Model, given: Any, u: Any) -> tuple[dict[str, Any], pd.Index 
 
 
 def arrange(case: Model, given: Any, u: Any = None) -> Readings:
+    """Check the readings, and add those of sums and of a component read by difference."""
     need_case(case)
     with at("readings"):
         found, items = _columns(case, given, u)

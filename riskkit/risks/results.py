@@ -125,7 +125,7 @@ class GlobalRisks(WithWarnings):
         return pd.DataFrame(columns, index=labels)
 
     def _unlimited(self) -> bool:
-        """Every item conforms and is accepted, as for a member of a sum with no limit itself."""
+        """Whether every item conforms and is accepted, as for a component without limits."""
         return not (self.consumer.value or self.producer.value) and float(self.conformance) > 0.5
 
     def _sections(self) -> list[Section]:
@@ -205,7 +205,7 @@ class SpecificRisks(WithWarnings):
 
     def _sections(self) -> list[Section]:
         size = len(self.labels)
-        more = [f"The first 20 of {size} items; to_frame() has all."] * (size > 20)
+        more = [f"The first 20 of {size} items; to_frame() has all."] if size > 20 else []
         return [("Specific risks", self.table(slice(20))), *more, *warning_lines(self.messages)]
 
 
@@ -215,7 +215,7 @@ def correlation_of(covariance: pd.DataFrame) -> pd.DataFrame:
 
 
 def _moments(mean: pd.Series, covariance: pd.DataFrame) -> pd.DataFrame:
-    """Means to the third digit of their sd."""
+    """The means and sds as text, to the third digit of each sd."""
     sd = np.sqrt(np.diag(covariance))
     pairs = zip(mean, sd, strict=True)
     places = [int(max(0, 2 - np.floor(np.log10(s)))) if s > 0 else 6 for s in sd]

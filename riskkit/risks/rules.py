@@ -29,7 +29,7 @@ INWARD = np.array([1.0, -1.0])  # from the lower limit, and from the upper
 _ON_THE_LIMIT = 1e-12  # a margin this small beside the limit is rounding of floats
 _SEARCH_ERROR = 1e-11  # of a limit that was searched for, relative to the numbers in the search
 _SEARCH = 0.5 * 1.5 ** np.arange(30)  # multiples of u at which to look for a limit
-_NEARLY_ZERO = 1e-9  # of u at the limit: stands in where a relative u would vanish
+_NEARLY_ZERO = 1e-9  # of u at the limit: the least u, where a relative one would be 0
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class ToleranceLimit:
 
     @cached_property
     def u(self) -> float:
-        """At the limit. It is 0 for a limit that no true value can pass, which gets no band."""
+        """The u at the limit. It is 0, so no guard band, if no true value can pass the limit."""
         passable = (self.value - self.measurand.possible[self.side]) * self.inward > 0
         return self.measurand.u_at(self.value) if passable and self.measurand.index else 0.0
 
@@ -70,7 +70,7 @@ class ToleranceLimit:
         return float(tidy(self.value + self.inward * band, abs(self.value)))
 
     def margin(self, rule: Rule, x: Array, own: Values = np.nan) -> Array:
-        """For readings x of the inputs, with their `own` standard uncertainties where not NaN."""
+        """The margin for readings x (row, input), with their `own` u where not NaN."""
         true = x - self.measurand.biases
         where_u = true if rule.u_at == "reading" else self.measurand.moved(true, self.value)
         if rule.name == "conformance":
@@ -202,7 +202,7 @@ def follows_u(case: Model, quantity: Quantity) -> bool:
 
 
 def _ratio_warnings(rule: Rule, limit: ToleranceLimit, name: str) -> list[str]:
-    """Refuse a test uncertainty ratio at which the rule fails; return what is doubtful."""
+    """Refuse a test uncertainty ratio that the rule cannot take, or return a warning."""
     half = np.diff(limit.tolerance)[0] / 2
     if np.isinf(half):
         raise InputError(

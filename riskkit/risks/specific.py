@@ -18,7 +18,7 @@ from ..engine.estimate import ONE, Estimate, meets
 from ..model.model import Model
 from ..support.arrays import Array
 from ..support.errors import InputError, choice, fraction
-from ..support.messages import Message, merged
+from ..support.messages import merged
 from . import reading_checks
 from .blocks import blocks_of
 from .checks import add_warning, case_warnings, limits_of, need_priors
@@ -36,19 +36,17 @@ class _CheckedReadings:
     """The readings, checked against the model, and each block's posterior."""
 
     def __init__(self, case: Model, given: Any, u: Any, method: str) -> None:
+        """Decide on each item, give the warnings, and set up the posteriors."""
         _check_method(case, method)
-        self.readings, self.messages = readings, messages = (
-            arrange(case, given, u),
-            case_warnings(case),
-        )
+        self.readings = readings = arrange(case, given, u)
+        self.messages = messages = case_warnings(case)
         self.verdicts = decide(case, readings)
         for message in merged([*readings.messages, *self.verdicts.warnings(case)]):
             add_warning(messages, message)
         self.blocks: list[tuple[list[int], BlockPosterior]] = []
         for index, block in blocks_of(case):
-            usable = self.verdicts.usable(index) & ~reading_checks.impossible(
-                case, index, block, readings, messages
-            )
+            impossible = reading_checks.impossible(case, index, block, readings, messages)
+            usable = self.verdicts.usable(index) & ~impossible
             used = normal_approximation(block) if method == "normal" else block
             if method == "normal":
                 reading_checks.warn_of_heavy_tails(case, index, block, messages)
@@ -90,6 +88,7 @@ class _Assessor:
     def _assess(
         self, columns: Array, label: str, particular: Mapping[str, SpecificRisks]
     ) -> SpecificRisks:
+        """The decisions and risks for the quantities that `columns` marks."""
         verdicts = self.verdicts
         conformance, consumer = self._split(columns, np.broadcast_to(columns, verdicts.fails.shape))
         producer = conformance
@@ -118,6 +117,7 @@ class _Assessor:
     def _warn_of_shortfalls(
         self, columns: Array, label: str, risk: Estimate, conformance: Estimate
     ) -> None:
+        """Warn of risks that missed rtol or could not be calculated, with the cause."""
         left_out = sum(
             each.left_out(self.tolerance[index], columns[index])
             for index, each in self._blocks(columns)
@@ -130,26 +130,23 @@ class _Assessor:
         if (rows := short & ~by_cut).any():
             fact = f"The specific risk of {{subject}} did not reach rtol = {self.rtol:g} for"
             add_warning(
-                messages,
-                Message(f"{fact} {which(rows)}; see its error.", kind="rtol", subject=label),
+                messages, f"{fact} {which(rows)}; see its error.", kind="rtol", subject=label
             )
         if by_cut.any():
             fact = (
                 "With no prior, a u relative to the true value leaves a small probability of very "
                 f"large true values. It makes the errors larger than rtol for {which(by_cut)}."
             )
-            add_warning(
-                messages, Message(fact, "A prior or a range would prevent that.", kind="reading")
-            )
+            add_warning(messages, fact, "A prior or a range would prevent that.", kind="reading")
         if (rows := np.isnan(conformance.value) & ~np.isnan(left_out)).any():
             fact = (
                 f"The risk of {which(rows)} could not be calculated. The readings may contradict "
                 "the priors or the ranges, or a correlation may be too close to 1."
             )
-            add_warning(messages, Message(fact, kind="reading"))
+            add_warning(messages, fact, kind="reading")
         if (rows := no_risk & incomplete).any():
             fact = f"The risk of {which(rows)} cannot be calculated without the missing readings."
-            add_warning(messages, Message(fact, kind="reading"))
+            add_warning(messages, fact, kind="reading")
 
 
 @np.errstate(all="ignore")
@@ -168,6 +165,7 @@ def specific_risks(case: Model, given: Any, u: Any, rtol: float, method: str) ->
 
 @np.errstate(all="ignore")
 def posterior(case: Model, given: Any, u: Any, method: str) -> Posterior:
+    """The mean, covariance and marginal densities of one item's true values."""
     items, names = _CheckedReadings(case, given, u, method), case.all_names
     if (count := len(items.readings.items)) > 1:
         raise InputError(f"a posterior is of one item, and there are {count}; pick one.")
@@ -180,7 +178,7 @@ def posterior(case: Model, given: Any, u: Any, method: str) -> Posterior:
 
     @np.errstate(all="ignore")
     def density(name: str, values: Array) -> Array:
-        """The probability of a thin slice, over its width."""
+        """The density at these values, as the probability of a thin slice over its width."""
         i = names.index(name)
         index, block = next(each for each in items.blocks if i in each[0])
         if not (width := _SLICE * np.sqrt(covariance[i, i])) > 0:

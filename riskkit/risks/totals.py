@@ -23,6 +23,7 @@ def _probabilities(key: str, given: Sequence[float | Estimate]) -> list[Estimate
 def _total_global(
     risks: Sequence[float | Estimate], events: Sequence[float | Estimate], key: str
 ) -> Estimate:
+    """Combine particular global risks, given each one's probability of this event."""
     parts, wholes = _probabilities("risks", risks), _probabilities(key, events)
     if len(parts) != len(wholes):
         raise InputError(

@@ -130,7 +130,10 @@ class _Judge:
     def by(
         self, limits: tuple[float, float], rule: Rule | None, rows: Array
     ) -> tuple[Array, Array]:
-        """Surely accepted, and surely not: by the rule in these rows, elsewhere by the limits."""
+        """Which readings certainly pass, and which certainly fail.
+
+        The rule judges the marked `rows`, and the limits judge the others.
+        """
         ok = np.array([[value >= limits[0], value <= limits[1]] for value in self.values])
         for limit in self.limits:
             if rule and limit.u and rows.any():
@@ -139,19 +142,17 @@ class _Judge:
         return self.known & ok[0, 0] & ok[1, 1], bounded & ~(ok[1, 0] & ok[0, 1])
 
     def _apply(self, rule: Rule, limit: ToleranceLimit, rows: Array, ok: Array) -> None:
+        """Write into `ok` (end, item) whether the rule accepts each end at this limit."""
         for end, (x, value) in enumerate(zip(self.ends, self.values, strict=True)):
             if end:  # the same as the first, unless censored
                 ok[1] = np.where(self.censored, ok[1], ok[0])
             at = rows & np.isfinite(value) & (self.censored | (not end))
             if at.any():
-                x = (
-                    x[at]
-                    if self.quantity.decimals is None
-                    else self.measurand.moved(x[at], value[at])
-                )
+                rounded = self.quantity.decimals is not None
+                x = self.measurand.moved(x[at], value[at]) if rounded else x[at]
                 ok[end, at] = limit.accepts(rule, x, self.own[at])
             if at.any() and rule.name == "conformance" and limit.other.u:
-                # That margin counts both limits; the blame goes to the nearer.
+                # That margin counts both limits, and only the nearer one fails.
                 centre = limit.tolerance.mean() + self.measurand.bias
                 ok[end, at] |= limit.inward * (value[at] - centre) > 0
 

@@ -13,7 +13,7 @@ from ..engine import combine, montecarlo
 from ..engine.estimate import Estimate
 from ..model.model import Model
 from ..support.arrays import Array
-from ..support.messages import Message, merged
+from ..support.messages import merged
 from . import reading_checks
 from .blocks import blocks_of
 from .checks import add_warning, limits_of
@@ -72,7 +72,7 @@ class Weighting:
                 f"readings of {self.readings.which(few)}, so the simulation gives no risk."
             )
             remedy = "Increase {draws}. If that does not help, this method does not suit the case."
-            add_warning(self.messages, Message(fact, remedy, kind="reading"))
+            add_warning(self.messages, fact, remedy, kind="reading")
         found, size = Estimate(*np.where(enough, [p, error], np.nan)), len(self.case.quantities)
         blocks = [index for index, _ in blocks_of(self.case)]
 

@@ -1,4 +1,4 @@
-"""Arithmetic that gives the result of decimal numbers, not of their binary neighbours."""
+"""Rounding that gives the results of decimal arithmetic, although floats are binary."""
 
 from __future__ import annotations
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-SMALLEST = 1e-12  # below this the benchmarks vouch for no probability
+SMALLEST = 1e-12  # the benchmarks check no smaller probability
 _MOST_NINES = 6
 
 

@@ -122,7 +122,7 @@ def _writing(target: Path) -> Iterator[None]:
 
 
 def write(target: Path, data: bytes) -> None:
-    """All or nothing: a failure leaves an earlier file whole. A replaced file keeps its mode."""
+    """Write a file whole or not at all. A replaced file keeps its mode."""
     with _writing(target):
         if target.exists() and not target.is_file():  # a pipe or a device must stay what it is
             target.write_bytes(data)
@@ -140,7 +140,7 @@ def write(target: Path, data: bytes) -> None:
 
 
 def _write_like(earlier: Path, draft: Path, data: bytes) -> None:
-    """The draft has the earlier file's owner and mode before it has any content."""
+    """Write the draft. It gets the earlier file's owner and mode before any content."""
     with draft.open("xb") as file:
         if earlier.exists():
             status = earlier.stat()

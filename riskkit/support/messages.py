@@ -76,6 +76,7 @@ class Message(str):
         cells: int = 1,
         further: Iterable[Message] = (),
     ) -> Message:
+        """Make the record, with its text worded for Python."""
         draft = super().__new__(cls)
         draft.kind, draft.fact, draft.remedy, draft.place = kind, fact, remedy, place
         draft.subjects = (subject,) if isinstance(subject, str) else tuple(subject)

@@ -13,7 +13,7 @@ _LISTENER: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
 def _watched() -> bool:
-    """In a kernel, only a cell run by hand allows input; a batch run and a slider do not."""
+    """Whether a person sees the output: in a terminal, or in a cell that was run by hand."""
     shell: Any = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(shell, "kernel"):
         return bool(shell.get_parent().get("content", {}).get("allow_stdin"))
@@ -54,7 +54,7 @@ class _Relay(AbstractContextManager["_Relay"]):
 
 
 def progress(steps: Iterable[Any] | None, label: str, total: int | None = None) -> Any:
-    """Shown after a second, in a notebook or a terminal, and gone when the work ends."""
+    """Iterate with a progress bar, which appears after a second and goes when the work ends."""
     if isinstance(steps, Sized):
         total = len(steps)
         if total < 2:

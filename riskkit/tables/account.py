@@ -70,7 +70,7 @@ class Account(Displayed):
         return source(self.name, self.sheet)
 
     def _sections(self) -> list[Section]:
-        count = f"{len(self.frame):,} item{'s' * (len(self.frame) != 1)}"
+        count = f"{len(self.frame):,} {'item' if len(self.frame) == 1 else 'items'}"
         return [
             f"{self.source}: {count}. The layout is {self.layout}, with {_LAYOUTS[self.layout]}.",
             ("Columns", self.columns),
@@ -94,7 +94,7 @@ def _shown(value: float | str) -> str:
 
 
 def columns_of(layout: Layout) -> pd.DataFrame:
-    """Neighbours that play no part share a line, and so do blocks with the same header."""
+    """The table of columns' roles. Unused neighbours share a line, as equal headers do."""
     lines: dict[tuple[str, str, str], int] = {}
     for block in layout.blocks:
         for role, run in groupby(block.columns, _role):
@@ -110,23 +110,24 @@ def columns_of(layout: Layout) -> pd.DataFrame:
 
 
 def _role(column: Column) -> str:
+    """A column's role in words, with the component or item that it is for."""
     role = column.role or Role.OTHER
     if role == Role.READING:
         of = column.name or column.item
         unit = next(
             (each.text for each in column.attributes if each.role == Role.UNIT and each.text), ""
         )
-        return "reading" + f" of {of}" * bool(of) + f", in {unit}" * bool(unit)
+        return (f"reading of {of}" if of else "reading") + (f", in {unit}" if unit else "")
     if role in ATTRIBUTES:
         served = ", ".join(dict.fromkeys(filter(None, column.serves)))
-        return _cut(role + f" of {served}" * bool(served)) if column.serves else Role.OTHER
+        return _cut(f"{role} of {served}" if served else role) if column.serves else Role.OTHER
     if role in (Role.SUMMARY, Role.MEAN, Role.SPECIFICATION, Role.DILUTION):
         return f"{role}, not used"
     return role
 
 
 def rows_of(layout: Layout) -> pd.DataFrame:
-    """A line for each role."""
+    """The table of rows' roles, with a line for each role."""
     sheet, roles = layout.job.sheet, dict[str, set[int]]()
     for row, role in layout.outside().items():
         roles.setdefault(role, set()).add(row)
@@ -138,7 +139,7 @@ def rows_of(layout: Layout) -> pd.DataFrame:
         runs = [[row for _, row in run] for _, run in groupby(enumerate(sorted(rows)), _offset)]
         spans = ", ".join(_span(str(run[0]), str(run[-1])) for run in runs[:4])
         start = _cut(", ".join(sheet.rows[min(rows)].values()))
-        lines.append((spans + ", …" * (len(runs) > 4), name, len(rows), start))
+        lines.append((f"{spans}, …" if len(runs) > 4 else spans, name, len(rows), start))
     frame = pd.DataFrame(lines, columns=["rows", "role", "count", "the first"])
     return frame.set_index("rows").rename_axis(None)
 

@@ -1,4 +1,4 @@
-"""A cell's text, made fit to compare."""
+"""Forms of a cell's text in which two cells can be compared."""
 
 from __future__ import annotations
 
@@ -14,11 +14,11 @@ _IDLE = re.compile(r"[\s_.*†^-]+|:$")
 
 
 def normalised(cell: str) -> str:
-    """Without the marks that word processors and spreadsheets add."""
+    """The text without the marks that word processors and spreadsheets add."""
     if not cell.isascii():
         # NFKC would turn a footnote's raised digit into part of the number.
         cell = re.sub("(?<=[0-9])([⁰¹²³⁴-⁹])", r"^\1", cell)
-        # Nor is Tª, a temperature, to become tantalum.
+        # NFKC would also turn Tª, a temperature, into Ta.
         parts = cell.replace("º", "°").split("ª")
         cell = "ª".join(unicodedata.normalize("NFKC", each) for each in parts).translate(_SIGNS)
         cell = "".join(each for each in cell if unicodedata.category(each) != "Cf")
@@ -26,12 +26,12 @@ def normalised(cell: str) -> str:
 
 
 def key(name: str) -> str:
-    """Without letter case, spacing and footnote marks."""
+    """The text without letter case, spacing and footnote marks."""
     return _IDLE.sub("", normalised(name)).casefold()
 
 
 def words(cell: str) -> str:
-    """In lower case and without accents or punctuation, so that `SampleID` is `sample id`."""
+    """The words in lower case, without accents or punctuation: `SampleID` is `sample id`."""
     plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", normalised(cell))
     plain = re.sub(r"(?<!\w)(\w)\.(?=\w\b)", r"\1", plain)  # S.D. is SD
     plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", plain.casefold()))

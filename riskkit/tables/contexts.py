@@ -44,7 +44,7 @@ class ComponentContext:
         return self.job.sheet.place(self.row, self.run.column, self.run.title)
 
     def warn(self, text: str, remedy: str = "", subject: str = "") -> None:
-        """Warn about this reading. Equal remarks make one warning."""
+        """Warn about this reading. Equal warnings about several readings become one."""
         key = text, remedy, subject
         if key not in self._warnings and len(self._warnings) < _MOST_WARNINGS:
             subjects = [subject] if subject else []
@@ -66,7 +66,7 @@ class DetectionLimit:
 
 
 class ReadingContext:
-    """Shared by the readings whose neighbouring cells are alike."""
+    """The unit, flags and limits of all readings whose neighbouring cells are equal."""
 
     def __init__(self, context: ComponentContext, said: Iterable[tuple[Attribute, str]]) -> None:
         self.context, self._said = context, list(said)
@@ -88,7 +88,7 @@ class ReadingContext:
 
     @cached_property
     def stated(self) -> tuple[str, int]:
-        """The unit, none if nothing states one, and the power of ten to the case's."""
+        """The stated unit, or "", and the power of ten that converts it to the case's."""
         said = [
             (attribute, text) for attribute, text in self._of(Role.UNIT) if not units.is_none(text)
         ]
@@ -101,7 +101,7 @@ class ReadingContext:
 
     @cached_property
     def unit(self) -> tuple[str, int]:
-        """The same, for a reading that relies on it."""
+        """As `stated`, but it also records a reading for which no unit is stated."""
         if not self.stated[0]:
             in_blank = any(each.role == Role.UNIT and each.rows is None for each, _ in self._said)
             self.context.conversion.used_without_unit(self.context.place(), in_blank)
@@ -122,6 +122,7 @@ class ReadingContext:
         return [each for each in found if each.value > 0]
 
     def _limit(self, attribute: Attribute, text: str) -> DetectionLimit:
+        """The detection limit in one cell, in the case's unit."""
         conversion, written = self.context.conversion, notation.parse(text)
         try:
             if not written or not written.digits:
@@ -144,14 +145,14 @@ class ReadingContext:
         return DetectionLimit(units.shifted(value, power), level, source)
 
     def limit(self, level: str) -> DetectionLimit | None:
-        """That of the level named, or failing it any. Of several, the greatest is the safe one."""
+        """The greatest limit of this level, or of any level if there is none of it."""
         alike = [each for each in self.limits if each.level == level]
         stated = [each for each in self.limits if each.level]
         return max(alike or stated or self.limits, key=lambda each: each.value, default=None)
 
     @cached_property
     def coverage(self) -> tuple[float, str] | None:
-        """From a column of coverage factors, with its name."""
+        """The coverage factor from a column of such factors, and that column's name."""
         for attribute, text in self._of(Role.COVERAGE):
             k = row_words.number(text)
             if not k > 0:

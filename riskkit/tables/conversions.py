@@ -14,11 +14,14 @@ _IF_NOT = "If that is wrong, give the unit with {units}."
 
 
 class Conversion:
+    """The units that a table states for one component, and their powers of ten."""
+
     def __init__(self, job: Job, name: str) -> None:
+        """Refuse a given unit that cannot be converted to the case's."""
         self.job, self.name, self.unit = job, name, job.names.units[name]
         self.given = job.given_unit(name)  # for where the file states none
         self._powers: dict[str, int] = {}
-        self._foreign = ""  # the one unit that is not converted, but taken on trust
+        self._foreign = ""  # the one unit that is accepted without conversion
         # The first place of each: a unit that converts, around readings or in one's own cell;
         # and the lack of a unit, where that is doubtful, in any reading, or in a limit.
         self._converted_at = self._in_cell_at = ""
@@ -48,6 +51,7 @@ class Conversion:
         return power
 
     def _judged(self, stated: str, place: str) -> int:
+        """The power of ten for a stated unit. A unit of another kind is refused."""
         log, shown = self.job.log, units.parse(stated).text
         if not self.unit:
             self._trust(shown, place)
@@ -88,6 +92,7 @@ class Conversion:
         self._foreign = stated
 
     def _across_kinds(self, stated: str, place: str) -> Unsettled:
+        """The error for a unit that cannot be converted, such as mg/L for a case in mg/kg."""
         kinds = units.parse(stated).kind, units.parse(self.unit).kind
         why = f" ({kinds[0]} and {kinds[1]})" if all(kinds) and kinds[0] != kinds[1] else ""
         same = units.equivalent(stated, self.unit)
@@ -127,6 +132,7 @@ class Conversion:
         return "", 0
 
     def _by_hints(self, hints: dict[str, tuple[str, bool]]) -> tuple[str, int]:
+        """The unit and its power of ten, where only a title, a note or a neighbour gives one."""
         powers = {unit: units.power_between(unit, self.unit) for unit in hints}
         unit, (place, clear) = next(iter(hints.items()))
         if clear and len(set(powers.values())) == 1:
@@ -142,7 +148,7 @@ class Conversion:
         return self.unit, 0
 
     def used_without_unit(self, place: str, in_blank: bool) -> None:
-        """`in_blank`: there is a cell for its unit, which is empty."""
+        """Record a reading without a unit. `in_blank` says that its unit's cell is empty."""
         self._bare_at = self._bare_at or place
         if in_blank and units.parse(self.unit).kind:
             self._blank_at = self._blank_at or place
@@ -153,7 +159,7 @@ class Conversion:
         self._bare_limit_at = self._bare_limit_at or place
 
     def check(self) -> None:
-        """After readings in another unit, or among them, one without a unit may be in either."""
+        """Ask or warn about a reading without a unit, if others are not in the case's unit."""
         pairs = (self._unstated_at, self._converted_at), (self._bare_limit_at, self._in_cell_at)
         for bare, stated in filter(all, pairs):
             fact = f"it has no unit, and {stated} gives one that is not the case's."

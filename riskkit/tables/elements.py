@@ -33,13 +33,13 @@ def names(component: str, symbol: str) -> bool:
 
 
 def is_isotope(symbol: str, mass: str) -> bool:
-    """Natural isotopes beyond hydrogen weigh from twice to 2.6 times their atomic number."""
+    """Whether an element can have this mass number: 2 to 2.6 times its atomic number."""
     protons = _NUMBERS.get(symbol, 0)
     return mass.isdecimal() and protons > 2 and 2 * protons <= int(mass) <= 2.6 * protons
 
 
 def is_chemical(text: str) -> bool:
-    """An element, or a formula such as SiO2, as the first word. A lone capital may be anything."""
+    """Whether the first word is an element or a formula. A single capital does not count."""
     word = re.split(r"[\s_,(\[]", text)[0]
     parts = re.findall(r"([A-Z][a-z]?)(\d?)", word)
     formula = "".join(map("".join, parts)) == word and all(part in NAMES for part, _ in parts)

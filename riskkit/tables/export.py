@@ -17,6 +17,7 @@ FIRST_SHEET = "riskkit"
 
 
 def _rows(table: pd.DataFrame) -> list[list[Any]]:
+    """The header and the rows, with numbers as numbers and all else as text."""
     body = table.astype(object).where(table.notna(), None)
     rows = [[label, *row] for label, row in zip(table.index, body.to_numpy().tolist(), strict=True)]
     cells = [[table.index.name or "item", *table.columns], *rows]
@@ -67,6 +68,9 @@ def workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
 
 def save_table(table: pd.DataFrame, path: disk.PathLike, *, overwrite: bool = False) -> None:
     """Write a table as CSV or xlsx. Text never becomes a formula.
+
+    In CSV, an apostrophe is put before a leading =, +, - or @. In xlsx, an infinity is the text
+    "inf".
 
     Parameters
     ----------

@@ -30,7 +30,10 @@ class Flag:
 
 @lru_cache(1024)
 def meaning(given: str, yes_means: str = "") -> Flag:
-    """`yes_means` is "detected" or "censored" for a column of yes and no that is headed so."""
+    """What a flag says of its reading.
+
+    `yes_means` is "detected" or "censored" for a column of yes and no with such a heading.
+    """
     text = cells.normalised(given)
     word = text.casefold()
     if yes_means and word in YES | _NO:
@@ -57,7 +60,7 @@ def meaning(given: str, yes_means: str = "") -> Flag:
 def _said_below(word: str) -> str:
     if re.search(r"\bbelow\b.*\b(quanti|report)|not quantif", word):
         return notation.QUANTIFICATION
-    return notation.DETECTION * bool(re.search(r"\bbelow\b.*\bdetect|no[nt].?detect", word))
+    return notation.DETECTION if re.search(r"\bbelow\b.*\bdetect|no[nt].?detect", word) else ""
 
 
 def _unknown(text: str) -> Flag:
@@ -77,6 +80,6 @@ def meaning_in(described: Mapping[str, str], given: str) -> Flag:
 
 
 def is_flag(text: str) -> bool:
-    """Is it a qualifier beyond doubt, whatever its column is headed?"""
+    """Whether a text is certainly a qualifier, whatever the heading of its column."""
     tidy = cells.normalised(text)
     return tidy in ("<", ">", "=", "<=", ">=", "U", "J", "UJ") or bool(notation.below_limit(tidy))

@@ -69,7 +69,7 @@ def written_places(frame: pd.DataFrame) -> dict[str, Array]:
 
 
 def _of_series(series: pd.Series, case: Model) -> pd.Series:
-    """One item's readings, by heading."""
+    """One item's readings by heading, in the standard form."""
     if len(series) > 5 * MOST_COMPONENTS or any(map(np.ndim, series)):
         return series
     frame = series.to_frame().T
@@ -110,7 +110,7 @@ def _cell(value: object) -> str:
 
 
 def _sheet(frame: pd.DataFrame, positions: list[int]) -> Sheet:
-    """As if saved with its header, but without its index."""
+    """The frame's header and cells as a sheet, without the index."""
     rows = [{k: row[k] for k in positions if k in row} for row in _headings(frame)]
     columns = [map(_cell, frame.iloc[:, k].tolist()) for k in positions]
     for texts in zip(*columns, strict=True):
@@ -119,6 +119,7 @@ def _sheet(frame: pd.DataFrame, positions: list[int]) -> Sheet:
 
 
 def _read(frame: pd.DataFrame, case: Model, names: Names) -> tuple[pd.DataFrame, list[Message]]:
+    """The standard frame and the warnings, for a frame of any layout."""
     matches = (names.match(text) for text in _headings(frame)[0].values())
     if any(each and each.is_reading for each in matches):
         layout = _wide_layout(frame, names)
@@ -142,7 +143,10 @@ def _with_index(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _wide_layout(frame: pd.DataFrame, names: Names) -> Layout:
-    """Every row is an item. A column headed by just the name has no rival."""
+    """The layout of a frame with a row for each item.
+
+    If a column is headed by just a component's name, no other column gives its readings.
+    """
     head, everything = range(1, frame.columns.nlevels + 1), range(frame.shape[1])
     rows = range(head.stop, head.stop + len(frame))
     sheet = _sheet(frame, list(everything))

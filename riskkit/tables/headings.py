@@ -98,6 +98,7 @@ def describe(cell: str, known: tuple[str, ...] = ()) -> Heading:
 
 
 def _described(text: str, unit: str, k: float | None, expanded: bool | None) -> Heading:
+    """The heading with these words: its role, and the words that are not known."""
     rest = words = cells.words(text)
     roles = []
     for role, pattern in vocabulary.HEADINGS:
@@ -148,6 +149,7 @@ class Names:
     """Finds the components' names, or the headings that `columns=` gives them, in cells."""
 
     def __init__(self, own_units: Mapping[str, str], columns: Mapping[str, str]) -> None:
+        """Prepare the patterns by which each component's heading is found."""
         self.units, self.known = dict(own_units), tuple(dict.fromkeys(own_units.values()))
         self.mapped, self.pinned = dict[str, str](), dict[str, int]()
         for name, given in columns.items():
@@ -192,6 +194,7 @@ class Names:
         return self._found[cell]
 
     def _match(self, text: str) -> Match | None:
+        """The component that a tidy cell names, and what else the cell says."""
         if text in ("No", "No.") and text not in self._exact:
             return None  # a running number, and not nitric oxide
         if name := self._exact.get(text) or self._loose.get(cells.key(text)):
@@ -204,11 +207,11 @@ class Names:
         if (symbol := _SYMBOL.match(text)) and symbol[1] in self._stems:
             text = f"{symbol[1]} {text[symbol.end() :]}"
         text, k, expanded = _split_coverage(_MODE.sub("", text))
-        ways = [split_unit(text, self.known)]
+        split = split_unit(text, self.known)
         found = []
         for stem, pattern in self._patterns.items():
             has_unit = units.find(stem) or "(" in stem
-            for rest, unit in ways + [(text, "")] * bool(has_unit):
+            for rest, unit in [split, (text, "")] if has_unit else [split]:
                 for place in pattern.finditer(rest):
                     found.append(self._around(stem, place, unit, k, expanded))
         # Of names that differ only in letter case, such as CO and Co, the exact one is first.
@@ -216,7 +219,7 @@ class Names:
         return next((match for match, spelled in found if spelled or match.rank < DOUBTFUL), None)
 
     def _joined(self, text: str) -> Match | None:
-        """A name and a word without a space, as in PbFlag."""
+        """The match for a name and a word without a space, as in PbFlag."""
         spaced = re.sub(r"(?<=[a-z\d])(?=[A-Z][a-z]{2}|[A-Z]{2,}$)", " ", text)
         return self._match(spaced) if spaced != text else None
 

@@ -40,7 +40,10 @@ class ItemRows:
 
 
 def gather(layout: Layout) -> ItemRows:
-    """A row joins the first item of its label that lacks its components, or begins a new item."""
+    """Group the rows into items.
+
+    A row joins the first item of its label that lacks its components, or else begins a new item.
+    """
     groups, average = layout.groups, layout.job.options.average
     if len(groups) == 1 and not average:
         rows = list(groups[0].rows)
@@ -77,7 +80,7 @@ def _in_order(groups: list[RowGroup]) -> list[tuple[int, int, int]]:
 
 
 def _label(group: RowGroup, position: int) -> tuple[str, Hashable]:
-    """And what rows of one item share. A list without labels is of one item."""
+    """A row's label, and the key that its item's rows share. Without labels a list is one item."""
     if group.labels is None:
         return "", (group.order, group.rows[position])
     return group.labels[position], group.labels[position] or group.order[0]
@@ -98,7 +101,7 @@ def read_component(layout: Layout, items: ItemRows, reader: ComponentReader) -> 
 
 
 def spread(placed: plausibility.Placed, count: int) -> Results:
-    """By item, where no item has more than one result."""
+    """The results by item, where no item has more than one."""
     found = Results.missing(count)
     found[placed.items] = placed.results
     return found
@@ -144,6 +147,7 @@ def columns_of(
 
 
 def frame_of(layout: Layout, case: Model) -> pd.DataFrame:
+    """The standard frame of a layout. A table without any reading is refused."""
     plausibility.of_layout(layout)
     items = gather(layout)
     frame = pd.DataFrame(
@@ -162,7 +166,7 @@ def frame_of(layout: Layout, case: Model) -> pd.DataFrame:
 
 
 def _warn_of_limits_as_items(layout: Layout, case: Model, frame: pd.DataFrame) -> None:
-    """A specification may bear any name, such as "Class II", but its numbers give it away."""
+    """Warn of an item whose readings all equal tolerance limits."""
     limited = [each for each in case.components if np.isfinite([*each.tolerance]).any()]
     on_limits = [frame[each.name].isin([*each.tolerance]) for each in limited if each.name in frame]
     if len(on_limits) > 1 and (same := np.all(on_limits, axis=0)).any():
@@ -185,6 +189,7 @@ def _warn_of_missing(layout: Layout, items: ItemRows, name: str, absent: NDArray
 
 
 def _warn_of_labels(layout: Layout, items: ItemRows) -> None:
+    """Warn of labels that repeat, are missing, or may be those of controls."""
     job, labels = layout.job, list(filter(None, items.labels))
     excluded_rows.warn_of_controls(job, labels)
     if job.sheet.guessed_encoding and not "".join(labels).isascii():

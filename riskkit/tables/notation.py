@@ -70,7 +70,7 @@ def below_limit(text: str) -> str:
 
 @lru_cache(4096)
 def parse(cell: str, unit: str = "") -> Written | None:
-    """`unit` is the case's, which may look like a flag (U, J)."""
+    """The parts of a result, or None. `unit` is the case's, which may look like a flag (U, J)."""
     text = re.sub(r"\+ ?/? ?-", "±", cells.normalised(cell))
     if below_limit(text):
         return Written(flags=(text,))
@@ -114,7 +114,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    """Is it a number, perhaps with a sign, an uncertainty, a unit or flags?"""
+    """Whether it is a number, perhaps with a sign, an uncertainty, a unit or flags."""
     if PLAIN.fullmatch(cell):
         return True
     written = parse(cell) if len(cell) < 80 else None
@@ -122,7 +122,7 @@ def is_number(cell: str) -> bool:
 
 
 def is_result(cell: str) -> bool:
-    """Does it stand for a result, even one that cannot be read?"""
+    """Whether it stands for a result, even one that cannot be read."""
     if is_number(cell) or isinstance(cell, Uncalculated):
         return True
     text = cells.normalised(cell)
@@ -143,7 +143,7 @@ def unreadable(cell: str) -> InputError:
             "Open it in a spreadsheet program, recalculate it, and save it."
         )
     if _ERRORS.fullmatch(text):
-        fact, remedy = "it is not a number but an error of a formula.", "Mend the formula"
+        fact, remedy = "it is not a number but an error of a formula.", "Correct the formula"
     elif text[:1] in ("<", ">"):
         return InputError(f'it needs the limit as a number, such as "{text[0]}0.8"; retype it.')
     elif is_date(text) or (_MONTH.search(text) and re.search(r"\d", text)):
@@ -197,7 +197,7 @@ class Numerals:
         return value
 
     def _plain(self, digits: str, power: str) -> str:
-        """With a point, and without the marks that group thousands."""
+        """The digits with a decimal point, and without the marks that group thousands."""
         marks = set(digits) & {".", ","} if power and not self.stated else self.marks
         if grouped := _GROUPED.fullmatch(digits):
             mark, once = grouped[1], digits.count(grouped[1]) == 1
@@ -230,7 +230,7 @@ def _exponent(power: str) -> str:
 
 
 def decimal_places(cell: str) -> float:
-    """Of a bare number with a decimal point. For a workbook's, those that its format shows."""
+    """The decimal places of a bare number. In a workbook, those that its format shows."""
     return cell.places if isinstance(cell, Stored) else len(cell.partition(".")[2])
 
 

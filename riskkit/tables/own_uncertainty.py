@@ -18,7 +18,7 @@ from .sheets import Uncalculated
 
 @dataclass(slots=True)
 class Reading:
-    """In the case's unit; `unit` and `power` say what it was written in."""
+    """One result in the case's unit. `unit` and `power` say what it was written in."""
 
     value: float = math.nan
     sign: str = ""
@@ -31,7 +31,7 @@ class Reading:
 def within(
     written: Written, numerals: Numerals, reading: Reading, setting: ReadingContext
 ) -> float:
-    """Of `7.45 ± 0.04` or `7.45(4)`."""
+    """The standard uncertainty in a cell such as `7.45 ± 0.04` or `7.45(4)`."""
     unit = written.spread_unit or ("%" if written.unit == "%" and written.spread else "")
     size = _checked(numerals.spread(written))
     return _absolute(size, unit, False, reading, setting) / _k(setting, None, bool(written.last))
@@ -40,7 +40,7 @@ def within(
 def beside(
     attributes: list[Attribute], texts: Sequence[str], reading: Reading, setting: ReadingContext
 ) -> float:
-    """From the first of these columns that has one."""
+    """The standard uncertainty from the first of these columns that has one."""
     context = setting.context
     said = [each for each in zip(attributes, texts, strict=True) if not context.is_missing(each[1])]
     if not said:
@@ -57,6 +57,7 @@ def beside(
 def _from_column(
     attribute: Attribute, text: str, reading: Reading, setting: ReadingContext
 ) -> float:
+    """The standard uncertainty in one cell of a column of uncertainties."""
     context, missing = setting.context, math.isnan(reading.value)
     size, unit = _size(text, context.numerals)
     if size in context.codes or (size == 0 and (reading.sign or missing)):
@@ -112,7 +113,7 @@ def _k(setting: ReadingContext, attribute: Attribute | None, concise: bool = Fal
 def _coverage(
     setting: ReadingContext, attribute: Attribute | None, concise: bool
 ) -> tuple[float, str]:
-    """The coverage factor and its source: the file's own word comes before the case's."""
+    """The coverage factor and its source. One that the file states precedes the case's."""
     context, meaning = setting.context, setting.context.job.options.plus_minus
     expanded = attribute.heading.expanded if attribute else None
     if attribute and (attribute.heading.k or expanded is False):

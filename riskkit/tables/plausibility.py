@@ -50,6 +50,7 @@ class Placed:
 
 
 def of_layout(layout: Layout) -> None:
+    """Warn of rows that were left out, and of hidden rows and columns that were read."""
     _name_rows_left_out(layout)
     _name_results_outside(layout)
     job, sheet = layout.job, layout.job.sheet
@@ -68,6 +69,7 @@ def of_layout(layout: Layout) -> None:
 
 
 def _name_rows_left_out(layout: Layout) -> None:
+    """Say which rows were not read as items, and why."""
     job, by_reason, taken = layout.job, dict[str, list[int]](), dict[str, list[int]]()
     for block in layout.blocks:
         for row, role in sorted(block.others.items()):
@@ -81,7 +83,7 @@ def _name_rows_left_out(layout: Layout) -> None:
         job.log.warn(f"Row {listed(dict.fromkeys(rows))} was taken as {what}, not as an item.")
     for reason, rows in by_reason.items():
         starts = listed((f"{row} ({_start(job, row)[:30]!r})" for row in rows[:10]), 10)
-        more = f" and {len(rows) - 10} more" * (len(rows) > 10)
+        more = f" and {len(rows) - 10} more" if len(rows) > 10 else ""
         message = f"These rows were left out {reason}: {starts}{more}."
         if reason == _LEFT_OUT[Role.SKIPPED]:
             job.log.step(message)
@@ -99,7 +101,7 @@ def _start(job: Job, row: int) -> str:
 
 
 def _name_results_outside(layout: Layout) -> None:
-    """Numbers above the first header may be items that have lost theirs."""
+    """Warn of numbers above the first header, which may be items."""
     sheet, columns = layout.job.sheet, {run.column for run in layout.groups[0].runs}
     numeric = [
         row
@@ -115,10 +117,9 @@ def _name_results_outside(layout: Layout) -> None:
 
 
 def of_values(job: Job, component: Component, placed: Placed) -> None:
-    value, known = (
-        placed.results.value,
-        (placed.results.sign == 0) & ~np.isnan(placed.results.value),
-    )
+    """Warn of readings that may be codes, dates or fractions in place of percentages."""
+    value = placed.results.value
+    known = (placed.results.sign == 0) & ~np.isnan(value)
     if not known.any():
         return
     limits = [abs(each) for each in component.tolerance if math.isfinite(each) and each]
@@ -153,7 +154,7 @@ def of_values(job: Job, component: Component, placed: Placed) -> None:
 
 
 def _is_negative_code(component: Component, results: Results) -> NDArray[np.bool_]:
-    """One negative whole number, such as -1, among readings that are all far above zero."""
+    """Marks one negative whole number, such as -1, among readings far above zero."""
     value = results.value
     codes, others = np.unique(value[value < 0]), value[value >= 0]
     signed = any(-math.inf < each < 0 for each in (*component.tolerance, *component.range))
@@ -163,7 +164,7 @@ def _is_negative_code(component: Component, results: Results) -> NDArray[np.bool
 
 
 def _is_far_below_zero(component: Component, results: Results) -> NDArray[np.bool_]:
-    """Of a quantity that cannot be negative: a δ value or a temperature can."""
+    """Marks such readings, unless the quantity can be negative, as a δ value can."""
     amount = units.parse(component.unit).kind and component.unit != "‰"
     signed = any(-math.inf < each < 0 for each in (*component.tolerance, *component.range))
     mostly_positive = 2 * np.sum(results.value < 0) < np.sum(~np.isnan(results.value))

@@ -97,7 +97,7 @@ def _may_be_analyte(text: str) -> bool:
 
 
 def _stems(texts: list[str]) -> list[str]:
-    """Without units, and without the headings that qualify another: `u(Pb)`, `Pb flag`."""
+    """The names without units, and without headings such as `u(Pb)` that qualify another."""
     stems = [split_unit(cells.normalised(text))[0].strip(" ,/_") for text in texts]
     bare = {stem: _without_role(stem) for stem in stems if stem}
     keys, found = {cells.key(stem) for stem in bare}, []
@@ -113,6 +113,6 @@ def _stems(texts: list[str]) -> list[str]:
 
 
 def _without_role(text: str) -> str:
-    """`Pb` of `u(Pb)` or `Pb result`."""
+    """The name in a heading: `Pb` for `u(Pb)` or `Pb result`."""
     words = re.findall(r"[^\s_()\[\]]+", text)
     return " ".join(word for word in words if not describe(word).plain_role) or text

@@ -26,7 +26,7 @@ _LEAST_RANDOM = 1e-6  # of the systematic part; with less, the case says nothing
 
 
 class _Sums:
-    """Over the results of each item that are not missing."""
+    """Sums and means over each item's results that are not missing."""
 
     def __init__(self, placed: Placed, count: int, chosen: Array | bool = True) -> None:
         self.known = chosen & ~np.isnan(placed.results.value)

@@ -42,9 +42,7 @@ class Survey:
     sheet: str
     layout: str
     headings: list[str]  # the choices for id=, analyte= and result=
-    words: dict[
-        str, list[str]
-    ]  # by heading, the different cells: the choices for where= and flags=
+    words: dict[str, list[str]]  # by heading, the choices for where= and flags=
     proposals: list[Proposal]
     others: list[Proposal]  # further columns of numbers, whose headings suggest another role
     questions: list[Unsettled]
@@ -89,7 +87,7 @@ def survey(path: disk.PathLike, **options: object) -> Survey:
 
 
 def _layout(sheet: Sheet, names: list[str], options: TableOptions) -> Layout:
-    """Found once to learn each name's first unit, and again to convert to that."""
+    """The layout, with each name's first unit as the one to which its results are converted."""
     found = dict.fromkeys(names, "")
     layout = finding.of_sheet(sheet, Names(found, {}), options)
     for group in layout.groups:
@@ -108,6 +106,7 @@ def _first_unit(sheet: Sheet, run: ReadingColumn, rows: Sequence[int]) -> str:
 
 
 def _proposals(layout: Layout) -> list[Proposal]:
+    """The names that have readings, with their values."""
     plausibility.of_layout(layout)
     gathered, numerals, found = items.gather(layout), values.numerals_of(layout), []
     index, present = gathered.index(layout), layout.found

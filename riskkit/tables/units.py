@@ -90,6 +90,7 @@ def find(text: str) -> tuple[int, int] | None:
 
 @lru_cache(4096)
 def parse(given: str) -> Unit:
+    """The kind, the power of ten and the basis of a unit. Only a concentration has a kind."""
     text = cells.normalised(given)
     if text[:1] + text[-1:] in ("()", "[]"):
         text = text[1:-1].strip()
@@ -169,5 +170,5 @@ def equivalent(stated: str, wanted: str) -> str:
 
 
 def shifted(value: float, power: int) -> float:
-    """Moves the decimal point, so that a reading on a limit in one unit is on it in any."""
+    """The value times a power of ten, exactly, so that a reading on a limit stays on it."""
     return float(Decimal(repr(value)).scaleb(power)) if power else value

@@ -47,7 +47,7 @@ class Results(Stacked):
 
 
 def numerals_of(layout: Layout) -> Numerals:
-    """The decimal marks that the readings show, or failing those the other cells of their rows."""
+    """The decimal marks that the readings show, or else the other cells of their rows."""
     job, groups = layout.job, layout.groups
     if job.options.decimal:
         return Numerals(frozenset(job.options.decimal), stated=True)
@@ -75,7 +75,7 @@ def _numeric(run: ReadingColumn) -> list[ReadingColumn | Attribute]:
 
 
 class ComponentReader:
-    """`lenient` reads a cell that is no result as missing: for values that are only compared."""
+    """Reads one component's cells. With `lenient`, a bad cell is a missing reading."""
 
     def __init__(
         self, layout: Layout, name: str, numerals: Numerals, k: float = 1.0, lenient: bool = False
@@ -86,6 +86,7 @@ class ComponentReader:
         self._failed_cells = 0
 
     def read(self, run: ReadingColumn, rows: Sequence[int]) -> Results:
+        """The results in these rows of one column."""
         self.context.run, sheet = run, self.context.job.sheet
         texts = [sheet.rows[row].get(run.column, "") for row in rows]
         found = Results.missing(len(rows))
@@ -103,7 +104,7 @@ class ComponentReader:
         return found
 
     def _plain(self, run: ReadingColumn, texts: list[str]) -> NDArray[np.bool_]:
-        """The bare numbers of a column that no more than its header qualifies, as most are."""
+        """Marks the bare numbers that only their header qualifies. They are read all at once."""
         simple = all(
             a.role in (Role.UNIT, Role.LIMIT) and isinstance(a.rows, int) for a in run.attributes
         )
@@ -123,6 +124,7 @@ class ComponentReader:
     def _one_by_one(
         self, run: ReadingColumn, rows: list[int], texts: list[str]
     ) -> Iterator[tuple[float, ...]]:
+        """The value, sign, u and decimal places of each cell."""
         context, contexts = self.context, dict[tuple[str, ...], ReadingContext]()
         own = [a for a in run.attributes if a.role == Role.UNCERTAINTY and not self.lenient]
         own.sort(key=lambda each: each.heading.expanded is not False)  # u before U
@@ -166,6 +168,7 @@ class ComponentReader:
         return Reading()
 
     def _reading(self, cell: str, setting: ReadingContext) -> Reading:
+        """One cell as a reading, with its flags and its unit applied."""
         context = self.context
         has_point = context.numerals.has_point or type(cell) is Stored
         if has_point and not setting.flags and PLAIN.fullmatch(cell):
@@ -208,6 +211,7 @@ class ComponentReader:
         return written
 
     def _unit(self, written: Written, setting: ReadingContext) -> tuple[str, int]:
+        """A reading's unit, from its cell or its context, and the power of ten to the case's."""
         conversion = self.conversion
         if not written.unit:
             return setting.unit
@@ -256,5 +260,5 @@ class ComponentReader:
 def _sign(written: Written, marks: list[flags.Flag]) -> str:
     signs = {written.sign, *(each.sign for each in marks)} - {""}
     if len(signs) > 1:
-        raise InputError("it is marked both as below a limit and as above one; mend that.")
+        raise InputError("it is marked both as below a limit and as above one; correct that.")
     return signs.pop() if signs else ""

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from riskkit import InputError
 from riskkit.app import formula, typed
 from riskkit.app.transfer import plain_name
+from riskkit.model.sums import formula_of
 
 FLOATS = st.floats(-1e30, 1e30)
 
@@ -88,7 +89,7 @@ def test_wrong_formulas(text, advice):
 
 @given(st.dictionaries(st.sampled_from(NAMES), FLOATS, min_size=1))
 def test_a_written_formula_reads_back(weights):
-    assert formula.weights(formula.written(weights), NAMES) == weights
+    assert formula.weights(formula_of(weights, typed.number_text), NAMES) == weights
 
 
 @pytest.mark.parametrize(

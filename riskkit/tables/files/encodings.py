@@ -42,6 +42,7 @@ def decode(data: bytes, encoding: str | None, expected: list[str]) -> tuple[str,
 
 
 def _likeliest_first(sample: bytes, expected: list[str]) -> list[str]:
+    """The code pages to try, in the order of how well they fit the sample."""
     texts = {name: sample.decode(name, "replace") for name in LATIN + OTHER_SCRIPTS}
     order = sorted(LATIN, key=lambda name: len(_GARBLED.findall(texts[name])))
     runs = re.findall(rb"(?:[\x80-\xff][@-~]?(?=[\x80-\xff]))*[\x80-\xff]", sample)

@@ -33,6 +33,7 @@ class _Section:
 
 
 def shown(value: float, code: str, epoch: datetime.datetime) -> str:
+    """The text of a cell with this number and this format, with all the stored digits."""
     if code == "General":
         return Stored(cells.of_number(value))
     if _is_date(code):
@@ -55,7 +56,7 @@ def shown(value: float, code: str, epoch: datetime.datetime) -> str:
 
 
 def decorated(before: str, number: str, after: str) -> Stored:
-    """Brackets, dashes and currency signs only dress a number; words and signs qualify it."""
+    """The number with the words and signs around it. Brackets and currencies are dropped."""
     before, after = (part if re.search(r"[\w<>≤≥%‰±]", part) else "" for part in (before, after))
     return Stored(f"{before}{number}{after}".strip())
 
@@ -98,6 +99,7 @@ def _sections(code: str) -> list[_Section]:
 
 
 def _section(tokens: list[str]) -> _Section:
+    """One section of a format, from its tokens."""
     marks = [k for k, each in enumerate(tokens) if each.lower() in ("0", "#", "?", "@", "general")]
     start, stop = (marks[0], marks[-1] + 1) if marks else (len(tokens), len(tokens))
     thousands = len(tokens[stop:]) - len("".join(t[0] for t in tokens[stop:]).lstrip(","))

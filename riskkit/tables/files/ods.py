@@ -39,6 +39,7 @@ class _OdsContent:
         self._merged: list[tuple[int, int, int, int]] = []
 
     def take(self, element: Element) -> None:
+        """Add an element that has been parsed: a row, a column, a style or a whole sheet."""
         if element.tag == _TABLE + "table-row":
             self._add_rows(element)
             element.clear()
@@ -112,7 +113,7 @@ def _number(value: float, text: str, percentage: bool) -> str:
     number = cells.of_number(float(f"{value * 100:.15g}") if percentage else value)
     if not (parts := _AROUND_NUMBER.fullmatch(text)):
         has_words = re.search(r"[^\W_]", text)
-        return text if has_words else decorated("", number, "%" * percentage)
+        return text if has_words else decorated("", number, "%" if percentage else "")
     if re.search("[<>≤≥]", parts[1]):  # a format may show a limit in place of the number
         return text
     if text.isdecimal() and float(text) == value:  # a label such as 007

@@ -26,6 +26,7 @@ class Book:
 
 
 def open_book(data: bytes, options: TableOptions, names: Names) -> Book:
+    """The sheets of a file with their cells: the one asked for, or all that are visible."""
     if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         sheet = text.read(data, options.encoding, names)
         if options.sheet is not None:

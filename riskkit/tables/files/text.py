@@ -1,4 +1,4 @@
-"""CSV and its kin: find the separator, and split the text into cells."""
+"""CSV and other text tables: find the separator, and split the text into cells."""
 
 from __future__ import annotations
 
@@ -17,13 +17,14 @@ from ..headings import Names
 from ..sheets import HEADER_ROWS, MOST_CELLS, MOST_ROWS, Sheet, check_size
 from .encodings import decode
 
-# In the order of trust: a comma may be a decimal mark, and a space may be part of a label.
+# The least ambiguous is first: a comma may be a decimal mark, and a space may be part of a label.
 SEPARATORS = ["\t", ";", "|", ",", "  ", " "]
 _HEAD = 2_000_000  # characters in which to look for the separator
-_SHARED_LENGTH = 6  # cells this short recur, and one copy of each saves much memory
+_SHARED_LENGTH = 6  # short cells often repeat, so one copy of each is kept
 
 
 def read(data: bytes, encoding: str | None, names: Names) -> Sheet:
+    """The one sheet of a text file."""
     text, guessed = decode(data, encoding, names.spellings)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text or text.startswith("%PDF") or not text.strip():
@@ -41,6 +42,7 @@ def read(data: bytes, encoding: str | None, names: Names) -> Sheet:
 
 
 def _split(text: str, separator: str) -> Iterator[list[str]]:
+    """The cells of each line."""
     lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8")
     if not separator.strip(" "):
         cell = re.compile(r'"([^"]*)"|(\S+)' if separator == " " else r'"([^"]*)"|(\S+(?: \S+)*)')
@@ -56,9 +58,10 @@ def _split(text: str, separator: str) -> Iterator[list[str]]:
 
 
 def _separator(head: str, names: Names) -> str:
+    """The separator that best divides the first lines."""
     heads: dict[str, list[list[str]]] = {separator: [] for separator in SEPARATORS}
     for separator, rows in heads.items():
-        with suppress(InputError):  # a wrong separator may make a mess of quotes
+        with suppress(InputError):  # with a wrong separator the quotes may not match
             rows.extend(islice(filter(any, _split(head, separator)), 2 * HEADER_ROWS))
     marks = [each for each in SEPARATORS if each.strip(" ")]
     # Spaces divide any title, so they count only where no mark makes a header.
@@ -67,7 +70,7 @@ def _separator(head: str, names: Names) -> str:
     most = max(divided[each] for each in marks) or max(divided.values())
 
     def merit(separator: str) -> tuple[int, bool, bool]:
-        """It shows most of the case's names as cells, and divides about as many lines as any."""
+        """Ranks by the components' names that it shows as cells, then by lines divided."""
         found = names.among({cell.strip() for row in heads[separator] for cell in row})
         named = {each.name for each in found.values() if each.is_reading}
         widths = [len(row) for row in heads[separator] if not found.keys().isdisjoint(row)]
@@ -79,7 +82,7 @@ def _separator(head: str, names: Names) -> str:
 
 
 def _has_header(rows: list[list[str]]) -> bool:
-    """A row of several words above one of as many cells."""
+    """Whether a row of several words stands above a row of as many cells."""
     return any(
         1 < len(row) == len(below)
         and all(re.search(r"[^\W\d]|^$", cell) for cell in row)
@@ -89,7 +92,7 @@ def _has_header(rows: list[list[str]]) -> bool:
 
 
 def _lines_divided(rows: list[list[str]]) -> int:
-    """None, if only numbers are divided: those are decimal commas in a table of one column."""
+    """How many lines are divided; 0 if they hold only numbers with decimal commas."""
     divided = [row for row in rows if len(row) > 1]
     return len(divided) if any(re.search(r"[^\W\d]", "".join(row)) for row in divided) else 0
 
@@ -112,6 +115,7 @@ def _runs(data: bytes) -> int:
 
 
 def _fill(sheet: Sheet, text: str) -> None:
+    """Put the filled cells of the text into the sheet."""
     shared = dict[str, str]().setdefault
     quoted, invisible, width = '"' in text, "\u200b" in text or "\ufeff" in text, 0
     for number, cells in enumerate(_split(text, sheet.separator), 1):
@@ -134,5 +138,5 @@ def _check_quotes(number: int, cells: list[str], separator: str, width: int) -> 
     for line in (line for cell in cells for line in cell.split("\n")[1:]):
         if line.count(separator) >= max(width - 1, 1) and re.search(r"\d", line):
             raise InputError(
-                f"row {number} has a quote that is left open and swallows later rows; close it."
+                f"row {number} has a quote that is left open, so it includes later rows; close it."
             )

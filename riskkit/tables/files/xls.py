@@ -34,6 +34,7 @@ class XlsWorkbook:
         sheet.merge((r + 1, c, bottom, right - 1) for r, bottom, c, right in source.merged_cells)
 
     def _cell(self, cell: xlrd.sheet.Cell) -> str:
+        """The text that the cell shows."""
         match cell.ctype:
             case xlrd.XL_CELL_TEXT:
                 stale = self._stale and not cell.value

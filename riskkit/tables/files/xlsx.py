@@ -29,6 +29,7 @@ _column = cache(column_of)
 
 class XlsxWorkbook:
     def __init__(self, archive: zipfile.ZipFile) -> None:
+        """Read the list of sheets and the number formats, but no cells yet."""
         self._archive = archive
         book = fromstring(archive.read("xl/workbook.xml"))
         links = list(fromstring(archive.read("xl/_rels/workbook.xml.rels")))
@@ -67,6 +68,7 @@ class XlsxWorkbook:
         return found
 
     def fill(self, sheet: Sheet) -> None:
+        """Read a sheet's filled cells, its hidden rows and columns, and its merged ranges."""
         rows, count = count_values(self._archive, self._paths[sheet.name], _ENDS_VALUE, b"row")
         self._cells += count
         check_size(rows, self._cells)
@@ -98,6 +100,7 @@ class XlsxWorkbook:
         return row
 
     def _cell(self, cell: Element, space: str) -> str:
+        """The text that the cell shows. `space` is the XML namespace."""
         kind, value = cell.get("t", "n"), cell.findtext(space + "v")
         if (formula := cell.findtext(space + "f")) is not None:
             absent = value is None or (not value and kind != "str")
@@ -128,7 +131,7 @@ def _is_set(element: Element | None, key: str) -> bool:
 
 
 def _text(element: Element) -> str:
-    """Of plain or rich text, without the guide to pronunciation that Japanese text may carry."""
+    """The text of a string, without the guide to pronunciation that Japanese text may have."""
     runs = (each for each in element if not each.tag.endswith("}rPh"))
     text = "".join(each.text or "" for run in runs for each in run.iter() if each.tag[-2:] == "}t")
     if "_x" in text:

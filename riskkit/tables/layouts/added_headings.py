@@ -35,7 +35,7 @@ def with_names_over_letters(sheet: Sheet, names: Names, options: TableOptions) -
 
 
 def _count_of_words(row: Row) -> int:
-    """By which a header is told from a row of units or of results."""
+    """A score that is high for a header, and low for a row of units or of results."""
     results = sum(map(notation.is_result, row.values()))
     return sum(not units.is_unit(text) for text in row.values()) - 2 * results
 
@@ -55,7 +55,7 @@ def with_names_in_headers(
         match = names.match(title.rpartition(":")[2].strip())
         keyed = len(row) == 1 or describe(next(iter(row.values()))).role == Role.ANALYTE
         if keyed and match and match.is_reading and (header := _header_below(sheet, number, found)):
-            unit = f" ({match.heading.unit})" * bool(match.heading.unit)
+            unit = f" ({match.heading.unit})" if match.heading.unit else ""
             headers[header] = {
                 column: f"{names.headings[match.name]} {text}{unit}" if _is_result(text) else text
                 for column, text in sheet.rows[header].items()

@@ -30,7 +30,7 @@ def holds_results(job: Job, column: Column, rows: Sequence[int]) -> bool:
 
 
 def check_by_content(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
-    """What a column holds may show a role that its heading does not, or belie the heading."""
+    """Correct each column's role by its cells, which may contradict its heading."""
     after_sign = False
     for column in columns:
         texts = filled(job, column, rows)
@@ -59,7 +59,7 @@ def _shown_by(column: Column, texts: list[str], after_sign: bool) -> Role | None
 
 
 def of_other_analyte(column: Column, columns: list[Column], job: Job) -> bool:
-    """Is it an analyte's that the case does not have, such as `Zn` or `Zn flag`?"""
+    """Whether a column is for an analyte that the case lacks, as `Zn flag` may be."""
     if column.name or not column.heading.unknown or job.names.match(column.title):
         return False
     words = column.heading.unknown.split()
@@ -103,7 +103,7 @@ def give(column: Column, reading: Column, sure: bool = True) -> None:
 
 
 def attach_unnamed(job: Job, columns: list[Column], rows: Sequence[int], wide: bool) -> None:
-    """A column headed only `Unit`, `Flag` or `±` belongs to its neighbour, or to all."""
+    """Give a column headed only `Unit`, `Flag` or `±` to its neighbour, or to all."""
     unnamed = [each for each in columns if each.role in ATTRIBUTES and not each.name]
     if not unnamed:
         return
@@ -124,12 +124,14 @@ def _kind(column: Column) -> tuple[str, str]:
 
 
 def _is_analyte(column: Column) -> bool:
-    """One besides the case's, and not a weight or a depth."""
+    """Whether it holds another analyte's results, and not a weight or a depth."""
     concentration = units.parse(column.heading.unit).kind
     return column.role is None and bool(concentration or elements.is_chemical(column.title))
 
 
 class _Placing:
+    """Decides which readings an attribute column without a component's name is for."""
+
     def __init__(
         self,
         job: Job,
@@ -152,7 +154,7 @@ class _Placing:
             self._attach_repeated(alike)
 
     def _of_one_result(self, alike: list[Column]) -> list[Column]:
-        """Of several columns headed `Unit`, each is that of the number before it."""
+        """The columns that are used. Of several `Unit`s, each is for the number before it."""
         if len(alike) == 1 or alike[0].role != Role.UNIT:
             return alike
         of = {Role.LIMIT: Role.LIMIT_UNIT, Role.UNCERTAINTY: Role.UNCERTAINTY_UNIT}
@@ -163,7 +165,7 @@ class _Placing:
         return [each for each in alike if each.role != Role.OTHER]
 
     def _neighbour(self, column: Column, step: int) -> Column | None:
-        """The nearest column of results on one side, with only other asides between."""
+        """The nearest column of results on one side, if only attributes stand between."""
         start = self.columns.index(column)
         for other in self.columns[:start][::-1] if step < 0 else self.columns[start + 1 :]:
             if other in self.measured:
@@ -174,7 +176,10 @@ class _Placing:
         return None
 
     def _side(self, alike: list[Column]) -> int:
-        """Signs such as < may stand before the number; all else mostly follows it."""
+        """The side on which the readings stand: -1 for left and 1 for right.
+
+        Signs such as < mostly stand before their number, and all other attributes after it.
+        """
         signs = not alike[0].title and all(
             text[0] in "<>=" for each in alike for text in filled(self.job, each, self.rows)
         )
@@ -199,10 +204,11 @@ class _Placing:
                 give(onward[0], reading, sure=not self.wide)
 
     def _can_share(self, column: Column) -> bool:
-        """Items may share an analyte's limit or uncertainty; analytes share only a unit."""
+        """Whether it may serve several: items share all but flags, analytes only a unit."""
         return column.role == Role.UNIT if self.wide else column.role != Role.QUALIFIER
 
     def _attach_single(self, column: Column) -> None:
+        """Attach a column whose heading occurs once, or ask which reading it is for."""
         owner = self._neighbour(column, self._side([column]))
         before = sum(each.index < column.index for each in self.measured)
         amid = 0 < before < len(self.measured)
@@ -242,7 +248,7 @@ class _Placing:
         return differs and (_is_analyte(owner) or said == {"%"})
 
     def _may_share_unit(self, column: Column, reading: Column) -> bool:
-        """A unit of concentration says nothing of pH, and one of mass nothing of lead."""
+        """Whether the units are of this reading's kind. mg/L says nothing of pH."""
         if not self.wide:
             return True
         wanted = self.job.names.units[reading.name]
@@ -252,7 +258,7 @@ class _Placing:
         )
 
     def _ownerless(self, column: Column) -> None:
-        """At the end of a row of several results, it may be for the last of them or for all."""
+        """Ask or warn about a last column, which may be for the last result or for all."""
         sheet, example = self.job.sheet, self.readings[-1].title if self.readings else "Pb"
         remedy = "Head it with the component's name too, as in '{subject} flag' or 'u({subject})'"
         marked = [r for r in self.rows if not notation.is_missing(sheet.shown(r, column.index))]

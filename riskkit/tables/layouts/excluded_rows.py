@@ -58,7 +58,7 @@ def declared_controls(job: Job, columns: list[Column], rows: Sequence[int]) -> s
 
 
 def warn_of_controls(job: Job, labels: Sequence[str]) -> None:
-    """A label alone does not show that a row is no item, so it stays."""
+    """Warn of labels such as "Blank". The rows stay, since a label is no proof."""
     hinted = filter(_CONTROL_HINT.search, dict.fromkeys(labels))
     like = [label for label in hinted if vocabulary.CONTROL.search(cells.words(label))]
     like = [label for label in like if not job.is_named(label, job.options.keep)]
@@ -72,7 +72,7 @@ def warn_of_controls(job: Job, labels: Sequence[str]) -> None:
 
 
 def warn_of_label(job: Job, row: int, column: int, word: RowWord) -> None:
-    """For a row that stays an item, although its label may be the name of a statistic."""
+    """Warn of a row that stays an item, although its label may name a statistic."""
     job.log.warn(
         f"{job.sheet.place(row, column)}: this was read as an item.",
         "If it is not one, name it in {skip}; if it is, name it in {keep}.",
@@ -81,7 +81,7 @@ def warn_of_label(job: Job, row: int, column: int, word: RowWord) -> None:
 
 
 def check_shape(job: Job, head: list[int], rows: Sequence[int]) -> None:
-    """In a text file, a row with too many or too few cells has them in the wrong columns."""
+    """Refuse or warn of the rows of a text file that have too many or too few cells."""
     sheet = job.sheet
     if not sheet.lengths or not head:
         return
@@ -99,7 +99,8 @@ def check_shape(job: Job, head: list[int], rows: Sequence[int]) -> None:
             )
             remedy = "Is a decimal comma also the separator, or a heading missing?"
             job.log.ask(Unsettled(fact, remedy))
-        short += [r] * (count < headed)
+        if count < headed:
+            short.append(r)
     if short:
         job.log.warn(
             f"Rows {listed(short)} have fewer cells than the header.", "Check that none has moved."

@@ -20,13 +20,13 @@ from ..vocabulary import Role
 from . import added_headings, filters, footnotes, labels, long, wide
 from .layout import Job, Layout
 
-_CLOSE = 0.75  # enough for a slip of the keyboard, but not for another element
+_CLOSE = 0.75  # this similarity admits a typing error, but not another element
 _TWO_SUBSTANCES = ("co", "no", "hf")
 _REMOVERS = {"skip": Role.SKIPPED, "where": Role.FILTERED}
 
 
 def of_sheet(sheet: Sheet, names: Names, options: TableOptions) -> Layout:
-    """The layout of one sheet. What stands in the way is among the questions in its findings."""
+    """The layout of one sheet. Any open questions are in the log of its job."""
     sheet = added_headings.with_names_over_letters(sheet, names, options)
     texts = set[str]().union(*(row.values() for row in sheet.rows.values()))
     names, options = _as_long_table(sheet, texts, names, options)
@@ -89,7 +89,7 @@ def _check_where(layout: Layout, heading: str, name: str) -> None:
 
 
 def _warn_of_letter_case(job: Job, found: Mapping[str, Match]) -> None:
-    """CO and Co are different substances, though other names match in any letter case."""
+    """Warn if CO was read for Co. Other names match in any letter case."""
     for name in (each for each in job.names.units if each.casefold() in _TWO_SUBSTANCES):
         texts = [text for text, match in found.items() if match.name == name and match.is_reading]
         if texts and name not in job.options.columns and not any(name in each for each in texts):
@@ -100,7 +100,7 @@ def _warn_of_letter_case(job: Job, found: Mapping[str, Match]) -> None:
 def _as_long_table(
     sheet: Sheet, texts: set[str], names: Names, options: TableOptions
 ) -> tuple[Names, TableOptions]:
-    """If `columns` names the column `Result` of a list that has the component, that is meant."""
+    """Take `columns={name: "Result"}` as `result="Result"`, if the table lists the name."""
     generic = {
         n: h for n, h in names.mapped.items() if h in texts and describe(h).role == Role.READING
     }
@@ -145,7 +145,7 @@ def _evidence(sheet: Sheet, found: Mapping[str, Match]) -> tuple[set[str], set[s
 
 
 def of_book(book: Book, names: Names, options: TableOptions, needed: list[str]) -> Layout:
-    """Of the one sheet that has results of all the needed components."""
+    """The layout of the one sheet that has results of all the needed components."""
     layouts = [of_sheet(each, names, options) for each in book.sheets if each.rows]
     if not layouts:
         raise InputError(f"it is empty.{_of_hidden(book)}")
@@ -186,6 +186,7 @@ def _of_hidden(book: Book) -> str:
 
 
 def _not_found(layout: Layout, needed: list[str], more: str) -> InputError:
+    """The error for components without results, with the likeliest cause."""
     job = layout.job
     headed = {c.name for block in layout.blocks for c in block.columns if c.role == Role.READING}
     roles = {role for block in layout.blocks for role in block.others.values()}

@@ -80,7 +80,7 @@ class ItemColumns:
         return chosen
 
     def _label(self, chosen: list[Column]) -> None:
-        """Where the header gives some of them no label, a row under it may give one to all."""
+        """Take the labels from a row under the header, if the header lacks some."""
         for row in () if all(each.title for each in chosen) else self.subheadings:
             texts = [self.sheet.shown(row, each.index) for each in chosen]
             if all(texts) and len(set(texts)) == len(texts):
@@ -114,7 +114,7 @@ class ItemColumns:
         return [each for each in odd if np.all(self._numbers(each) > greatest)]
 
     def _unlike(self) -> list[Column]:
-        """Statistics, counters, signals, and columns without a heading among those with one."""
+        """The statistics, counters, signals, and columns without a heading among others."""
         statistics = [each for each in self.columns if each.heading.role in _STATISTICS]
         if len(self.results) < 2:
             # Among statistics, a heading without a known word or a number may be one more.
@@ -165,7 +165,7 @@ class ItemColumns:
         return between and sum(each.role == Role.UNIT for each in self.columns) == 1
 
     def _is_statistic(self, k: int) -> bool:
-        """By a word under the header, or as the sd of the columns before it."""
+        """Whether it is a statistic: by a word under the header, or as the sd of others."""
         column = self.results[k]
         for text in self.sheet.column(column.index, self.subheadings):
             word = row_words.row_word(text) if text else None

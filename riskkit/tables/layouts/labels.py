@@ -55,16 +55,17 @@ def given_labels(job: Job, columns: list[Column]) -> list[Column]:
 
 
 def is_plain(column: Column) -> bool:
-    """`Lot` heads labels, but `Lot 2` and `Lot B` are labels themselves."""
+    """Whether it heads labels, as `Lot` does. `Lot 2` and `Lot B` are labels themselves."""
     return column.heading.plain_role == Role.LABEL and not column.heading.number
 
 
 def names_an_item(column: Column) -> bool:
-    """Is it headed Sample, Batch, Site or the like, rather than only No. or Code?"""
+    """Whether it is headed Sample, Batch, Site or the like, and not only No. or Code."""
     return is_plain(column) and any(map(column.heading.has, _BY_TRUST))
 
 
 def of_wide(job: Job, columns: list[Column], rows: Sequence[int]) -> list[Column]:
+    """The columns that label the items of a wide table."""
     if given := given_labels(job, columns):
         if readings := [each for each in given if each.role == Role.READING]:
             raise Unsettled(
@@ -132,7 +133,7 @@ def of_long(
 
 
 def _possible(columns: list[Column], several_analytes: bool) -> list[Column]:
-    """With one analyte, nothing shows whether a column to the right is the sample's."""
+    """The columns that may hold labels. With one analyte, only those left of its results."""
     first = (
         FAR_RIGHT if several_analytes else min(c.index for c in columns if c.role == Role.READING)
     )
@@ -153,7 +154,10 @@ def _first_label(texts: dict[Column, list[str]], analytes: list[str]) -> list[Co
 
 
 def _keeps_together(labels: list[int], finer: list[int], analytes: list[str]) -> bool:
-    """A sample's analytes share its date of sampling, but not their method or time of analysis."""
+    """Whether the finer labels still keep a sample's analytes together.
+
+    They share a date of sampling, but not a method or a time of analysis.
+    """
     before = _count(labels, analytes) / len(set(labels))
     after = _count(finer, analytes) / len(set(finer))
     return after > 1.1 or before == 1
@@ -169,7 +173,7 @@ def _numbered(*columns: Sequence[object]) -> list[int]:
 
 
 def filled_down(texts: Iterable[str]) -> list[str]:
-    """A report writes a label once, on the first of its rows."""
+    """The texts with each empty one replaced by the one above it."""
     found, last = [], ""
     for text in texts:
         last = " ".join(text.split()) or last

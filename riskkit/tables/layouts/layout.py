@@ -1,4 +1,4 @@
-"""A layout, in the one form that every kind of table is brought to."""
+"""The layout of a sheet: its subtables, their columns and their rows."""
 
 from __future__ import annotations
 

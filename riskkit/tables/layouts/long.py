@@ -37,6 +37,7 @@ def _rows_with_names(job: Job, found: Mapping[str, Match]) -> list[int]:
 
 
 def _block(job: Job, head: Header, found: Mapping[str, Match]) -> Subtable:
+    """The subtable under one header, with the role of each column and row."""
     columns = long_columns.from_head(job, head, head.body)
     analyte = long_columns.choose_analytes(job, head, columns, found)
     texts = zip(head.body, job.sheet.column(analyte.index, head.body), strict=True)
@@ -70,7 +71,7 @@ def _block(job: Job, head: Header, found: Mapping[str, Match]) -> Subtable:
 
 
 def _without_row_ids(job: Job, head: Header, analyte: Column) -> Job:
-    """In a transposed table `id` names the row of labels, and no column."""
+    """The job without an `id` that names a row of labels in a transposed table."""
     texts = [analyte.title, *(job.sheet.rows[head.labels].values() if head.labels else ())]
     of_rows = {cells.key(text) for text in texts}
     rest = tuple(each for each in job.options.id if cells.key(each) not in of_rows)
@@ -90,13 +91,14 @@ def _group(
 
 
 def _title(job: Job, head: Header, analyte: Column) -> str:
-    """A word such as `Sample` before the labels."""
+    """The heading of the labels in a transposed table, such as `Sample`."""
     texts = job.sheet.rows[head.labels].values() if head.labels else [analyte.title]
     keys = ((long_headers.key_and_value(text, alone=True) or [text])[0] for text in texts)
     return next((key.rstrip(": ") for key in keys if long_headers.is_id_word(key)), "")
 
 
 def _report_rows(job: Job, rows: LongRows, used: list[int], others: dict[int, Role]) -> None:
+    """Warn of analytes that resemble a component, and of samples without a component."""
     rest = [row for row in rows.labels if others.get(row) == Role.OTHER_ANALYTE]
     own = [name for name in job.names.units if name not in job.names.mapped]
     synonyms = {elements.other_name(name).casefold() for name in own}

@@ -31,6 +31,7 @@ def from_head(job: Job, head: Header, rows: Sequence[int]) -> list[Column]:
 
 
 def _column(job: Job, rows: list[int], by_detail: list[int], index: int) -> Column:
+    """One column, with the role and the unit that its headings give."""
     column = Column(index)
     texts = {row: cells.normalised(job.sheet.shown(row, index)) for row in rows}
     said = {row: _described(job, text) for row, text in texts.items()}
@@ -60,6 +61,7 @@ def _described(job: Job, text: str) -> Heading:
 def choose_analytes(
     job: Job, head: Header, columns: list[Column], found: Mapping[str, Match]
 ) -> Column:
+    """The column that lists the analytes."""
     if job.options.analyte and (
         given := labels.named(job, columns, job.options.analyte, "analyte")
     ):
@@ -78,7 +80,7 @@ def choose_analytes(
 def choose_results(
     job: Job, head: Header, columns: list[Column], rows: Sequence[int]
 ) -> list[Column]:
-    """One column in a long table, and one for each item in a transposed one."""
+    """The columns of results: one in a long table, one per item in a transposed one."""
     numeric = [
         each
         for each in columns
@@ -115,7 +117,7 @@ def _headed_as_results(columns: list[Column], numeric: list[Column]) -> list[Col
 def _samples(
     job: Job, columns: list[Column], numeric: list[Column], rows: Sequence[int]
 ) -> list[Column]:
-    """Headings that are no words of a role are the labels of samples."""
+    """The columns of numbers whose headings are labels of samples, and name no role."""
     analyte = next(each.index for each in columns if each.role == Role.ANALYTE)
     right = [each for each in columns if each.index > analyte]
     titles = Counter(each.title for each in numeric)
@@ -142,7 +144,7 @@ def _samples(
 
 
 def _name_items(job: Job, head: Header, columns: list[Column], chosen: list[Column]) -> None:
-    """From a row of labels, from words above `Result`, or from the headings themselves."""
+    """Label the columns by a row of labels, by words above `Result`, or by their headings."""
     said = _row_of_labels(job, head, chosen) or _spanning(columns, chosen)
     for position, column in enumerate(chosen):
         generic = column.heading.plain_role in (Role.READING, Role.REPLICATE, Role.MEAN)
@@ -159,6 +161,7 @@ def _name_items(job: Job, head: Header, columns: list[Column], chosen: list[Colu
 
 
 def _row_of_labels(job: Job, head: Header, chosen: list[Column]) -> dict[int, str]:
+    """By column, the labels in a row such as `Sample, A, B` or `Lot: 17`."""
     if head.labels is None or not chosen:
         return {}
     texts = job.sheet.rows[head.labels]
@@ -178,7 +181,7 @@ def _row_of_labels(job: Job, head: Header, chosen: list[Column]) -> dict[int, st
 
 
 def _spanning(columns: list[Column], chosen: list[Column]) -> dict[int, str]:
-    """A label written once over its columns `Result` and `Flag`."""
+    """By column, the labels that are written once over `Result` and `Flag`."""
     over = {each.index: each.item for each in columns if each.item}
     own = {each.index: each.item for each in chosen if each.item}
     return own if len(own) == len(chosen) else over

@@ -36,7 +36,7 @@ def is_id_word(text: str) -> bool:
 
 
 def key_and_value(text: str, alone: bool = False) -> tuple[str, str] | None:
-    """Of a cell such as `Lot No: 17`; or of `Lot 17`, if that is alone in its row."""
+    """The two parts of `Lot No: 17`; or of `Lot 17`, if that is alone in its row."""
     match = _KEY_VALUE.fullmatch(cells.normalised(text))
     if alone and not match:
         match = _KEY_CODE.fullmatch(cells.normalised(text))
@@ -50,7 +50,7 @@ def analyte_columns(sheet: Sheet, rows: list[int], found: Mapping[str, Match]) -
 
 
 def panels(job: Job, named: list[int], found: Mapping[str, Match]) -> list[Job]:
-    """Lists side by side, under a header that repeats."""
+    """A job for each of the lists that stand side by side under a repeated header."""
     sheet, columns = job.sheet, analyte_columns(job.sheet, named, found)
     for row in reversed([r for r in sheet.rows if r < named[0]]):
         texts = sheet.rows[row]
@@ -64,7 +64,7 @@ def panels(job: Job, named: list[int], found: Mapping[str, Match]) -> list[Job]:
 
 
 class Splitter:
-    """Finds each header by its words; failing those, by its being text above numbers."""
+    """Finds each header by its words, or else as a row of text above numbers."""
 
     def __init__(self, job: Job, named: list[int], found: Mapping[str, Match]) -> None:
         self.job, self.sheet, self.named, self.found = job, job.sheet, set(named), found
@@ -86,6 +86,7 @@ class Splitter:
         )
 
     def heads(self) -> Iterator[Header]:
+        """Each header, with the rows under it."""
         head, between, seen = Header(), list[int](), set[str]()
         for row in self.sheet.rows:
             if row not in self.named:
@@ -106,6 +107,10 @@ class Splitter:
         yield head
 
     def _new_head(self, old: Header, rows: list[int], repeats: bool) -> Header | None:
+        """The header among these rows, if they have one.
+
+        `repeats` says that the component after them has occurred under the old header.
+        """
         marked = [row for row in rows if self._is_marked(list(self.sheet.rows[row].values()))]
         roles = [r for r in marked if self._gives_roles(self.sheet.rows[r])]
         labels = self._label_row([r for r in marked if r not in roles])
@@ -128,6 +133,7 @@ class Splitter:
         return bool(alone) or not self.marks.isdisjoint(texts)
 
     def _gives_roles(self, row: Row) -> bool:
+        """Whether a row is a header such as `Analyte, Unit, Result`."""
         if len(row) < 2:
             return False
         texts = list(row.values())
@@ -168,7 +174,7 @@ class Splitter:
         return None
 
     def _with_neighbours(self, row: int, rows: list[int], labels: int | None) -> list[int]:
-        """Rows of words with nothing in the analytes' column continue a header, up or down."""
+        """This row, and the rows of words above and below it that continue the header."""
         found = [row]
         for step in (-1, 1):
             other = row + step
@@ -185,7 +191,7 @@ class Splitter:
         return min(texts) > self.column and no_results
 
     def _only_roles(self, rows: list[int]) -> bool:
-        """Does the header say `Result`, and leave the labels to other rows or columns?"""
+        """Whether the header says `Result`, and leaves the labels to other rows or columns."""
         said = (text for row in rows for text in self.sheet.rows[row].values())
         return any(
             describe(text).plain_role == Role.READING or cells.key(text) in self.given
@@ -193,6 +199,7 @@ class Splitter:
         )
 
     def _is_row_of_labels(self, row: int, old: Header, repeats: bool, rows: list[int]) -> bool:
+        """Whether a row without known words holds the labels of samples."""
         texts = self.sheet.rows[row]
         right = [text for column, text in texts.items() if column > self.column]
         corner, after_gap = texts.get(self.column, ""), row - 1 not in self.sheet.rows

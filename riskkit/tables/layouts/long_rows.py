@@ -26,11 +26,12 @@ class _AttributeRow:
 
 
 class LongRows:
-    """`labels` has every row of results, of any analyte, and `own` those of the components."""
+    """The rows' roles. `labels` has every row of results, and `own` the components' rows."""
 
     def __init__(
         self, job: Job, columns: list[Column], body: list[int], found: Mapping[str, Match]
     ) -> None:
+        """Label the rows, and leave out controls, summaries and what the user excludes."""
         self.job, self.sheet, self.columns, self.found = job, job.sheet, columns, found
         self.analyte = next(each for each in columns if each.role == Role.ANALYTE)
         self.results = [each.index for each in columns if each.role == Role.READING]
@@ -58,6 +59,7 @@ class LongRows:
         return match.name if match and match.is_reading else None
 
     def _rows_of_results(self) -> list[int]:
+        """The rows that hold an analyte's results. Every other row gets its role."""
         rows, above = list[int](), ""
         for row, text in self.analytes.items():
             texts = self.sheet.rows[row]
@@ -74,13 +76,14 @@ class LongRows:
         return rows
 
     def _continues_analyte(self, row: int) -> bool:
-        """A report that is sorted by analyte writes the analyte once, on the first of its rows."""
+        """Whether a row without an analyte has results of the analyte above it."""
         texts = self.sheet.rows[row]
         said = [texts.get(c.index) for c in self.columns if c.role in (Role.LABEL, Role.REPLICATE)]
         labelled = any(said) and not any(row_word(text) for text in said if text and len(text) > 1)
         return labelled and any(notation.is_result(texts.get(c, "")) for c in self.results)
 
     def _attribute_row(self, row: int, text: str, above: str) -> _AttributeRow | None:
+        """The row as one of units, limits or uncertainties, if its analyte cell says so."""
         if (match := self.found.get(text)) and match.rank < DOUBTFUL:
             role = match.heading.role
             return (
@@ -125,6 +128,7 @@ class LongRows:
                 self._leave_out_summaries(column, [row for row in rows if row not in self.others])
 
     def _leave_out_summaries(self, column: Column, rows: list[int]) -> None:
+        """Leave out the rows that this column marks as a mean or another statistic."""
         texts = self.sheet.column(column.index, rows)
         distinct = set(texts)
         words = {
@@ -153,6 +157,7 @@ class LongRows:
         return kept
 
     def _is_used(self, text: str, rival: str | None, row: int) -> bool:
+        """Whether to read this spelling. `rival` is another one that the same items have."""
         match = self.found[text]
         glued = match.heading.number not in ("", "1") and text[-2:-1].isalpha()
         if glued and not (rival and self.found[rival].heading.number):

@@ -1,4 +1,4 @@
-"""Words that mark a row as something other than an item, and how far each can be trusted.
+"""Words that mark a row as something other than an item, and how certain each is.
 
 `Mean` is never a sample, but `SD` may be South Dakota. The numbers can tell: a true summary is
 that statistic of the rows above it.
@@ -21,9 +21,9 @@ from ..vocabulary import ATTRIBUTES, Role
 
 
 class Trust(IntEnum):
-    WEAK = 0  # an item, unless its numbers or its neighbours show otherwise
-    SHORT = 1  # could be either, so the table is refused unless they show which
-    LIKELY = 2  # no item, if it stands before or after all the items
+    WEAK = 0  # the row is an item, unless its numbers or its neighbours show otherwise
+    SHORT = 1  # an abbreviation: the row stays with a warning, unless they show otherwise
+    LIKELY = 2  # the row is no item, if it stands before or after all the items
     SURE = 3
 
 
@@ -85,6 +85,7 @@ _CODE = re.compile(r"[^\s=%]*\d[^\s=%]*(?<!mean)(?<!avg)(?<!sd)", re.I)  # such 
 
 @lru_cache(4096)
 def row_word(text: str) -> RowWord | None:
+    """The role that a row's label names, such as a statistic or a limit; or None."""
     if len(text) > 80 or (_CODE.fullmatch(text) and not text.startswith(("U95", "2s", "2S"))):
         return None
     bare = re.sub(r"(?i)\(? ?\bn ?= ?\d+ ?\)?", "", cells.normalised(text))
@@ -122,7 +123,7 @@ def number(text: str) -> float:
 
 
 def is_statistic(words: str, said: Sequence[str], above: Sequence[Sequence[str]]) -> bool:
-    """Are these cells, as far as their digits go, that statistic of the columns above them?"""
+    """Whether these cells equal that statistic of the columns above, within their digits."""
     named = [f for name, f in _STATISTICS.items() if re.search(rf"\b(?:{name})\b", words)]
     checks = []
     for text, column in zip(said, above, strict=True):

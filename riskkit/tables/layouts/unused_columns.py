@@ -34,6 +34,7 @@ def _warn_of_first(
 
 
 def in_any_table(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
+    """Warn of dilutions, remarks and other cells that were not applied to the readings."""
     for column in columns:
         if column.role == Role.DILUTION:
             what = "the readings were taken as already corrected for dilution"
@@ -58,7 +59,7 @@ def _may_qualify_a_reading(text: str) -> bool:
 
 
 def _may_qualify(job: Job, column: Column, columns: list[Column], rows: Sequence[int]) -> bool:
-    """Units, signs, or a few letters beside a reading, under a heading that does not say so."""
+    """Whether it holds units, signs or short codes, under a heading that does not say so."""
     texts = attribute_columns.filled(job, column, rows)
     if (
         not texts
@@ -78,6 +79,7 @@ def _may_qualify(job: Job, column: Column, columns: list[Column], rows: Sequence
 
 
 def in_wide_table(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
+    """Warn of unused columns that may hold uncertainties, limits or replicates."""
     in_any_table(job, columns, rows)
     symbols = sum(each.title.partition(" ")[0] in elements.NAMES for each in columns)
     readings = {each.index: each for each in columns if each.role == Role.READING}
@@ -100,6 +102,7 @@ def in_wide_table(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
 
 
 def in_list(job: Job, columns: list[Column], rows: Sequence[int], has_labels: bool) -> None:
+    """Warn of unused columns of a long or a transposed table."""
     in_any_table(job, columns, rows)
     results = [each for each in columns if each.role == Role.READING]
     if len(results) == 1:
@@ -116,7 +119,7 @@ def in_list(job: Job, columns: list[Column], rows: Sequence[int], has_labels: bo
 
 
 def _check_twin(job: Job, column: Column, result: Column, rows: Sequence[int]) -> None:
-    """A LIMS may give each result twice: as reported, and as a bare number."""
+    """Ask if this column repeats the results, but with signs such as < that they lack."""
     both = (job.sheet.column(each.index, rows) for each in (column, result))
     pairs = [(r, a, b) for r, a, b in zip(rows, *both, strict=True) if notation.is_result(a)]
     lost = [r for r, a, b in pairs if _is_censored(a) and not _is_censored(b)]
@@ -138,7 +141,7 @@ def _is_censored(text: str) -> bool:
 def _name_columns(
     job: Job, columns: list[Column], results: list[Column], rows: Sequence[int]
 ) -> None:
-    """In a transposed table, any column may be a sample's."""
+    """Warn of the columns that were not taken as items."""
     analyte = next(each.index for each in columns if each.role == Role.ANALYTE)
     # Beside a column headed `Result`, a specification is no surprise.
     headed = any(each.heading.plain_role == Role.READING for each in results)

@@ -23,6 +23,7 @@ _MOST_SUBHEADINGS = 4  # rows
 
 
 def blocks(job: Job, found: Mapping[str, Match]) -> list[Subtable]:
+    """The subtables of a wide sheet, in order."""
     numbers = list(job.sheet.rows)
     headers = _headers(job.sheet, numbers, found)
     above = [_rows_above(job.sheet, header, found) for header in headers]
@@ -53,7 +54,7 @@ def _is_section_line(job: Job, block: Subtable, following: Subtable) -> bool:
 
 
 def _is_matrix(job: Job, block: Subtable) -> bool:
-    """Such as one of correlations, whose rows bear the components' names too."""
+    """Whether its rows bear the components' names too, as a correlation matrix does."""
     said = [label for group in block.groups for label in group.labels or [""]]
     named = len(said) > 1 and all(label in job.names.headings.values() for label in said)
     return named and not long_headers.is_id_word(block.label)
@@ -67,7 +68,7 @@ def _named_columns(sheet: Sheet, row: int, found: Mapping[str, Match]) -> dict[i
 def heads_results(
     sheet: Sheet, rows: Iterator[int], column: int, found: Mapping[str, Match]
 ) -> bool:
-    """Does a result come in this column before another name does?"""
+    """Whether a result comes in this column before another name does."""
     for text in (sheet.cell(row, column) for row in islice(rows, HEADER_ROWS)):
         if text in found and found[text].is_reading:
             break
@@ -108,7 +109,7 @@ def _rows_above(sheet: Sheet, header: int, found: Mapping[str, Match]) -> list[i
 
 
 def _is_above_names(texts: Row, header: Row, own: list[int]) -> bool:
-    """A title begins at the left and ends there; such a row has something for each name."""
+    """Whether a row above the names belongs to the header, and is no title."""
     first, over_names = min(texts), [texts[c] for c in own if c in texts]
     word = row_word(texts[first]) if first < own[0] else None
     if word and word.role not in (Role.SUMMARY, Role.MEAN) and len(texts) > min(len(own), 2):
@@ -145,12 +146,13 @@ def _panels(job: Job, rows: list[int], header: int) -> list[Job]:
 
 
 def _differ(sheet: Sheet, rows: list[int], first: int, second: int) -> bool:
-    """A very wide table may repeat its labels halfway, only to be easier to read."""
+    """Whether two columns of labels differ. A very wide table may repeat the same labels."""
     pairs = zip(sheet.column(first, rows), sheet.column(second, rows), strict=True)
     return any(a != b and not row_word(b) for a, b in pairs)
 
 
 def _block(job: Job, above: list[int], header: int, body: list[int]) -> Subtable:
+    """The subtable under one header, with the role of each column and row."""
     sheet = job.sheet
     indices = sorted(set().union(*(sheet.rows[r] for r in [header, *body])))
     columns = wide_columns.from_names(job, header, indices)
@@ -206,7 +208,7 @@ def _is_understood(text: str) -> bool:
 
 
 def _add_rows_of_attributes(job: Job, columns: list[Column], rows: WideRows) -> None:
-    """Rows of units, detection limits or uncertainties, wherever they stand among the items."""
+    """Attach the rows of units, limits or uncertainties to the readings."""
     alike: dict[tuple[Role, str], list[int]] = {}
     for row, role in sorted(rows.others.items()):
         word = rows.words.get(row)
@@ -232,8 +234,11 @@ def _add_rows_of_attributes(job: Job, columns: list[Column], rows: WideRows) -> 
 
 
 def _rows_served(role: Role, own: list[int], items: list[int]) -> list[int | dict[int, int]]:
-    """At the head or foot, a row serves all. Elsewhere a unit or limit serves the rows below it,
-    and an uncertainty or a flag the row above."""
+    """Which items these attribute rows are for.
+
+    A row at the top or the bottom is for all. Elsewhere, a unit or a limit is for the rows below
+    it, and an uncertainty or a flag is for the row above.
+    """
     amid = [row for row in own if items and items[0] < row < items[-1]]
     if not amid:
         return list(own)
@@ -243,6 +248,7 @@ def _rows_served(role: Role, own: list[int], items: list[int]) -> list[int | dic
 
 
 def _groups(job: Job, columns: list[Column], header: int, items: list[int]) -> list[RowGroup]:
+    """The items' rows as one group, with their labels."""
     if not items:
         return []
     readings = [each for each in columns if each.role == Role.READING]
@@ -267,6 +273,7 @@ def _groups(job: Job, columns: list[Column], header: int, items: list[int]) -> l
 
 
 def _warn_of_gaps_and_units(job: Job, columns: list[Column], header: int, items: list[int]) -> None:
+    """Warn of blank rows in a single column, and of unknown units in headings."""
     within = range(items[0], items[-1]) if items and len(columns) == 1 else ()
     if blank := [r for r in within if r not in job.sheet.rows]:
         job.log.warn(
@@ -293,7 +300,7 @@ def _titles_differ(sheet: Sheet, found: list[Subtable]) -> bool:
 
 
 def check_not_long(job: Job, found: list[Subtable]) -> None:
-    """A column of results that `columns=` names must not mix several analytes."""
+    """Refuse a column that `columns` names, if it mixes several analytes."""
     generic = [
         (block, column)
         for block in found

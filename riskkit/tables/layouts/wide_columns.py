@@ -45,7 +45,7 @@ def from_names(job: Job, header: int, indices: Sequence[int]) -> list[Column]:
 
 
 def add_subheadings(job: Job, columns: list[Column], row: int) -> None:
-    """A row such as `Result, Flag, Result, Flag`, whose blanks above mean "the same as before"."""
+    """Apply a row such as `Result, Flag, Result, Flag` that stands under the names."""
     last: Column | None = None
     for column in columns:
         text = job.sheet.shown(row, column.index)
@@ -61,6 +61,7 @@ def add_subheadings(job: Job, columns: list[Column], row: int) -> None:
 
 
 def _add_subheading(job: Job, column: Column, row: int, text: str) -> None:
+    """Apply one cell under a column's name: a unit, a role or a replicate's number."""
     said = describe(text, job.names.known)
     own = job.names.units.get(column.name, "")
     # Other units, such as HV, are too many to list; but any concentration would be recognised.
@@ -90,7 +91,7 @@ def _take_role(column: Column, said: Heading, title: str) -> None:
 
 
 def add_headings_above(job: Job, columns: list[Column], row: int) -> None:
-    """Units, or words that tell apart the columns of one component. A blank may mean "the same"."""
+    """Apply a row of units or roles above the names. A blank may mean "the same"."""
     repeated = Counter(each.name for each in columns if each.role == Role.READING)
     source = None
     for column in columns:
@@ -141,7 +142,7 @@ def _is_rival(column: Column, chosen: list[Column]) -> bool:
 def _demote_by_content(
     job: Job, columns: list[Column], named: list[Column], rows: Sequence[int]
 ) -> None:
-    """Under one merged name there may be a sign, a number, a ± and a unit."""
+    """Tell apart the sign, number, ± and unit that share one merged heading."""
     for column in named:
         column.role = None
     with_numbers = {
@@ -157,6 +158,7 @@ def _demote_by_content(
 
 
 def _chosen(job: Job, name: str, named: list[Column], header: int) -> list[Column]:
+    """The columns to read for one component. If several are equally likely, the user is asked."""
     if (index := job.names.pinned.get(name)) is not None:
         return [each for each in named if each.index == index]
     best = min((each.rank for each in named), default=EXACT)
@@ -186,7 +188,7 @@ def _chosen(job: Job, name: str, named: list[Column], header: int) -> list[Colum
 
 
 def _is_replicate(column: Column, singles: list[Column]) -> bool:
-    """`Pb 1` and `Pb 2` are replicates, and so is `Pb.1`; but CO2 is no second reading of CO."""
+    """Whether it is a replicate, as `Pb 1` and `Pb.1` are. CO2 is no replicate of CO."""
     numbers = {each.heading.number for each in singles}
     return column.heading.role == Role.REPLICATE or "1" in numbers or column.title[-2:-1] in "_ "
 
@@ -210,7 +212,7 @@ def attach(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
 
 
 def _served(column: Column, columns: list[Column], readings: list[Column]) -> list[Column]:
-    """Of replicates, each may have a column of its own."""
+    """The readings that an attribute column is for. Each replicate may have its own."""
     own = [each for each in readings if each.name == column.name]
     alike = [c for c in columns if (c.name, c.role) == (column.name, column.role)]
     twins = [

@@ -26,6 +26,7 @@ class WideRows:
     """Sorts rows into `items` and `others`. A row is an item unless something shows otherwise."""
 
     def __init__(self, job: Job, columns: list[Column], header: int, rows: list[int]) -> None:
+        """Give every row its role."""
         self.job, self.sheet, self.columns, self.header = job, job.sheet, columns, header
         self.own = [each.index for each in columns if each.role == Role.READING]
         self.labels = [each for each in columns if each.role == Role.LABEL]
@@ -52,6 +53,7 @@ class WideRows:
         return next(filter(None, (self.sheet.shown(row, c.index) for c in self.labels)), "")
 
     def _sort(self, rows: list[int]) -> None:
+        """Give a role to each row, but keep rows with labels such as "Mean" in `words`."""
         skipped = excluded_rows.chosen_rows(self.job, self.job.options.skip, self.columns, rows)
         controls = excluded_rows.declared_controls(self.job, self.columns, self._with_results)
         results, worded = set(self._with_results), self._worded_columns()
@@ -93,7 +95,7 @@ class WideRows:
         self.items = [row for row in self.items if row not in rows]
 
     def _worded_columns(self) -> list[int]:
-        """Where `Mean` would mark a summary. In a column of grades or fractions it would not."""
+        """The columns in which `Mean` marks a summary. A column of grades is not one."""
         sample, found = self._with_results[:_RECENT], []
         for column in self.columns:
             texts = self.sheet.column(column.index, sample) if column.index < self.own[0] else []
@@ -128,6 +130,7 @@ class WideRows:
         return row - 1 not in self.sheet.rows
 
     def _heads_another_table(self, row: int) -> bool:
+        """Whether this row is the header of a table of other things."""
         texts, label, said = list(self.sheet.rows[row].values()), self._label(row), self._said(row)
         if not self.items or len(texts) < 2 or not said or any(map(notation.is_result, texts)):
             return False
@@ -142,6 +145,7 @@ class WideRows:
         return same_start or other
 
     def _role_without_results(self, row: int) -> Role | None:
+        """The role of a row without results; None for an item with missing ones."""
         texts, label, said = list(self.sheet.rows[row].values()), self._label(row), self._said(row)
         if not self.items and self._continues_header(row, label, said):
             return Role.HEADING
@@ -182,7 +186,7 @@ class WideRows:
         return bool(others) and all(self._is_unit(t) or _unit_in(t) for t in others)
 
     def _is_unlabelled_limits(self, row: int) -> bool:
-        """Numbers with units, above numbers without."""
+        """Whether this row has numbers with units, above numbers without."""
         below = self._with_results[bisect_left(self._with_results, row) + 1 :][:1]
         label = self._label(row)
         if not below or (label and not _unit_in(label)):
@@ -191,6 +195,7 @@ class WideRows:
         return all(map(_unit_in, said)) and not any(map(_unit_in, self._own(below[0])))
 
     def _weigh_words(self, rows: list[int]) -> None:
+        """Decide for each row in `words` whether it is an item or has the word's role."""
         if not self.words:
             return
         items_after_all = []
@@ -208,13 +213,18 @@ class WideRows:
             self.others[row] = Role.HEADING if describes else word.role
 
     def _items_among(self, together: list[int]) -> list[int]:
-        """A sure word vouches for the rows after it, and in a header for those before it too."""
+        """The items among adjacent rows with such labels.
+
+        After a row such as "Mean", ambiguous labels such as "SD" are taken as statistics too. In a
+        header, those before it are too.
+        """
         sure = [row for row in together if self.words[row][1].trust == Trust.SURE]
         in_header = not self.items or together[0] < self.items[0]
         start = together[0] if sure and in_header else min(sure, default=together[-1] + 1)
         return [row for row in together if self._stays_an_item(row, row >= start)]
 
     def _stays_an_item(self, row: int, in_company: bool) -> bool:
+        """Whether a row is an item, although its label may name a statistic or a limit."""
         column, word = self.words[row]
         said = self._said(row)
         if row not in self._filtered and word.role in (Role.MEAN, Role.SUMMARY):
@@ -234,12 +244,14 @@ class WideRows:
         return True
 
     def _is_statistic(self, row: int, words: str) -> bool:
-        """Of all the items above, of those since the last other row, or of the last label's."""
+        """Whether it is a statistic of all items above, of the last group or the last label."""
         above = self.items[: bisect_left(self.items, row)]
         recent = above[-_RECENT:][::-1]
         unbroken = [r for k, r in enumerate(recent) if r == recent[0] - k]
         alike = [r for r in unbroken if self._label(r) == self._label(recent[0])]
-        groups = [alike, unbroken] + [above] * (len(above) >= len(self.items) - 1)
+        groups = (
+            [alike, unbroken, above] if len(above) >= len(self.items) - 1 else [alike, unbroken]
+        )
         return any(
             row_words.is_statistic(
                 words, self._own(row), [self.sheet.column(c, g) for c in self.own]
@@ -248,7 +260,7 @@ class WideRows:
         )
 
     def _is_floor(self, row: int, word: RowWord) -> bool:
-        """Detection limits lie below most readings."""
+        """Whether it is a row of detection limits that lie below most readings."""
         if word.role != Role.LIMIT:
             return False
         for column, text in zip(self.own, self._own(row), strict=True):
@@ -258,14 +270,14 @@ class WideRows:
         return True
 
     def _means_without_replicates(self) -> list[int]:
-        """Where a sample has only rows of statistics, its mean is its result."""
+        """The rows of means that are results, since their sample has no others."""
         means = [r for r, (_, word) in self.words.items() if word.role == Role.MEAN]
         labelled = [r for r in means if self._label(r) and not row_word(self._label(r))]
         with_items = {self._label(r) for r in self.items} if labelled else set()
         return [r for r in labelled if self._label(r) not in with_items]
 
     def _warn_of_unnamed_summaries(self) -> None:
-        """A summary may bear a word of any language, or none."""
+        """Warn of a last row that equals the mean or the sum of those above it."""
         if len(self.items) < 4 or not self.labels:
             return
         usual = {_shape(self._label(r)) for r in self.items[:-2][-_RECENT:]}
@@ -281,7 +293,7 @@ class WideRows:
 
 
 def _shape(label: str) -> str:
-    """B-017 and C-5 have the same shape."""
+    """A label's pattern of letters and digits. B-017 and C-5 have the same one."""
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d]{1,3}", "a", label))
 
 
