@@ -62,15 +62,17 @@ class Curves(Chart):
     marks: Marks = field(default_factory=dict)
     levels: Marks = field(default_factory=dict)
     implausible: ArrayLike = False
-    kind, grid = "Line chart", True
+    grid = True
 
     def __post_init__(self) -> None:
         size = numbers(self.x).size
         for label, values in self.lines.items():
             if (count := numbers(values).size) != size:
                 raise InputError(f"the line {label!r} has {count} values, and x has {size}.")
+        traces = self._traces()
+        super().__init__("Line chart", traces, self._axes(traces), self._numbers(), self.title)
 
-    def traces(self) -> list[Trace]:
+    def _traces(self) -> list[Trace]:
         x = numbers(self.x).ravel()
         traces, used = [], list[str]()
         for k, (label, values) in enumerate(self.lines.items()):
@@ -87,7 +89,7 @@ class Curves(Chart):
         traces += rules(self.marks) + rules(self.levels, spans="x")
         return traces + bands(style.IMPLAUSIBLE, x, np.broadcast_to(self.implausible, x.shape))
 
-    def axes(self, traces: list[Trace]) -> tuple[Axis, Axis]:
+    def _axes(self, traces: list[Trace]) -> tuple[Axis, Axis]:
         x, y = positions(traces, "x"), positions(traces, "y")
         if self.logx:
             across = Axis.decades(self.xlabel, x, self.floor)
@@ -97,7 +99,7 @@ class Curves(Chart):
             return across, Axis.decades(self.ylabel, y, self.floor, self.top)
         return across, Axis.from_zero(self.ylabel, y, self.top)
 
-    def summary(self) -> str:
+    def _numbers(self) -> str:
         parts = [f"{label} {style.span_text(numbers(y))}" for label, y in self.lines.items()]
         for label, (_, y) in self.points.items():
             if np.size(y := numbers(y)) <= len(self.lines):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import ndtri
 
@@ -19,30 +17,14 @@ from .style import Look
 from .traces import Chart, Trace, positions, rules
 
 
-@dataclass(repr=False, eq=False)
-class _Quantiles(Chart):
-    expected: Array
-    observed: Array
-    component: Component
-    title: str
-    kind = "Q-Q plot"
-
-    def traces(self) -> list[Trace]:
-        ends, dots = extent(self.observed), Look(colour=style.NEUTRAL[1], dashes="", marker=".")
-        return [
-            Trace(Look(width=1), ends, ends),
-            Trace(dots, self.expected, self.observed),
-            *rules({"tolerance limit": self.component.tolerance}, spans="x"),
-        ]
-
-    def axes(self, traces: list[Trace]) -> tuple[Axis, Axis]:
-        return (
-            Axis.around(f"fitted quantile of {self.component.label}", positions(traces, "x")),
-            Axis.around("observed quantile", positions(traces, "y")),
-        )
-
-    def summary(self) -> str:
-        return f"{len(self.observed)} uncensored results"
+def _quantile_plot(expected: Array, observed: Array, component: Component) -> Chart:
+    ends, dots = extent(observed), Look(colour=style.NEUTRAL[1], dashes="", marker=".")
+    traces = [Trace(Look(width=1), ends, ends), Trace(dots, expected, observed)]
+    traces += rules({"tolerance limit": component.tolerance}, spans="x")
+    across = Axis.around(f"fitted quantile of {component.label}", positions(traces, "x"))
+    up = Axis.around("observed quantile", positions(traces, "y"))
+    numbers = f"{len(observed)} uncensored results"
+    return Chart("Q-Q plot", traces, (across, up), numbers, f"{component.name}: Q-Q plot")
 
 
 def fit_plots(fit: Fit) -> Panels:
@@ -79,7 +61,7 @@ def fit_plots(fit: Fit) -> Panels:
         marks, title = {"tolerance limit": component.tolerance}, f"{name}: {chosen.family}"
         panels += [
             Histogram({"results": x}, component.label, title=title, curve=curve, marks=marks),
-            _Quantiles(expected, x, component, f"{name}: Q-Q plot"),
+            _quantile_plot(expected, x, component),
         ]
     caption = "Where a prior fits, the dots of its Q-Q plot follow the line, out to the limits."
     return Panels(*panels, caption=caption)

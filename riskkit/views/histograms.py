@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 from matplotlib.cbook import boxplot_stats
@@ -15,6 +14,18 @@ from . import style
 from .frames import Axis
 from .style import Look
 from .traces import Chart, Marks, Trace, area_under, positions, rules
+
+
+def _finite(samples: Mapping[str, ArrayLike]) -> dict[str, Array]:
+    values = {label: np.asarray(each, float) for label, each in samples.items()}
+    return {label: each[np.isfinite(each)] for label, each in values.items()}
+
+
+def _moments_text(samples: dict[str, Array]) -> str:
+    return "; ".join(
+        f"{label} mean {np.mean(v):.5g}, sd {np.std(v):.2g}" if len(v) else f"{label} none"
+        for label, v in samples.items()
+    )
 
 
 def _edges(values: Array, span: tuple[float, float] | None) -> Array:
@@ -56,41 +67,22 @@ class Histogram(Chart):
     curve: tuple[Array, Array] | None = None
     marks: Marks = field(default_factory=dict)
     span: tuple[float, float] | None = None
-    kind = "Histogram"
 
-    @cached_property
-    def _finite(self) -> dict[str, Array]:
-        values = {label: np.asarray(each, float) for label, each in self.samples.items()}
-        return {label: each[np.isfinite(each)] for label, each in values.items()}
-
-    @cached_property
-    def _bars(self) -> list[Trace]:
-        edges, traces = _edges(np.concatenate(list(self._finite.values())), self.span), []
-        for k, (label, sample) in enumerate(self._finite.items()):
+    def __post_init__(self) -> None:
+        samples, bars, outlines = _finite(self.samples), [], []
+        edges = _edges(np.concatenate(list(samples.values())), self.span)
+        for k, (label, sample) in enumerate(samples.items()):
             heights = np.histogram(sample, edges)[0] / np.diff(edges) / max(len(sample), 1)
             look = Look(label, style.NEUTRAL[1 + k % 4], fill=0.5)
-            traces.append(area_under(look, np.repeat(edges, 2)[1:-1], np.repeat(heights, 2)))
-        return traces
-
-    def traces(self) -> list[Trace]:
-        outlines = [
-            replace(each, look=Look("", each.look.colour, width=0.8), lingers=True)
-            for each in self._bars
-        ]
+            bars.append(area_under(look, np.repeat(edges, 2)[1:-1], np.repeat(heights, 2)))
+            outlines.append(replace(bars[-1], look=Look("", look.colour, width=0.8), lingers=True))
         curve = [Trace(Look("fitted density", width=1.5), *self.curve)] if self.curve else []
-        return self._bars + outlines + curve + rules(self.marks)
-
-    def axes(self, traces: list[Trace]) -> tuple[Axis, Axis]:
-        # A density may be infinite at an end, so it cannot set the scale alone.
-        heights = np.minimum(positions(traces, "y"), 1.5 * positions(self._bars, "y").max())
+        traces = bars + outlines + curve + rules(self.marks)
         across = Axis.around(self.xlabel, positions(traces, "x"))
-        return across, Axis.from_zero("probability density", heights)
-
-    def summary(self) -> str:
-        return "; ".join(
-            f"{label} mean {np.mean(v):.5g}, sd {np.std(v):.2g}" if len(v) else f"{label} none"
-            for label, v in self._finite.items()
-        )
+        # A density may be infinite at an end, so the bars limit the height of the axis.
+        heights = np.minimum(positions(traces, "y"), 1.5 * positions(bars, "y").max())
+        up = Axis.from_zero("probability density", heights)
+        super().__init__("Histogram", traces, (across, up), _moments_text(samples), self.title)
 
 
 class Boxes(Histogram):
@@ -113,12 +105,11 @@ class Boxes(Histogram):
     before mean 2, sd 0.82; after mean 3, sd 0.82
     """
 
-    kind, grid = "Box plot", True
+    grid = True
 
-    @cached_property
-    def _boxes(self) -> list[Trace]:
-        thin, traces = Look(width=1), []
-        for at, box in enumerate(boxplot_stats(list(self._finite.values())), 1):
+    def __post_init__(self) -> None:
+        samples, thin, traces = _finite(self.samples), Look(width=1), []
+        for at, box in enumerate(boxplot_stats(list(samples.values())), 1):
             sides = at + 0.25 * np.array([-1, 1, 1, -1, -1])
             traces += [
                 Trace(thin, sides, [box[key] for key in ("q1", "q1", "q3", "q3", "q1")]),
@@ -126,11 +117,7 @@ class Boxes(Histogram):
                 Trace(thin, (at, at), (box["q3"], box["whishi"])),
                 Trace(Look(colour=style.NEUTRAL[1]), sides[:2], (box["med"],) * 2, lingers=True),
             ]
-        return traces
-
-    def traces(self) -> list[Trace]:
-        return self._boxes + rules(self.marks, spans="x")
-
-    def axes(self, traces: list[Trace]) -> tuple[Axis, Axis]:
-        across = Axis("", 0.5, len(self.samples) + 0.5, names=tuple(self.samples))
-        return across, Axis.around(self.xlabel, positions(traces, "y"), 0.08)
+        traces += rules(self.marks, spans="x")
+        across = Axis("", 0.5, len(samples) + 0.5, names=tuple(samples))
+        up = Axis.around(self.xlabel, positions(traces, "y"), 0.08)
+        Chart.__init__(self, "Box plot", traces, (across, up), _moments_text(samples), self.title)

@@ -29,36 +29,23 @@ class ItemRisks(Chart):
     "2 accepted: consumer's risk up to 0.158"
     """
 
-    title, kind, grid = "Specific risk of each item", "Dot plot", True
+    grid = True
     caption = "The higher a dot, the more likely it is that the decision on its item is wrong."
 
     def __init__(self, risks: SpecificRisks) -> None:
-        self.values = np.ravel(risks.risk.value)
-        self.groups = {
-            "accepted: consumer's risk": np.ravel(risks.accepted),
-            "rejected: producer's risk": np.ravel(risks.rejected),
-        }
-
-    def traces(self) -> list[Trace]:
-        order, traces = np.arange(1, len(self.values) + 1), []
-        for (label, rows), marker in zip(self.groups.items(), "^s", strict=True):
+        values, traces, parts = np.ravel(risks.risk.value), [], []
+        order = np.arange(1, len(values) + 1)
+        for label, rows, marker in (
+            ("accepted: consumer's risk", np.ravel(risks.accepted), "^"),
+            ("rejected: producer's risk", np.ravel(risks.rejected), "s"),
+        ):
             look = Look(label, style.colour(label), "", marker=marker, size=4)
-            heights = np.maximum(self.values[rows], _FLOOR)
-            traces.append(Trace(look, order[rows], heights, clipped=False))
-        return traces
-
-    def axes(self, traces: list[Trace]) -> tuple[Axis, Axis]:
-        ends = np.array([0.5, len(self.values) + 0.5])
-        return (
-            Axis.around("item, in the table's order", ends, 0.02, whole=True),
-            Axis("risk (smaller ones sit on the axis)", _FLOOR, 1.0, log=True),
-        )
-
-    def summary(self) -> str:
-        parts = [
-            f"{rows.sum()} {label} up to "
-            + probability_text(np.nanmax(self.values[rows], initial=0))
-            for label, rows in self.groups.items()
-            if rows.any()
-        ]
-        return "; ".join(parts) or "no item is decided"
+            traces.append(Trace(look, order[rows], np.maximum(values[rows], _FLOOR), clipped=False))
+            if rows.any():
+                greatest = probability_text(np.nanmax(values[rows], initial=0))
+                parts.append(f"{rows.sum()} {label} up to {greatest}")
+        ends = np.array([0.5, len(values) + 0.5])
+        across = Axis.around("item, in the table's order", ends, 0.02, whole=True)
+        up = Axis("risk (smaller ones sit on the axis)", _FLOOR, 1.0, log=True)
+        numbers = "; ".join(parts) or "no item is decided"
+        super().__init__("Dot plot", traces, (across, up), numbers, "Specific risk of each item")

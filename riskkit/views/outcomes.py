@@ -11,13 +11,6 @@ from .frames import Axis
 from .style import Look
 from .traces import Chart, Trace, rules
 
-_LOOKS = {
-    "rightly accepted": ("#BBBBBB", "."),
-    "rightly rejected": ("#555555", "x"),
-    "consumer's risk": (style.CONSUMER, "^"),
-    "producer's risk": (style.PRODUCER, "s"),
-}
-
 
 class Outcomes(Chart):
     """Simulated true against measured values of one component, by the decision's outcome.
@@ -37,37 +30,25 @@ class Outcomes(Chart):
     '2000 items: 21 wrongly accepted, 132 wrongly rejected'
     """
 
-    kind = "Scatter plot"
-
     def __init__(self, case: Case, name: str | None = None, items: int = 2000) -> None:
-        drawn = simulate(case, items)
-        self.component = own = case[name or case.names[0]]
-        self.true, self.read = drawn.true_values[own.name], drawn.readings[own.name]
-        good, passed = self.true.between(*own.tolerance), self.read.between(*own.accepted_readings)
-        outcomes = good & passed, ~good & ~passed, ~good & passed, good & ~passed
-        self.groups = dict(zip(_LOOKS, outcomes, strict=True))
-        self.title = (
-            f"{len(good)} items: {outcomes[2].sum()} wrongly accepted, "
-            f"{outcomes[3].sum()} wrongly rejected"
-        )
-
-    def traces(self) -> list[Trace]:
-        traces, true, read = [], self.true.to_numpy(), self.read.to_numpy()
-        for label, (colour, marker) in _LOOKS.items():
-            look, rows = Look(label, colour, "", marker=marker, size=3.5), self.groups[label]
+        drawn, own = simulate(case, items), case[name or case.names[0]]
+        true, read = drawn.true_values[own.name], drawn.readings[own.name]
+        good, passed = true.between(*own.tolerance), read.between(*own.accepted_readings)
+        traces, counts = [], {}
+        for label, rows, colour, marker in (
+            ("rightly accepted", good & passed, "#BBBBBB", "."),
+            ("rightly rejected", ~good & ~passed, "#555555", "x"),
+            ("consumer's risk", ~good & passed, style.CONSUMER, "^"),
+            ("producer's risk", good & ~passed, style.PRODUCER, "s"),
+        ):
+            look, counts[label] = Look(label, colour, "", marker=marker, size=3.5), rows.sum()
             traces.append(Trace(look, true[rows], read[rows]))
-        acceptance = rules({"acceptance limit": self.component.accepted_readings}, spans="x")
-        traces += rules({"tolerance limit": self.component.tolerance})
-        return traces + [replace(each, lingers=True) for each in acceptance]
-
-    def axes(self, traces: list[Trace]) -> tuple[Axis, Axis]:
-        own = self.component
-        return (
-            Axis.of_cloud(style.label_of(own, "true value"), self.true.to_numpy(), own.tolerance),
-            Axis.of_cloud(
-                style.label_of(own, "reading"), self.read.to_numpy(), own.accepted_readings
-            ),
-        )
-
-    def summary(self) -> str:
-        return "simulated; " + "; ".join(f"{k} {rows.sum()}" for k, rows in self.groups.items())
+        traces += rules({"tolerance limit": own.tolerance})
+        acceptance = rules({"acceptance limit": own.accepted_readings}, spans="x")
+        traces += [replace(each, lingers=True) for each in acceptance]
+        across = Axis.of_cloud(style.label_of(own, "true value"), true, own.tolerance)
+        up = Axis.of_cloud(style.label_of(own, "reading"), read, own.accepted_readings)
+        numbers = "simulated; " + "; ".join(f"{label} {n}" for label, n in counts.items())
+        accepted, rejected = counts["consumer's risk"], counts["producer's risk"]
+        title = f"{len(true)} items: {accepted} wrongly accepted, {rejected} wrongly rejected"
+        super().__init__("Scatter plot", traces, (across, up), numbers, title)

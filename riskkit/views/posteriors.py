@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -23,60 +23,15 @@ from . import style
 from .frames import Axis, extent
 from .panels import Panel
 from .style import Look
-from .traces import Chart, Trace, area_under, rules
+from .traces import Chart, Trace, area_under, limit_marks, rules
 
 _REACH = 4.5  # standard deviations of the posterior
 _POINTS = 121  # across the posterior, and as many across the whole axis
 _KNOT_STEP, _AREA_SLACK = 4, 0.003
-_SHADES = {
-    "consumer": Look("consumer's risk", style.CONSUMER, fill=0.6),
-    "producer": Look("producer's risk", style.PRODUCER, fill=0.6),
-}
 _POSTERIOR = Look("posterior")
 _PRIOR = Look("prior", style.NEUTRAL[1], "--", width=1.4)
 _LIKELIHOOD = Look("likelihood", style.NEUTRAL[2], "-.", width=1.4)
 _READING = Look("reading", style.NEUTRAL[2], "", marker="^", size=8)
-
-
-@dataclass(repr=False, eq=False)
-class _Densities(Chart):
-    x: Array
-    posterior: Array
-    clues: dict[Look, Array]
-    reading: float
-    tolerance: tuple[float, ...]
-    acceptance: Sequence[float]  # only those that differ from the tolerance limits
-    bearer: str | None
-    label: str
-    top: float | None
-    title: str
-    notes: Sequence[str]
-    kind = "Curve"
-
-    def traces(self) -> list[Trace]:
-        x, (lower, upper) = self.x, self.tolerance
-        traces = [Trace(_POSTERIOR, x, self.posterior, lingers=True)]
-        traces += [Trace(look, x, curve) for look, curve in self.clues.items()]
-        if np.isfinite(self.reading):
-            traces.append(Trace(_READING, self.reading, 0.02, "y"))
-        traces += rules({"tolerance limit": self.tolerance, "acceptance limit": self.acceptance})
-        wrong = {"consumer": [x <= lower, x >= upper], "producer": [(lower <= x) & (x <= upper)]}
-        for who, parts in wrong.items():  # both are listed, so that the legend holds still
-            traces.append(Trace(_SHADES[who], x[:1], [0]))
-            for part in parts if who == self.bearer else ():
-                if part.any():
-                    traces.append(area_under(_SHADES[who], x[part], self.posterior[part]))
-        return traces
-
-    def axes(self, traces: list[Trace]) -> tuple[Axis, Axis]:
-        across = Axis.around(self.label, self.x, 0)
-        # The tails may leave the picture before a slider may move its axis.
-        peak = self.x[self.posterior >= np.nanmax(self.posterior) / 4]
-        across = replace(across, needed=extent(peak))
-        return across, Axis.from_zero("probability density", self.posterior, self.top)
-
-    def summary(self) -> str:
-        return f"posterior density up to {np.nanmax(self.posterior):.2g}"
 
 
 def posterior_plot(
@@ -139,29 +94,41 @@ def posterior_plot(
         mean + sd * np.linspace(-_REACH, _REACH, _POINTS), *measurands_of(case)[i].possible
     )
     x = _true_values(body, tolerance, span or _usual_span(body, reading, tolerance))
+    density = _density(posterior, name, body, x)
     bearer = "consumer" if np.all(own.accepted) else "producer" if np.all(own.rejected) else None
-    decision = {"consumer": "Accepted", "producer": "Rejected", None: "Undecided"}[bearer]
+    traces = [Trace(_POSTERIOR, x, density, lingers=True), *_clues(case, i, read, x)]
+    if np.isfinite(reading):
+        traces.append(Trace(_READING, reading, 0.02, "y"))
+    traces += rules(limit_marks(case[name], x[0], x[-1]) | {"tolerance limit": tolerance})
+    traces += _shaded_risk(x, density, tolerance, bearer)
+
+    across = Axis.around(style.label_of(case[name], "true value"), x, 0)
+    # A slider moves this axis only if the peak would leave it. The tails may be cut off.
+    across = replace(across, needed=extent(x[density >= np.nanmax(density) / 4]))
+    up = Axis.from_zero("probability density", density, top)
+
+    verdict = {"consumer": "Accepted", "producer": "Rejected", None: "Undecided"}[bearer]
     if len(case.quantities) > 1:  # the decision on the whole item may be another
-        decision = f"{name} {decision.lower()}"
-    risk = own.risk[0] if np.ndim(own.risk.value) else own.risk
-    verdict = decision + f": {bearer}'s risk {risk}" * bool(bearer)
-    return _Densities(
-        x,
-        _density(posterior, name, body, x),
-        _clues(case, i, read, x),
-        reading,
-        tolerance,
-        [
-            each
-            for each in case[name].acceptance_limits
-            if each not in tolerance and x[0] <= each <= x[-1]
-        ],
-        bearer,
-        style.label_of(case[name], "true value"),
-        top,
-        ". ".join(filter(None, [title, verdict])),
-        sorted({f"These readings {each.cause}." for each in conflicts if each.rows.any()}),
-    )
+        verdict = f"{name} {verdict.lower()}"
+    if bearer:
+        verdict += f": {bearer}'s risk {own.risk[0] if np.ndim(own.risk.value) else own.risk}"
+    numbers = f"posterior density up to {np.nanmax(density):.2g}"
+    chart = Chart("Curve", traces, (across, up), numbers, ". ".join(filter(None, [title, verdict])))
+    chart.notes = sorted({f"These readings {each.cause}." for each in conflicts if each.rows.any()})
+    return chart
+
+
+def _shaded_risk(
+    x: Array, density: Array, tolerance: tuple[float, ...], bearer: str | None
+) -> Iterator[Trace]:
+    """The areas under the posterior where the decision is wrong."""
+    lower, upper = tolerance
+    wrong = {"consumer": [x <= lower, x >= upper], "producer": [(lower <= x) & (x <= upper)]}
+    for who, parts in wrong.items():
+        look = Look(f"{who}'s risk", style.colour(who), fill=0.6)
+        yield Trace(look, x[:1], [0])  # an empty area, so that the legend always has both risks
+        if who == bearer:
+            yield from (area_under(look, x[part], density[part]) for part in parts if part.any())
 
 
 def _usual_span(body: Array, reading: float, tolerance: tuple[float, ...]) -> tuple[float, float]:
@@ -209,15 +176,15 @@ def _likelihood(case: Case, i: int, read: Readings, x: Array) -> Array | None:
 
 
 @np.errstate(all="ignore")
-def _clues(case: Case, i: int, read: Readings, x: Array) -> dict[Look, Array]:
+def _clues(case: Case, i: int, read: Readings, x: Array) -> list[Trace]:
     """The prior and the likelihood of a quantity that rests on one measured component."""
     measurand = measurands_of(case)[i]
     if len(measurand.index) != 1:
-        return {}
+        return []
     member, weight = measurand.index[0], measurand.weights[0]
     its_values = (x - measurand.offset) / weight
     curves = {
         _PRIOR: _prior_density(case, member, its_values),
         _LIKELIHOOD: _likelihood(case, member, read, its_values),
     }
-    return {look: each / abs(weight) for look, each in curves.items() if each is not None}
+    return [Trace(look, x, y / abs(weight)) for look, y in curves.items() if y is not None]

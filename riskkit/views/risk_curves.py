@@ -14,7 +14,7 @@ from .curves import Curves
 from .panels import Panel, Staged
 from .sweep_risks import BEARERS, Others, Risks, SweepCalculation, notes_on
 from .sweeps import Over, Source, Sweep, common_values, sweeps_of
-from .traces import Marks
+from .traces import Marks, limit_marks
 
 _POINTS = (61, 13)  # for a reading, and for a parameter
 _BEYOND = 4.0  # multiples of u outside the tolerance limits
@@ -143,11 +143,5 @@ def _limits(case: Source, sweep: Sweep) -> Marks:
     """Those of a swept reading that lie on its axis."""
     if not (isinstance(case, Case) and sweep.of_reading and sweep.name):
         return {}
-    quantity, room = case[sweep.name], 0.02 * np.ptp(sweep.values)
-    low, high = sweep.values[0] - room, sweep.values[-1] + room
-    tolerance = [each for each in quantity.tolerance if low <= each <= high]
-    guarded = [each for each in quantity.acceptance_limits if each not in quantity.tolerance]
-    return {
-        "tolerance limit": tolerance,
-        "acceptance limit": [each for each in guarded if low <= each <= high],
-    }
+    room = 0.02 * np.ptp(sweep.values)
+    return limit_marks(case[sweep.name], sweep.values[0] - room, sweep.values[-1] + room)

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..case import Case
 from ..risks.simulation import simulate
-from ..support.arrays import Array
 from . import style
 from .frames import Axis
 from .style import Look
@@ -35,26 +34,14 @@ class Scatter(Chart):
     1000 simulated items: their true values have r = -0.97
     """
 
-    kind = "Scatter plot"
-
     def __init__(self, case: Case, x: str, y: str, items: int = 1000, *, title: str = "") -> None:
-        drawn = simulate(case, items)
-        self.quantities = case[x], case[y]
-        self.true = drawn.true_values[[x, y]].to_numpy().T
-        self.read = drawn.readings[[x, y]].to_numpy().T
-        self.title = ": ".join(filter(None, [title, f"{self.true.shape[1]} simulated items"]))
-
-    def traces(self) -> list[Trace]:
-        x, y = ({"tolerance limit": each.tolerance} for each in self.quantities)
-        dots = [Trace(_READINGS, *self.read), Trace(_TRUE_VALUES, *self.true)]
-        return dots + rules(x) + rules(y, spans="x")
-
-    def axes(self, traces: list[Trace]) -> tuple[Axis, Axis]:
-        def axis(k: int) -> Axis:
-            values: Array = np.r_[self.true[k], self.read[k]]
-            return Axis.of_cloud(self.quantities[k].label, values, self.quantities[k].tolerance)
-
-        return axis(0), axis(1)
-
-    def summary(self) -> str:
-        return f"their true values have r = {np.corrcoef(self.true)[0, 1]:z.2f}"
+        drawn, first, second = simulate(case, items), case[x], case[y]
+        true, read = (each[[x, y]].to_numpy().T for each in (drawn.true_values, drawn.readings))
+        traces = [Trace(_READINGS, *read), Trace(_TRUE_VALUES, *true)]
+        traces += rules({"tolerance limit": first.tolerance})
+        traces += rules({"tolerance limit": second.tolerance}, spans="x")
+        across = Axis.of_cloud(first.label, np.r_[true[0], read[0]], first.tolerance)
+        up = Axis.of_cloud(second.label, np.r_[true[1], read[1]], second.tolerance)
+        numbers = f"their true values have r = {np.corrcoef(true)[0, 1]:z.2f}"
+        title = ": ".join(filter(None, [title, f"{true.shape[1]} simulated items"]))
+        super().__init__("Scatter plot", traces, (across, up), numbers, title)

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 from numpy.typing import ArrayLike
 
+from ..model.quantity import Quantity
 from ..support.arrays import Array
 from . import style
 from .frames import Axis, Frame
@@ -60,6 +61,15 @@ def rules(marks: Marks, spans: str = "y") -> list[Trace]:
     return traces
 
 
+def limit_marks(quantity: Quantity, low: float, high: float) -> dict[str, Iterable[float]]:
+    """The limits from `low` to `high`. An acceptance limit on a tolerance limit is left out."""
+    guarded = [each for each in quantity.acceptance_limits if each not in quantity.tolerance]
+    return {
+        "tolerance limit": [each for each in quantity.tolerance if low <= each <= high],
+        "acceptance limit": [each for each in guarded if low <= each <= high],
+    }
+
+
 def area_under(look: Look, x: Array, y: Array) -> Trace:
     return Trace(look, np.r_[x[0], x, x[-1]], np.r_[0, y, 0])
 
@@ -78,31 +88,32 @@ def positions(traces: Iterable[Trace], axis: str) -> Array:
 
 
 class Chart(Panel):
-    """A panel that its traces and its two axes describe."""
+    """A panel of traces between two axes. `kind` and `numbers` say in words what it shows."""
 
-    kind = "Chart"
     grid = False
 
-    def traces(self) -> list[Trace]:
-        raise NotImplementedError
-
-    def axes(self, traces: list[Trace]) -> tuple[Axis, Axis]:
-        raise NotImplementedError
+    def __init__(
+        self, kind: str, traces: list[Trace], axes: tuple[Axis, Axis], numbers: str, title: str
+    ) -> None:
+        self.kind, self.traces, self.axes = kind, traces, axes
+        self.numbers, self.title = numbers, title
 
     def frame(self) -> Frame:
-        traces = self.traces()
-        looks = dict.fromkeys(each.look for each in traces if each.look.label or each.lingers)
-        return Frame(self.axes(traces), tuple(looks), grid=self.grid)
+        looks = dict.fromkeys(each.look for each in self.traces if each.look.label or each.lingers)
+        return Frame(self.axes, tuple(looks), grid=self.grid)
 
     def draw(self, ax: Any, frame: Frame) -> None:
-        for each in self.traces():
+        for each in self.traces:
             each.draw(ax)
 
     def draw_faintly(self, ax: Any, frame: Frame) -> None:
-        for each in self.traces():
+        for each in self.traces:
             if each.lingers:
                 each.draw(ax, style.FAINT)
 
     def description(self) -> str:
-        x, y = (each.label for each in self.axes(self.traces()))
-        return f"{self.kind} of {y}" + f" against {x}" * bool(x)
+        x, y = (each.label for each in self.axes)
+        return f"{self.kind} of {y} against {x}" if x else f"{self.kind} of {y}"
+
+    def summary(self) -> str:
+        return self.numbers

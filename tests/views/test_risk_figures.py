@@ -110,22 +110,23 @@ def test_gaps_are_explained_and_other_warnings_still_come():
 )
 def test_shaded_area_is_the_risk(case, readings, name, risk):
     panel = drawn(views.posterior_plot(case, readings, name))
-    area = sum(np.trapezoid(each.y, each.x) for each in panel.traces() if each.look.fill)
+    area = sum(np.trapezoid(each.y, each.x) for each in panel.traces if each.look.fill)
     assert area == pytest.approx(risk, rel=0.01)
     assert float(panel.title.split()[-1]) == pytest.approx(risk, rel=0.005)
 
 
 def test_posterior_shows_the_mirrored_prior_and_likelihood_of_a_difference():
     panel = views.posterior_plot(rk.load("kio3-indirect"), {"Impurities": 0.099}, "Purity")
-    prior, likelihood = panel.clues.values()
-    np.testing.assert_allclose(prior, stats.norm.pdf(panel.x, 99.95, 0.015), rtol=1e-3)
-    np.testing.assert_allclose(likelihood, stats.norm.pdf(panel.x, 99.901, 0.005), rtol=1e-3)
+    _, prior, likelihood, *_ = panel.traces
+    np.testing.assert_allclose(prior.y, stats.norm.pdf(prior.x, 99.95, 0.015), rtol=1e-3)
+    np.testing.assert_allclose(likelihood.y, stats.norm.pdf(prior.x, 99.901, 0.005), rtol=1e-3)
 
 
 def test_posterior_of_an_undecided_item_has_no_shade():
     with pytest.warns(rk.RiskWarning, match="no decision"):
         panel = drawn(views.posterior_plot(one(stats.norm(1, 1)), ["<3"]))
-    assert (panel.title, panel.bearer) == ("Undecided", None)
+    assert panel.title == "Undecided"
+    assert not any(np.any(each.y) for each in panel.traces if each.look.fill)
 
 
 @pytest.mark.parametrize(
@@ -165,9 +166,9 @@ def test_a_fault_while_refining_is_raised_every_time():
 
 def test_posterior_keeps_a_narrow_peak():
     prior = {"distribution": "mixture", "weights": [0.2, 0.8], "means": [0.15, 0], "sds": [0.04, 1]}
-    panel = views.posterior_plot(one(prior, 100), [0])
-    expected = 0.2 * stats.norm.pdf(panel.x, 0.15, 0.04) + 0.8 * stats.norm.pdf(panel.x)
-    np.testing.assert_allclose(panel.posterior, expected, rtol=0.01)
+    curve = views.posterior_plot(one(prior, 100), [0]).traces[0]
+    expected = 0.2 * stats.norm.pdf(curve.x, 0.15, 0.04) + 0.8 * stats.norm.pdf(curve.x)
+    np.testing.assert_allclose(curve.y, expected, rtol=0.01)
 
 
 def test_surface_whose_readings_are_all_implausible_keeps_its_colours_and_says_so():
@@ -182,7 +183,7 @@ def test_surface_whose_readings_are_all_implausible_keeps_its_colours_and_says_s
 
 def test_posterior_shows_an_acceptance_limit_only_if_it_differs_from_the_tolerance_limit():
     def lines(case):
-        traces = views.posterior_plot(case, [1500.19], span=(1499.6, 1500.4)).traces()
+        traces = views.posterior_plot(case, [1500.19], span=(1499.6, 1500.4)).traces
         return [each.x[0] for each in traces if each.look.label == "acceptance limit"]
 
     assert lines(rk.load("resistors")) == [1499.82, 1500.18]
