@@ -125,25 +125,21 @@ class _Arrangement:
         )
 
     def put_legends(self, figure: Figure) -> None:
-        self._legend(figure, self.shared, (0, self.foot), self.width)
-        for k, looks in enumerate(self.own):
-            self._legend(figure, looks, self.corner(k), self.cell_width)
-
-    def _legend(
-        self, figure: Figure, looks: Sequence[Look], corner: tuple[float, float], width: float
-    ) -> None:
-        if looks:
-            figure.legend(
-                [each.sample() for each in looks],
-                # The space keeps matplotlib from hiding a name that begins with an underscore.
-                [f" {each.label}" for each in looks],
-                loc="upper center",
-                bbox_to_anchor=((corner[0] + width / 2) / self.width, corner[1] / self.height),
-                ncols=_legend_columns(looks, width),
-                borderaxespad=0,
-                handletextpad=0.3,
-                columnspacing=1.3,
-            )
+        legends = [(self.shared, (0.0, self.foot), self.width)]
+        legends += [(looks, self.corner(k), self.cell_width) for k, looks in enumerate(self.own)]
+        for looks, (x, y), width in legends:
+            if looks:
+                figure.legend(
+                    [each.sample() for each in looks],
+                    # The space keeps matplotlib from hiding a name that begins with an underscore.
+                    [f" {each.label}" for each in looks],
+                    loc="upper center",
+                    bbox_to_anchor=((x + width / 2) / self.width, y / self.height),
+                    ncols=_legend_columns(looks, width),
+                    borderaxespad=0,
+                    handletextpad=0.3,
+                    columnspacing=1.3,
+                )
 
 
 def _legends(frames: Sequence[Frame]) -> tuple[list[Look], list[list[Look]]]:
@@ -197,9 +193,8 @@ class Canvas:
         figure = Figure(figsize=(layout.width, layout.height), dpi=stage.dpi, facecolor="white")
         self._agg, self._axes = FigureCanvasAgg(figure), []
         for k, frame in enumerate(stage.frames):
-            ax: Any = figure.add_axes(
-                layout.box(k, frame), projection="3d" if frame.solid else None
-            )
+            projection = "3d" if frame.solid else None
+            ax: Any = figure.add_axes(layout.box(k, frame), projection=projection)
             if frame.solid:
                 ax.view_init(azim=stage.azimuth, elev=stage.elevation)
             frame.put_on(ax)

@@ -45,14 +45,12 @@ class Slider:
     def __post_init__(self) -> None:
         with at(f"slider {self.label!r}"):
             number("step", self.step, above=0)
-            ends = number("lowest", self.lowest), number("highest", self.highest)
-            if ends[0] > ends[1]:
-                raise InputError(f"it would run from {ends[0]:g} down to {ends[1]:g}; swap them.")
-            if outside := [x for x in self.stops if not ends[0] <= number("stops", x) <= ends[1]]:
+            low, high = number("lowest", self.lowest), number("highest", self.highest)
+            if low > high:
+                raise InputError(f"it would run from {low:g} down to {high:g}; swap them.")
+            if outside := [x for x in self.stops if not low <= number("stops", x) <= high]:
                 raise InputError(f"the stop {outside[0]:g} lies beyond its ends; leave it out.")
-            object.__setattr__(
-                self, "value", min(max(number("value", self.value), ends[0]), ends[1])
-            )
+            object.__setattr__(self, "value", min(max(number("value", self.value), low), high))
 
     def _format(self) -> str:
         places = max(0, -math.floor(math.log10(self.step) + 1e-9))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import ipywidgets as widgets
@@ -26,9 +27,8 @@ Stages = Iterator[Sequence[Panel] | None]
 SHOW_AS, TURN, LOOK_DOWN = "show as", "turn by", "look down by"  # no argument can have these names
 _MAP = "contour map"
 _PAUSE = 0.3  # seconds of rest before a rough picture is refined
-_AT_ONCE = (
-    0.015  # seconds: if the rough picture's numbers took less, the fine one is worth the wait
-)
+# In seconds. If the coarse picture's numbers took less, the fine picture is drawn in its place.
+_AT_ONCE = 0.015
 
 
 class _Image(widgets.Image):
@@ -47,6 +47,10 @@ def _view_controls(panels: Sequence[Panel]) -> dict[str, Slider | Choice]:
         controls[TURN] = Slider(f"{TURN} (°)", -180, 180, View.turn, 15)
         controls[LOOK_DOWN] = Slider(f"{LOOK_DOWN} (°)", 5, 85, View.elevation, 10)
     return controls
+
+
+def _defaults(inputs: Mapping[str, Slider | Choice]) -> dict[str, Any]:
+    return {name: each.value for name, each in inputs.items()}
 
 
 def _view(settings: Mapping[str, Any]) -> View:
@@ -79,20 +83,13 @@ class Explorer:
         self._pending: list[asyncio.Handle] = []
         # At the first setting a fault is the notebook's, and must fail the cell.
         with collected() as self._first_warnings:
-            self._first = finest(self._stages(self._defaults(self._own)))
+            self._first = finest(self._stages(_defaults(self._own)))
         self.inputs = self._own | _view_controls(self._first)
         self.panels, self.warnings, self.problem = self._first, list(self._first_warnings), ""
         self._widgets = {name: each.widget() for name, each in self.inputs.items()}
         self.controls = {name: self._widgets[name] for name in self._own}
         self._box = self._layout()
         self._show()
-
-    @staticmethod
-    def _defaults(inputs: Mapping[str, Slider | Choice]) -> dict[str, Any]:
-        return {
-            name: float(each.value) if isinstance(each, Slider) else each.value
-            for name, each in inputs.items()
-        }
 
     def _is_first(self, settings: Mapping[str, Any]) -> bool:
         return all(each.starts_at(settings[name]) for name, each in self._own.items())
@@ -114,15 +111,9 @@ class Explorer:
         dpi: float = SCREEN_DPI,
     ) -> Picture:
         first = () if self._is_first(settings) else self._first
-        return paint(
-            canvas,
-            panels,
-            first=first,
-            view=_view(settings),
-            dpi=dpi,
-            caption=self.caption,
-            warnings=warnings,
-        )
+        picture = paint(canvas, panels, first, _view(settings), dpi)
+        notes = *picture.notes, *(f"Warning: {each}" for each in warnings)
+        return replace(picture, notes=notes, caption=self.caption)
 
     def picture(
         self,
@@ -148,7 +139,7 @@ class Explorer:
             With `png` (bytes), `alt`, `caption`, `notes`, and `width` and `height` on a web page.
         """
         check_keys(settings or {}, self.inputs)
-        chosen = self._defaults(self.inputs) | dict(settings or {})
+        chosen = _defaults(self.inputs) | dict(settings or {})
         if self._is_first(chosen):
             return self._paint(self._offline, self._first, chosen, self._first_warnings, dpi)
         with collected() as warnings:
@@ -163,10 +154,10 @@ class Explorer:
         )
         self._message = widgets.HTML()
         for name, each in self._widgets.items():
-            work = self._restart if name in self._own else self._redraw
-            each.observe(
-                lambda _, work=work: self._soon(work, cancel=work == self._restart), "value"
-            )
+            if name in self._own:
+                each.observe(lambda _: self._soon(self._restart), "value")
+            else:
+                each.observe(lambda _: self._soon(self._redraw, cancel=False), "value")
         reset = widgets.Button(description="Reset", layout={"width": "80px"})
         reset.on_click(lambda _: self._reset())
         row = [*self._widgets.values(), reset] if self._widgets else []
@@ -177,7 +168,7 @@ class Explorer:
         return {name: each.value for name, each in self._widgets.items()}
 
     def _reset(self) -> None:
-        for name, value in self._defaults(self.inputs).items():
+        for name, value in _defaults(self.inputs).items():
             self._widgets[name].value = value
 
     def _soon(self, work: Callable[[], None], delay: float = 0.01, cancel: bool = True) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from typing import Any
 
@@ -29,6 +29,9 @@ class View:
     contour: bool | None = None
     turn: float = 0.0
     elevation: float = 25.0
+
+
+_USUAL_VIEW = View()
 
 
 class Panel:
@@ -98,7 +101,7 @@ class Panel:
         >>> views.RiskMap().picture(dpi=150).png[1:4]
         b'PNG'
         """
-        return paint(Canvas(), finest(self.stages()), dpi=dpi, caption=self.caption)
+        return replace(paint(Canvas(), finest(self.stages()), dpi=dpi), caption=self.caption)
 
     def __repr__(self) -> str:
         return f"{self.title}: {self.summary()}" if self.title else self.summary()
@@ -188,15 +191,11 @@ def finest(stages: Iterator[Sequence[Panel] | None]) -> Sequence[Panel]:
 def paint(
     canvas: Canvas,
     panels: Sequence[Panel],
-    *,
     first: Sequence[Panel] = (),
-    view: View | None = None,
+    view: View = _USUAL_VIEW,
     dpi: float = SCREEN_DPI,
-    caption: str = "",
-    warnings: Sequence[str] = (),
 ) -> Picture:
     """`first` are the panels of an explorer's first setting: they hold the axes, and stay faint."""
-    view = view or View()
     first = first if len(first) == len(panels) else ()
     # All surfaces of a figure are seen from one side, that from which they hide least.
     quarter_turns = int(np.argmin(sum(each.steepness() for each in first or panels)))
@@ -217,9 +216,8 @@ def paint(
     azimuth = _AZIMUTH + 90 * quarter_turns + view.turn
     stage = Scene(tuple(frames), azimuth, view.elevation, fonts.families_for(words), dpi)
     rgba = canvas.paint(stage, [each.title for each in panels], draw)
-    notes = [note for each in panels for note in each.notes]
-    notes += [f"Warning: {each}" for each in warnings]
-    return Picture(rgba, dpi, alt, caption, tuple(dict.fromkeys(notes)))
+    notes = dict.fromkeys(note for each in panels for note in each.notes)
+    return Picture(rgba, dpi, alt, notes=tuple(notes))
 
 
 def bundle(picture: Picture, numbers: str, **more: str) -> tuple[dict[str, Any], dict[str, Any]]:

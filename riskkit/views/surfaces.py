@@ -28,10 +28,6 @@ _GREY = np.array([0.62, 0.62, 0.62])
 _CONTOURS = {"colors": "#222222", "linewidths": 0.7}
 
 
-def _level_text(level: float) -> str:
-    return f"{level:g}".replace("e-0", "e-")
-
-
 def _range_text(low: float, high: float) -> str:
     """A map's flat parts have no contour to give their height."""
     if max(abs(low), abs(high)) < SMALLEST:
@@ -163,16 +159,18 @@ class Surface(Panel):
             look = {"facecolors": colours[whole], "edgecolors": "#00000030", "linewidths": 0.25}
             ax.add_collection3d(Poly3DCollection(cells[whole], **look), autolim=False)
 
-    def _levels(self, axis: Axis) -> Array:
-        """Round values; on a linear scale also two small ones, since small risks matter."""
+    def _crossed_levels(self) -> Array:
+        """Round values that z passes. A linear scale has two more, for small risks."""
+        axis, (low, high) = self._z_axis(), extent(self._z)
         if self.log:
-            ends = np.log10([axis.low, axis.high])
-            return np.power(10.0, MaxNLocator(8, integer=True).tick_values(*ends))
-        even = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(axis.low, axis.high)
-        if axis.low < 0:
-            return np.array(even)
-        small = 10.0 ** (np.floor(np.log10(even[1] / 2)) - np.array([1, 0]))
-        return np.r_[small, even[1:]]
+            ends, low = np.log10([axis.low, axis.high]), max(low, 1.001 * self.floor)
+            levels = np.power(10.0, MaxNLocator(8, integer=True).tick_values(*ends))
+        else:
+            levels = np.array(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(axis.low, axis.high))
+            if axis.low >= 0:
+                small = 10.0 ** (np.floor(np.log10(levels[1] / 2)) - np.array([1, 0]))
+                levels = np.r_[small, levels[1:]]
+        return levels[(low < levels) & (levels < high)]
 
     def _draw_map(self, ax: Any) -> None:
         axis, grid = self._z_axis(), (self._x, self._y, self._heights(self._z))
@@ -188,16 +186,11 @@ class Surface(Panel):
             ax.contourf(self._x, self._y, self._shaded.astype(float), [0.5, 1.5], **look)
         if len(levels):
             lines = ax.contour(*grid, heights, linestyles="-", **_CONTOURS)
-            texts = dict(zip(heights, map(_level_text, levels), strict=True))
+            texts = {z: f"{x:g}".replace("e-0", "e-") for z, x in zip(heights, levels, strict=True)}
             for label in ax.clabel(lines, fmt=texts, fontsize=8.5, inline_spacing=3):
                 label.set_clip_on(False)
         beside = {"rotation": 90, "va": "center", "fontsize": 8.5, "transform": ax.transAxes}
         ax.text(1.03, 0.5, _range_text(*extent(self._z)), **beside)
-
-    def _crossed_levels(self) -> Array:
-        levels, (low, high) = self._levels(self._z_axis()), extent(self._z)
-        low = max(low, 1.001 * self.floor) if self.log else low
-        return levels[(low < levels) & (levels < high)]
 
     def draw_faintly(self, ax: Any, frame: Frame) -> None:
         """A map's contours, or the four edges of a surface."""

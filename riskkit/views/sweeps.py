@@ -57,19 +57,15 @@ def sweeps_of(source: Source, over: Over, counts: tuple[int, int], beyond: float
     need_case(source)
     found = []
     for key, span in over.items():
-        if name := _whose_reading(source, key):
+        sole = key == "reading" and key not in source.all_names and len(source.names) == 1
+        name = source.names[0] if sole else key
+        if name in source.all_names:
             span = _usual_span(source, name, beyond) if span is None else span
             label = f"{name} " * (key == name) + "reading" + _unit(source, name)
             found.append(Sweep(label, _values(key, span, counts[0]), name))
         else:
             found.append(_parameter(source, key, span, counts[1]))
     return found
-
-
-def _whose_reading(case: Case, key: str) -> str | None:
-    if key in case.all_names:
-        return key
-    return case.names[0] if key == "reading" and len(case.names) == 1 else None
 
 
 def _unit(case: Case, name: str | None) -> str:
@@ -105,10 +101,8 @@ def _values(key: str, span: ArrayLike | None, count: int) -> Array:
 
 def _usual_span(case: Case, name: str, beyond: float) -> tuple[float, float]:
     """Between the limits; or on both sides of a single one, as far as the risk is worth seeing."""
-    measurand, (lower, upper) = (
-        measurands_of(case)[case.all_names.index(name)],
-        case[name].tolerance,
-    )
+    measurand = measurands_of(case)[case.all_names.index(name)]
+    lower, upper = case[name].tolerance
     if np.isinf([lower, upper]).all():
         raise InputError(f"{name!r} has no limit, so give its span, as in {{{name!r}: (1, 2)}}.")
     u = [measurand.u_at(each) if np.isfinite(each) else 0.0 for each in (lower, upper)]
