@@ -1,4 +1,4 @@
-"""Figures and sliders for notebooks: a file for each kind of figure."""
+"""Figures and sliders for notebooks, with a file for each group of figures."""
 
 import sys
 import warnings

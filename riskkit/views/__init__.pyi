@@ -1,22 +1,17 @@
-from .control_charts import control_chart
+from .charts import Boxes, Curves, Histogram
 from .controls import Choice, Slider
-from .curves import Curves
+from .diagrams import RiskMap, Venn
 from .explorer import explore
 from .fits import fit_plots
-from .histograms import Boxes, Histogram
-from .item_risks import ItemRisks
-from .outcomes import Outcomes
+from .item_charts import ItemRisks, control_chart
 from .panels import Panel, Panels
 from .posteriors import posterior_plot
 from .published_values import compare, published
-from .risk_curves import risk_curve
-from .risk_map import RiskMap
-from .risk_surfaces import global_surfaces, risk_surface
-from .scatter import Scatter
+from .risk_figures import global_surfaces, risk_curve, risk_surface
 from .simplex import Simplex
+from .simulated_items import Outcomes, Scatter
 from .surfaces import Surface
 from .upload import Upload
-from .venn import Venn
 
 __all__ = [
     "Boxes",

@@ -10,8 +10,8 @@ from ..model.component import Component
 from ..risks.priors import marginal_of
 from ..support.arrays import Array
 from . import style
+from .charts import Histogram
 from .frames import Axis, extent
-from .histograms import Histogram
 from .panels import Panel, Panels
 from .style import Look
 from .traces import Chart, Trace, positions, rules

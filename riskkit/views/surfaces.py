@@ -17,7 +17,7 @@ from ..support.arrays import Array
 from ..support.digits import SMALLEST, significant
 from ..support.errors import InputError
 from . import style
-from .curves import Numbers
+from .charts import Numbers
 from .frames import Axis, Frame, extent
 from .panels import Panel, View
 from .style import numbers

@@ -1,11 +1,11 @@
-"""The events behind a total consumer's risk."""
+"""Diagrams that explain the risks: a table of questions, and a Venn diagram."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
-from matplotlib.patches import Polygon
+from matplotlib.patches import Polygon, Rectangle
 
 from ..case import Case
 from ..engine.estimate import ONE
@@ -15,6 +15,58 @@ from . import style
 from .frames import Frame, bare
 from .panels import Panel
 from .style import Look
+
+# For one component, and for the whole item.
+_QUESTIONS = {
+    ("specific", "consumer"): (
+        "This component was accepted. How likely\nis it that it does not conform?",
+        "This item was accepted. How likely is it\nthat some component does not conform?",
+    ),
+    ("specific", "producer"): (
+        "This component was rejected.\nHow likely is it that it conforms?",
+        "This item was rejected. How likely is it\nthat all rejected components conform?",
+    ),
+    ("global", "consumer"): (
+        "How often is this component accepted\nalthough it does not conform?",
+        "How often is an item accepted although\nsome component does not conform?",
+    ),
+    ("global", "producer"): (
+        "How often is this component\nrejected although it conforms?",
+        "How often is an item rejected\nalthough all components conform?",
+    ),
+}
+
+
+class RiskMap(Panel):
+    """The eight risks, with the question that each answers.
+
+    Examples
+    --------
+    >>> views.RiskMap()
+    The eight risks: consumer's or producer's, specific or global, particular or total
+    """
+
+    title = "The eight risks"
+
+    def frame(self) -> Frame:
+        return bare((-0.01, 2.05), (-3.17, 0.92))
+
+    def draw(self, ax: Any, frame: Frame) -> None:
+        centred = {"ha": "center", "va": "center"}
+        for row, ((kind, who), questions) in enumerate(_QUESTIONS.items()):
+            for column, scope in enumerate(("particular", "total")):
+                colour, x, y = style.colour(who), 1.04 * column, -row - 0.15 * (kind == "global")
+                ax.add_artist(Rectangle((x, y), 1, 0.9, facecolor=f"{colour}18", edgecolor=colour))
+                name = f"{scope} {kind} {who}'s risk"
+                ax.text(x + 0.5, y + 0.72, name, color=colour, weight="bold", **centred)
+                ax.text(x + 0.5, y + 0.3, questions[column], fontsize=9, **centred)
+
+    def description(self) -> str:
+        return "Table of the question that each risk answers"
+
+    def summary(self) -> str:
+        return "consumer's or producer's, specific or global, particular or total"
+
 
 # The right-hand ellipse of each event: its centre and its half-axes. The left is its mirror image.
 _ELLIPSES = {"C": ((0.65, 0.35), (2.0, 1.25)), "B": ((0.75, -0.75), (1.25, 0.85))}

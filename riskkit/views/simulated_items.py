@@ -1,8 +1,10 @@
-"""Simulated items, by the outcome of the decision on each."""
+"""Scatter plots of simulated items."""
 
 from __future__ import annotations
 
 from dataclasses import replace
+
+import numpy as np
 
 from ..case import Case
 from ..risks.simulation import simulate
@@ -51,4 +53,40 @@ class Outcomes(Chart):
         numbers = "simulated; " + "; ".join(f"{label} {n}" for label, n in counts.items())
         accepted, rejected = counts["consumer's risk"], counts["producer's risk"]
         title = f"{len(true)} items: {accepted} wrongly accepted, {rejected} wrongly rejected"
+        super().__init__("Scatter plot", traces, (across, up), numbers, title)
+
+
+_READINGS = Look("readings", "#AAAAAA", "", marker=".", size=3.5)
+_TRUE_VALUES = Look("true values", style.NEUTRAL[1], "", marker=".", size=3.5)
+
+
+class Scatter(Chart):
+    """The true values and readings of simulated items, for two components or sums.
+
+    Parameters
+    ----------
+    case : Case
+        With a prior for every component.
+    x, y : str
+        The names on the two axes.
+    items : int
+        How many to simulate. The same ones are drawn each time.
+    title : str
+
+    Examples
+    --------
+    >>> views.Scatter(rk.load("ptrh"), "Rh", "Pt")
+    1000 simulated items: their true values have r = -0.97
+    """
+
+    def __init__(self, case: Case, x: str, y: str, items: int = 1000, *, title: str = "") -> None:
+        drawn, first, second = simulate(case, items), case[x], case[y]
+        true, read = (each[[x, y]].to_numpy().T for each in (drawn.true_values, drawn.readings))
+        traces = [Trace(_READINGS, *read), Trace(_TRUE_VALUES, *true)]
+        traces += rules({"tolerance limit": first.tolerance})
+        traces += rules({"tolerance limit": second.tolerance}, spans="x")
+        across = Axis.of_cloud(first.label, np.r_[true[0], read[0]], first.tolerance)
+        up = Axis.of_cloud(second.label, np.r_[true[1], read[1]], second.tolerance)
+        numbers = f"their true values have r = {np.corrcoef(true)[0, 1]:z.2f}"
+        title = ": ".join(filter(None, [title, f"{true.shape[1]} simulated items"]))
         super().__init__("Scatter plot", traces, (across, up), numbers, title)
