@@ -63,7 +63,6 @@ def allows(sample: Sample, family: str) -> bool:
     return family == "normal" or sample.positive
 
 
-@dataclass(frozen=True)
 class _Observed:
     """The distribution function of the results, between the limits where censoring hides it.
 
@@ -71,21 +70,15 @@ class _Observed:
     harm. `size` leaves out such results, whose limit is above the median.
     """
 
-    values: Array  # the different ones, rising
-    below: Array  # the share below each, and then 1
-    size: int
-    lowest: float
-    highest: float
-
-    @classmethod
-    def of(cls, sample: Sample) -> _Observed:
+    def __init__(self, sample: Sample) -> None:
         middle = np.median(sample.exact)
         low, high = sample.below[sample.below <= middle], sample.above[sample.above >= middle]
-        values, counts = np.unique(np.append(sample.exact, high), return_counts=True)
-        up_to = counts.cumsum() + np.searchsorted(np.sort(sample.below), values, side="right")
-        below = np.append(np.cumprod((1 - counts / up_to)[::-1])[::-1], 1.0)
-        lowest = max(low.max(initial=-np.inf), sample.near_zero or -np.inf)
-        return cls(values, below, counts.sum() + len(low), lowest, high.min(initial=np.inf))
+        self.values, counts = np.unique(np.append(sample.exact, high), return_counts=True)
+        up_to = counts.cumsum() + np.searchsorted(np.sort(sample.below), self.values, side="right")
+        # The share below each of the values, and then 1.
+        self.below = np.append(np.cumprod((1 - counts / up_to)[::-1])[::-1], 1.0)
+        self.size, self.highest = counts.sum() + len(low), high.min(initial=np.inf)
+        self.lowest = max(low.max(initial=-np.inf), sample.near_zero or -np.inf)
 
     def known(self, edges: Array) -> Array:
         return np.unique(edges[(self.lowest <= edges) & (edges <= self.highest)])
@@ -96,7 +89,7 @@ class _Observed:
 
 def distance(family: str, p: Array, sample: Sample, above: float = -np.inf) -> float:
     """The largest gap between the fitted and the observed distribution function."""
-    observed, x = _Observed.of(sample), np.unique(sample.exact[sample.exact >= above])
+    observed, x = _Observed(sample), np.unique(sample.exact[sample.exact >= above])
     edges = observed.known(np.concatenate([x - sample.half_step, x + sample.half_step]))
     return float(np.abs(observed.at(edges) - families.tail(family, p, edges)).max(initial=0))
 
@@ -104,9 +97,8 @@ def distance(family: str, p: Array, sample: Sample, above: float = -np.inf) -> f
 def _class_edges(family: str, p: Array, sample: Sample, observed: _Observed) -> Array:
     levels = ndtri(np.arange(1, CLASSES) / CLASSES)
     edges = QuantileCurves.of(family, p[None]).quantiles(levels)[0]
-    edges = np.append(
-        edges, np.clip([observed.lowest, observed.highest], *observed.values[[0, -1]])
-    )
+    ends = np.clip([observed.lowest, observed.highest], *observed.values[[0, -1]])
+    edges = np.append(edges, ends)
     if step := sample.step:  # only halfway between rounded results is the function known
         origin = np.sort(sample.exact)[len(sample.exact) // 2] + step / 2
         edges = origin + step * np.round((edges - origin) / step)
@@ -114,7 +106,7 @@ def _class_edges(family: str, p: Array, sample: Sample, observed: _Observed) -> 
 
 
 def p_value(family: str, p: Array, sample: Sample) -> float:
-    observed, near, step = _Observed.of(sample), Neighbourhood(family, p, sample), 1e-4
+    observed, near, step = _Observed(sample), Neighbourhood(family, p, sample), 1e-4
     edges = _class_edges(family, p, sample, observed)
     fitted = families.tail(family, p, edges)
     shares = np.maximum(np.diff(fitted, prepend=0, append=1), 1e-12)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -52,9 +52,8 @@ class Batches:
         index = [i for i, name in enumerate(case.names) if name != derived]
         biases = np.array([measured[i].bias for i in index])
         # 0.1 + 0.2 is the same result as 0.3.
-        lower, upper = (
-            significant_digits(end[:, index]) - biases for end in (readings.lower, readings.upper)
-        )
+        lower = significant_digits(readings.lower[:, index]) - biases
+        upper = significant_digits(readings.upper[:, index]) - biases
         near = np.where(np.isfinite(readings.lower), readings.lower, readings.upper)
         scatters = [_scatter(measured[i], near[:, i], readings.u[:, i]) for i in index]
         names = [case.names[i] for i in index]
@@ -64,15 +63,9 @@ class Batches:
         return len(self.lower)
 
     @cached_property
-    def _samples(self) -> list[Sample]:
+    def samples(self) -> list[Sample]:
         known = ~np.isnan(self.lower.T)
         return [Sample(self.lower[rows, k], self.upper[rows, k]) for k, rows in enumerate(known)]
-
-    def sample(self, k: int) -> Sample:
-        return self._samples[k]
-
-    def rows(self, index: Array) -> Batches:
-        return replace(self, lower=self.lower[index], upper=self.upper[index])
 
     def measurement_share(self, k: int, fit: Candidate) -> float:
         """How much of the variance of component k's results is due to their errors."""
@@ -85,19 +78,15 @@ class Batches:
         return bool(self.remove_uncertainty) and not fit.copies
 
     def peaks(self, k: int) -> Candidate:
-        return peaks_prior(self.sample(k), self.case[self.names[k]], self.scatters[k])
-
-    def scores(self, fits: Sequence[Candidate]) -> pd.DataFrame:
-        """The results' normal scores; a censored one's is its mean. A sparse column has none."""
-        scores = np.full(self.lower.shape, np.nan)
-        for k, fit in enumerate(fits):
-            if not self.sample(k).sparse:
-                scores[~np.isnan(self.lower[:, k]), k] = _scores(fit, self.sample(k))
-        return pd.DataFrame(scores, columns=self.names)
+        return peaks_prior(self.samples[k], self.case[self.names[k]], self.scatters[k])
 
     def correlation(self, fits: Sequence[Candidate]) -> Array:
-        """Of normal scores, which for normal priors is Pearson's."""
-        r = self.scores(fits).corr(min_periods=FEWEST).fillna(0.0).to_numpy(copy=True)
+        """The correlation of the results' normal scores, which for normal priors is Pearson's."""
+        scores = np.full(self.lower.shape, np.nan)
+        for k, (fit, sample) in enumerate(zip(fits, self.samples, strict=True)):
+            if not sample.sparse:
+                scores[~np.isnan(self.lower[:, k]), k] = _scores(fit, sample)
+        r = pd.DataFrame(scores).corr(min_periods=FEWEST).fillna(0.0).to_numpy(copy=True)
         np.fill_diagonal(r, 1)
         return r
 
@@ -159,8 +148,7 @@ class Batches:
         """What the fitted case keeps of these batches. `fixed` has the families the user chose."""
         records = []
         for k, (name, prior) in enumerate(self._priors(fits).items()):
-            sample, bias = self.sample(k), self.biases[k]
-            results = tally(sample.lower + bias, sample.upper + bias)
+            sample, bias = self.samples[k], self.biases[k]
             record = Record(
                 name=name,
                 checksum="",
@@ -168,7 +156,7 @@ class Batches:
                 bias=bias,
                 scatter=self.scatters[k],
                 removed=self._removes(fits[k]),
-                results=results,
+                results=tally(sample.lower + bias, sample.upper + bias),
             )
             records.append(record.tied_to(prior))
         return History(batches=len(self), repeats=repeats, component=records)
@@ -186,23 +174,18 @@ def _scatter(errors: Likelihood, results: Array, own: Array) -> PastUncertainty:
     return PastUncertainty(wider * errors.absolute, wider * errors.relative)
 
 
-def _score_ends(fit: Candidate, sample: Sample) -> tuple[Array, Array]:
-    """Between which scores each result lies."""
+def _scores(fit: Candidate, sample: Sample) -> Array:
+    """The normal score of each result. For a censored result it is the mean score."""
     lower, upper = sample.lower, sample.upper
     if fit.copies:  # by rank
         values = np.where(np.isinf(lower), upper / 2, upper)
         below, upto = stats.rankdata(values, "min"), stats.rankdata(values, "max")
-        return ndtri((below - 1) / len(sample)), ndtri(upto / len(sample))
-    if fit.family != "normal":
-        low = upper < (sample.near_zero or -np.inf)
-        lower, upper = np.where(low, -np.inf, lower), np.where(low, sample.near_zero, upper)
-    return families.score(fit.family, fit.parameters, lower), families.score(
-        fit.family, fit.parameters, upper
-    )
-
-
-def _scores(fit: Candidate, sample: Sample) -> Array:
-    (lo, hi), most = _score_ends(fit, sample), np.inf if fit.family == "normal" else MOST_SCORE
-    mass = normal.log_mass(lo, hi)
+        lo, hi = ndtri((below - 1) / len(sample)), ndtri(upto / len(sample))
+    else:
+        if fit.family != "normal":
+            low = upper < (sample.near_zero or -np.inf)
+            lower, upper = np.where(low, -np.inf, lower), np.where(low, sample.near_zero, upper)
+        lo, hi = (families.score(fit.family, fit.parameters, end) for end in (lower, upper))
+    mass, most = normal.log_mass(lo, hi), np.inf if fit.family == "normal" else MOST_SCORE
     mean = np.exp(normal.log_density(lo) - mass) - np.exp(normal.log_density(hi) - mass)
     return np.clip(np.where(lo < hi, mean, lo), -most, most)

@@ -21,7 +21,7 @@ RTOL = 0.03  # far below the scatter between resamples
 
 
 def _refitted(again: Batches, k: int, fit: Candidate) -> Candidate:
-    sample = again.sample(k)
+    sample = again.samples[k]
     if len(sample) < FEWEST:
         raise InputError("this resample has too few results.")
     if fit.copies:
@@ -37,7 +37,8 @@ def resampled_risks(
     """The consumer's and the producer's risk, a row for each resample that could be fitted."""
     rng, found = np.random.default_rng(seed), []
     for _ in progress(range(resamples), "bootstrap"):
-        again = batches.rows(rng.integers(len(batches), size=len(batches)))
+        rows = rng.integers(len(batches), size=len(batches))
+        again = replace(batches, lower=batches.lower[rows], upper=batches.upper[rows])
         try:
             with collected():
                 fits = [_refitted(again, k, fit) for k, fit in enumerate(chosen)]

@@ -53,7 +53,7 @@ def _cut(batches: Batches, k: int, fit: Candidate) -> float:
 
 def _beyond(batches: Batches, k: int, fit: Candidate) -> tuple[int, float, bool]:
     """The results beyond the tolerance limits, how many the fit expects, and whether they clash."""
-    name, sample = batches.names[k], batches.sample(k)
+    name, sample = batches.names[k], batches.samples[k]
     (lower, upper), (least, most) = batches.case[name].tolerance, _range(batches.case, name)
     seen = int(((sample.upper < lower) | (sample.lower > upper)).sum())
     # A result may have been rounded onto a limit from beyond it, though not onto a lower one of 0.
@@ -69,18 +69,16 @@ def _beyond(batches: Batches, k: int, fit: Candidate) -> tuple[int, float, bool]
 
 def faults(batches: Batches, k: int, fit: Candidate) -> tuple[bool, bool]:
     """Whether a fit is wrong at the limits, where the risks live; and whether it is impossible."""
-    negative = families.outside(fit.family, fit.parameters, 0, np.inf) * batches.sample(k).positive
+    negative = families.outside(fit.family, fit.parameters, 0, np.inf) * batches.samples[k].positive
     return _beyond(batches, k, fit)[2], _cut(batches, k, fit) > MOST_CUT or negative > MOST_NEGATIVE
 
 
-def component_warnings(batches: Batches, fits: Sequence[Candidate]) -> list[str]:
+def component_warnings(batches: Batches, fits: Sequence[Candidate]) -> list[Message]:
     """The warnings about each component's results and fit."""
-    return list(
-        merged(
-            each.changed(fact="{subjects}: " + each.fact, kind="fit", subject=name)
-            for k, (name, fit) in enumerate(zip(batches.names, fits, strict=True))
-            for each in map(Message.of, (*_about_results(batches, k), *_about_fit(batches, k, fit)))
-        )
+    return merged(
+        each.changed(fact="{subjects}: " + each.fact, kind="fit", subject=name)
+        for k, (name, fit) in enumerate(zip(batches.names, fits, strict=True))
+        for each in map(Message.of, (*_about_results(batches, k), *_about_fit(batches, k, fit)))
     )
 
 
@@ -94,7 +92,7 @@ def _sameness(sample: Sample) -> str:
 
 
 def _about_results(batches: Batches, k: int) -> Iterator[str]:
-    sample = batches.sample(k)
+    sample = batches.samples[k]
     if absent := len(batches) - len(sample):
         yield f"{absent} of {len(batches)} results are missing; the fit uses the rest."
     if len(sample) < FEW:
@@ -122,9 +120,9 @@ def _about_results(batches: Batches, k: int) -> Iterator[str]:
 
 def _about_fit(batches: Batches, k: int, fit: Candidate) -> Iterator[str]:
     kept = " No uncertainty is removed from it." if batches.remove_uncertainty else ""
-    if batches.sample(k).sparse:
+    if batches.samples[k].sparse:
         yield (
-            f"{_sameness(batches.sample(k))}, so no distribution can be fitted. The prior has a "
+            f"{_sameness(batches.samples[k])}, so no distribution can be fitted. The prior has a "
             f"narrow peak at each result, and only the interval allows for other batches.{kept}"
         )
         return
@@ -142,10 +140,8 @@ def _about_fit(batches: Batches, k: int, fit: Candidate) -> Iterator[str]:
         if batches.remove_uncertainty:
             yield f"{fact} depends on u being right."
         else:
-            example = {"remove_uncertainty": True}
-            yield Message(
-                f"{fact} is too wide.", "Consider {remove_uncertainty}.", examples=example
-            )
+            remedy = "Consider {remove_uncertainty}."
+            yield Message(f"{fact} is too wide.", remedy, examples={"remove_uncertainty": True})
     uncertainty = batches.case[batches.names[k]].uncertainty
     if ratio and batches.remove_uncertainty and uncertainty and uncertainty.shared != Systematic():
         yield Message(
@@ -157,7 +153,7 @@ def _about_fit(batches: Batches, k: int, fit: Candidate) -> Iterator[str]:
     seen, expected, clash = _beyond(batches, k, fit)
     if clash:
         yield (
-            f"{seen} of {len(batches.sample(k))} results lie beyond the tolerance limits, where "
+            f"{seen} of {len(batches.samples[k])} results lie beyond the tolerance limits, where "
             f"the fit expects {expected:.3g}. The global risks may be off by as much."
         )
     if (cut := _cut(batches, k, fit)) > MOST_CUT:

@@ -23,7 +23,7 @@ class FamilyChoice:
 
 
 def _allowed(batches: Batches, k: int, wanted: str | None) -> list[str]:
-    sample = batches.sample(k)
+    sample = batches.samples[k]
     if wanted is None:
         return [each for each in FITTED_FAMILIES if adequacy.allows(sample, each)]
     if adequacy.allows(sample, wanted):
@@ -36,7 +36,7 @@ def _allowed(batches: Batches, k: int, wanted: str | None) -> list[str]:
 
 def prior_for(batches: Batches, k: int, wanted: str | None) -> FamilyChoice:
     """The best family, or the one that is `wanted`; peaks where none describes the results."""
-    name, sample = batches.names[k], batches.sample(k)
+    name, sample = batches.names[k], batches.samples[k]
     if len(sample) < FEWEST:
         raise InputError(f"{name!r} has {len(sample)} results; a fit needs at least {FEWEST}.")
     with at(repr(name)):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -10,7 +9,7 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import CubicSpline
 
-from ..support.arrays import Array
+from ..support.arrays import Array, Stacked
 from . import families
 
 SCORES = np.linspace(-8, 8, 257)
@@ -19,7 +18,7 @@ _SLIGHT_CUT = 1e-4  # a range that takes less of a prior hardly rescales the res
 
 
 @dataclass(frozen=True)
-class QuantileCurves:
+class QuantileCurves(Stacked):
     """Both arrays are (prior, point), and rise along each row."""
 
     scores: Array
@@ -38,14 +37,6 @@ class QuantileCurves:
         scores = np.clip(families.score(family, p, values), -40, 40)
         return cls(np.maximum.accumulate(scores, axis=1), values)
 
-    @classmethod
-    def joined(cls, several: Sequence[QuantileCurves]) -> QuantileCurves:
-        scores, values = zip(*((each.scores, each.values) for each in several), strict=True)
-        return cls(np.vstack(scores), np.vstack(values))
-
-    def rows(self, index: Array) -> QuantileCurves:
-        return QuantileCurves(self.scores[index], self.values[index])
-
     def scores_at(self, values: Array) -> Array:
         """For values that all priors share."""
         rows = zip(self.values, self.scores, strict=True)
@@ -62,9 +53,8 @@ class QuantileCurves:
 
     def values_at(self, scores: Array) -> Array:
         """For a row of scores for each prior."""
-        place = (np.clip(scores, SCORES[0], SCORES[-1] - 1e-9) - SCORES[0]) / (
-            SCORES[1] - SCORES[0]
-        )
+        inside = np.clip(scores, SCORES[0], SCORES[-1] - 1e-9)
+        place = (inside - SCORES[0]) / (SCORES[1] - SCORES[0])
         cell = place.astype(np.intp)
         index = cell + len(SCORES) * np.arange(len(scores))[:, None]
         before = self._even.take(index)

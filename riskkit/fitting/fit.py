@@ -135,7 +135,7 @@ class Fit(WithWarnings):
     def _priors_table(self) -> pd.DataFrame:
         rows = {}
         for k, (name, each) in enumerate(zip(self.history.names, self.chosen, strict=True)):
-            sample = self.history.sample(k)
+            sample = self.history.samples[k]
             test = {
                 "K-S distance": f"{each.distance:.3f}",
                 "p-value": each.p_text,

@@ -27,8 +27,7 @@ def drift_warnings(batches: Batches) -> list[str]:
     """Rank tests for a trend along the rows, and for likeness of neighbouring rows."""
     trends, runs = [], []
     critical = stats.norm.isf(FALSE_ALARMS / 2 / len(batches.names))
-    for k, name in enumerate(batches.names):
-        sample = batches.sample(k)
+    for name, sample in zip(batches.names, batches.samples, strict=True):
         if sample.sparse or len(sample) < FEWEST_IN_ORDER:
             continue
         ranks = stats.rankdata(np.where(np.isfinite(sample.upper), sample.upper, sample.lower))
@@ -83,7 +82,7 @@ def repeats_in(batches: Batches, labels: pd.Index, correlation: Array) -> tuple[
 
 def _copies(batches: Batches, correlation: Array) -> int:
     """The number of rows that equal an earlier one, beyond what chance gives."""
-    samples = [batches.sample(k) for k in range(len(batches.names))]
+    samples = batches.samples
     # Rows that are incomplete, or hold nothing but zeros and censored results, may well be alike.
     telling = (batches.lower == batches.upper) & (batches.lower != 0)
     telling = telling[:, [not each.sparse for each in samples]].any(axis=1)

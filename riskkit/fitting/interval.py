@@ -138,7 +138,5 @@ def fit_warnings(case: Model) -> list[str]:
     if not case.history:
         return []
     facts = (_REMEDY_OF_0_2.sub(".", each) for each in case.history.warnings)
-    return [
-        *(Message(each, kind="fit", place="From the fit") for each in facts),
-        *interval_warnings(case),
-    ]
+    saved: list[str] = [Message(each, kind="fit", place="From the fit") for each in facts]
+    return saved + interval_warnings(case)

@@ -71,17 +71,6 @@ class _Directions:
         return 1 / (shares @ np.exp(lead))
 
 
-@dataclass(frozen=True)
-class _Stretch:
-    """Where each line is wrong at one limit."""
-
-    limit: _Limit
-    directions: _Directions
-    errors: Array
-    probability: Array  # positive for a consumer's risk, negative for a producer's
-    position: Array  # of one item within it
-
-
 class _Lines:
     def __init__(self, case: Model, productions: Productions) -> None:
         self.material, self.roots = Material(case, productions.priors), productions.roots
@@ -136,19 +125,16 @@ class _Lines:
     def _errors(self, limit: _Limit) -> tuple[Array, Array]:
         """Errors that are spread widely in their effect on this reading, and their weights."""
         measurand, finite = self.material.measurands[limit.quantity], np.isfinite(limit.tolerance)
-        typical = measurand.moved(
-            measurand.typical, limit.tolerance if finite else limit.acceptance
-        )
+        value = limit.tolerance if finite else limit.acceptance
+        typical = measurand.moved(measurand.typical, value)
         effect = np.zeros(len(self.errors))
         effect[measurand.index] = measurand.weights * measurand.each_u(typical)[0]
         u = np.sqrt(effect @ self.error_correlation @ effect)
         if not u > 0:
             return self.errors, np.full(len(self.place), 1 / len(self.place))
         # Behind a guard band only an error of the band's size is wrong.
-        band = np.nan_to_num(
-            (limit.acceptance - limit.tolerance - measurand.bias) / u, posinf=0, neginf=0
-        )
-        band = np.clip(band, -8, 8)
+        gap = (limit.acceptance - limit.tolerance - measurand.bias) / u
+        band = float(np.clip(gap, -8, 8)) if np.isfinite(gap) else 0.0
         width = 1.8 + abs(band) / 4
         wide = band / 2 + width * self.error_size
         weights = np.exp((self.error_size**2 - wide**2) / 2)
@@ -188,27 +174,36 @@ class _Lines:
         shape = directions.start.shape
         return _crossing(true_excess, shape), _crossing(read_excess, shape)
 
-    def stretch(self, limit: _Limit) -> _Stretch:
+    def risks_at(self, limit: _Limit, factors: Array | None, so_far: Array) -> Array:
+        """This limit's part of both total risks, of shape (2, production).
+
+        `factors` multiply the density inside and outside the limit. `so_far` is the sum of the
+        parts of the earlier limits.
+        """
         directions, (errors, weights) = self._directions(limit), self._errors(limit)
         nonconforming, rejected = (ndtr(-end) for end in self._ends(limit, directions, errors))
-        between = nonconforming - rejected
+        between = nonconforming - rejected  # positive for the consumer, negative for the producer
         position = -ndtri(np.clip(rejected + self.place * between, 1e-16, 1 - 1e-16))
         if directions.taken.any():
             weights = weights * directions.weights(position)
-        return _Stretch(limit, directions, errors, between * weights, position)
+        probability = between * weights
+        if factors is not None:
+            probability = probability * np.where(probability > 0, factors[:, 1:], factors[:, :1])
+        if len(self.limits) > 1 and (_both(probability) > NEGLIGIBLE * so_far).any():
+            true = self._true_values(directions, position, self.material.priors)
+            probability *= np.where(probability > 0, *self._shares(limit, true, errors))
+        return _both(probability)
 
-    def shares(self, stretch: _Stretch) -> Array:
-        """How much of each line's probability is this limit's part of a total risk."""
-        others = [each for each in self.limits if each is not stretch.limit]
-        true = self._true_values(stretch.directions, stretch.position, self.material.priors)
-        read = self.material.readings({each.quantity for each in others}, true, stretch.errors)
-        nonconforming, rejected = np.zeros((2, *stretch.position.shape), np.int16)
+    def _shares(self, limit: _Limit, true: Columns, errors: Array) -> tuple[Array, Array]:
+        """The share of each item that counts for this limit, in each of the two total risks."""
+        others = [each for each in self.limits if each is not limit]
+        read = self.material.readings({each.quantity for each in others}, true, errors)
+        nonconforming, rejected = np.zeros((2, *true[limit.quantity].shape), np.int16)
         for each in others:
             beyond = np.greater if each.outward > 0 else np.less
             nonconforming += beyond(true[each.quantity], each.tolerance)
             rejected += beyond(read[each.quantity], each.acceptance)
-        consumer = (rejected == 0) / (1 + nonconforming)
-        return np.where(stretch.probability > 0, consumer, (nonconforming == 0) / (1 + rejected))
+        return (rejected == 0) / (1 + nonconforming), (nonconforming == 0) / (1 + rejected)
 
 
 def _crossing(excess: Callable[[Array], Array], shape: tuple[int, ...]) -> Array:
@@ -234,11 +229,6 @@ def risks_of(case: Model, productions: Productions) -> Array:
     """The consumer's and the producer's risk, of shape (2, production)."""
     lines, total = _Lines(case, productions), np.zeros((2, len(productions.roots)))
     for limit in lines.limits:
-        stretch = lines.stretch(limit)
-        probability = stretch.probability
-        if (factors := productions.factors.get((limit.quantity, limit.outward))) is not None:
-            probability = probability * np.where(probability > 0, factors[:, 1:], factors[:, :1])
-        if len(lines.limits) > 1 and (_both(probability) > NEGLIGIBLE * total).any():
-            probability = probability * lines.shares(stretch)
-        total += _both(probability)
+        factors = productions.factors.get((limit.quantity, limit.outward))
+        total += lines.risks_at(limit, factors, total)
     return total

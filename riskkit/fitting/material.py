@@ -27,9 +27,8 @@ class Material:
         self.priors: dict[int, QuantileCurves] = {}
         self.measured: dict[int, Likelihood] = {}
         for index, block in blocks_of(case):
-            self.priors |= {
-                index[k]: priors[index[k]].truncated(block.range[k]) for k in block.known
-            }
+            for k in block.known:
+                self.priors[index[k]] = priors[index[k]].truncated(block.range[k])
             self.measured |= {index[k]: each for k, each in block.measured.items()}
         closure = case.balance if case.balance and case.balance.model == "closure" else None
         self.closed, self.total = (members(case), closure.total) if closure else ([], 0.0)
@@ -50,7 +49,7 @@ class Material:
             true |= {i: scale * true[i] for i in self.closed}
         for i, each in self.sums.items():
             if true.keys() >= each.weights.keys():
-                true[i] = _weighted(each.offset, each.weights.items(), true)
+                true[i] = _weighted(each.offset, each.weights, each.weights.values(), true)
         return true
 
     def readings(self, quantities: Iterable[int], true: Columns, errors: Array) -> Columns:
@@ -60,13 +59,8 @@ class Material:
         for j in {j for measurand in wanted.values() for j in measurand.index}:
             each = self.measured[j]
             read[j] = np.clip(each.reading(true[j], errors[j]), *each.bounds)
-        return {
-            i: _weighted(
-                measurand.offset, zip(measurand.index, measurand.weights, strict=True), read
-            )
-            for i, measurand in wanted.items()
-        }
+        return {i: _weighted(e.offset, e.index, e.weights, read) for i, e in wanted.items()}
 
 
-def _weighted(offset: float, weights: Iterable[tuple[int, float]], values: Columns) -> Array:
-    return np.asarray(sum((weight * values[j] for j, weight in weights), offset))
+def _weighted(offset: float, index: Iterable[int], weights: Iterable[float], x: Columns) -> Array:
+    return np.asarray(sum((w * x[j] for j, w in zip(index, weights, strict=True)), offset))

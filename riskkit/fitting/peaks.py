@@ -82,9 +82,8 @@ def _low_peaks(
     if sample.near_zero and not sample.sparse:
         # What the measurement cannot tell from 0 needs no peaks of its own.
         limits = [each / 3 for each in component.tolerance if each > 0]
-        zero = max(
-            sample.near_zero, min(scatter.absolute, np.unique(sample.exact)[-3:][0], *limits)
-        )
+        third_greatest = np.unique(sample.exact)[-3:][0]
+        zero = max(sample.near_zero, min(scatter.absolute, third_greatest, *limits))
         low = sample.exact < zero
     elif not sample.sparse:
         low[:] = False

@@ -69,9 +69,8 @@ def productions(case: Model, history: History) -> Productions:
         sides = np.transpose([[*component.tolerance], component.accepted_readings])
         for outward, limits in zip((-1, 1), sides, strict=True):
             if np.isfinite(limits[0]) and not record.distribution:
-                edges = window_edges(
-                    sample, outward, limits, measurands_of(case)[i].u_at(limits[0])
-                )
+                u = measurands_of(case)[i].u_at(limits[0])
+                edges = window_edges(sample, outward, limits, u)
                 expected = np.vstack([np.diff(families.tail(*each, edges)) for each in fits])
                 found = density_factors(expected[order], sample, batches, edges, rng)
                 factors[i, outward] = np.vstack([[1, 1], found[:, ::outward]])
@@ -102,7 +101,7 @@ def _in_step(
     slope = np.cov(centre, width)[0, 1] / (width.var() or 1)  # skewed priors widen as they rise
     offset = centre - slope * width
     order = _by_two(width, offset)[_by_two(sds, means).argsort()]
-    priors, width, centre, offset = priors.rows(order), width[order], centre[order], offset[order]
+    priors, width, centre, offset = priors[order], width[order], centre[order], offset[order]
     wider = explained * (np.sort(width)[sds.argsort().argsort()] - width)
     higher = explained * (np.sort(offset)[means.argsort().argsort()] - offset) + slope * wider
     stretch = wider / np.where(width > 0, width, np.inf)
@@ -125,7 +124,8 @@ def _plausible_priors(
         p = plausible_peaks(component.prior, component, size, DRAWS, rng)
         return [("mixture", p)], QuantileCurves.of("mixture", p)
     names = [record.distribution] if record.distribution else FITTED_FAMILIES
-    fits = {name: estimate(name, sample) for name in names if _possible(name, sample)}
+    names = [name for name in names if sample.positive or name not in families.POSITIVE]
+    fits = {name: estimate(name, sample) for name in names}
     weight = size / len(sample)
     support = [
         weight * log_likelihood(name, p, sample)
@@ -139,18 +139,11 @@ def _plausible_priors(
         if count:
             p = _posterior(Neighbourhood(name, centre, sample), weight, count, rng)
             drawn.append((name, p))
-            p = families.narrowed(name, p, record.scatter, _share_of_scatter(record, count, rng))
+            # None, some or all of u² is in the results' variance, unless the user said all.
+            share = np.ones(count) if record.removed else np.clip(rng.uniform(-1, 2, count), 0, 1)
+            p = families.narrowed(name, p, record.scatter, share)
             curves.append(QuantileCurves.of(name, p))
     return drawn, QuantileCurves.joined(curves)
-
-
-def _share_of_scatter(record: Record, count: int, rng: np.random.Generator) -> Array:
-    """How much of u² is in the results' variance: unless the user said all, none, some or all."""
-    return np.ones(count) if record.removed else np.clip(rng.uniform(-1, 2, count), 0, 1)
-
-
-def _possible(family: str, sample: Sample) -> bool:
-    return family not in families.POSITIVE or sample.positive
 
 
 def _resampled(log_weights: Array, count: int) -> Array:

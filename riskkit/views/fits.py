@@ -48,7 +48,7 @@ def fit_plots(fit: Fit) -> Panels:
     """
     panels: list[Panel] = []
     for k, (name, chosen) in enumerate(zip(fit.history.names, fit.chosen, strict=True)):
-        sample, component = fit.history.sample(k), fit.case[name]
+        sample, component = fit.history.samples[k], fit.case[name]
         if sample.sparse:  # too few distinct results to draw
             continue
         prior, x = marginal_of(chosen.prior), np.sort(sample.exact)
