@@ -3,8 +3,7 @@ from .case_files import examples
 from .decisions.budget import risk_budget, trade_off
 from .decisions.control import control_limits
 from .decisions.optimal import optimal_limits
-from .decisions.rules import decision_rule
-from .decisions.targets import guard_band
+from .decisions.rules import decision_rule, guard_band
 from .documents.report import report
 from .engine.estimate import Estimate
 from .fitting.fit import fit

@@ -1,11 +1,18 @@
-"""The named decision rules. Each sets every component's limits from its own uncertainty."""
+"""Acceptance limits from a named rule, or from one guard band that is common to all limits."""
 
 from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
 
 from ..case import Case
 from ..model.model import need_case
 from ..model.rule import Rule
+from ..support.errors import InputError, check_keys, fraction, number, warn
+from ..support.messages import Message
 from .bands import Bands
+from .search import Search, any_limits_do
 
 
 def decision_rule(
@@ -59,3 +66,76 @@ def decision_rule(
     return case.with_quantities(
         (each.vary(acceptance=None) for each in case.quantities), rule=named
     )
+
+
+def guard_band(
+    case: Case,
+    *,
+    consumer: float | None = None,
+    producer: float | None = None,
+    multiple: float | Mapping[str, float] | None = None,
+    rtol: float = 1e-3,
+) -> Case:
+    """A case whose acceptance limits lie one common multiple of u inside the tolerance limits.
+
+    The limits are fixed numbers: they take the place of any rule's.
+
+    Parameters
+    ----------
+    case : Case
+        A target needs a prior for every component.
+    consumer, producer : float
+        The total global risk to meet. With both, the consumer's is met and the producer's checked.
+    multiple : float or dict
+        In place of a target, the multiple itself; a negative one widens. A dict gives one by
+        name, and leaves the limits of the others as they are.
+    rtol : float
+        How closely to meet the target.
+
+    Returns
+    -------
+    Case
+
+    Examples
+    --------
+    >>> guarded = rk.guard_band(rk.load("bearings"), consumer=0.001)
+    >>> round(guarded["Radial error"].acceptance_limits[1], 3)
+    1.672
+    """
+    bands = Bands(case)
+    if (multiple is None) == (consumer is None and producer is None):
+        raise InputError(
+            "give a target risk (consumer= or producer=) or a multiple of u, but not both."
+        )
+    if isinstance(multiple, Mapping):
+        check_keys(multiple, case.all_names)
+        return bands.guarded_by_name({name: number(name, multiple[name]) for name in multiple})
+    if multiple is not None:
+        return bands.guarded(number("multiple", multiple))
+    given = {"consumer": consumer, "producer": producer}
+    targets = {key: fraction(key, value) for key, value in given.items() if value is not None}
+    return _for_targets(Search(bands, fraction("rtol", rtol)), targets)
+
+
+def _for_targets(search: Search, targets: dict[str, float]) -> Case:
+    (key, target), *_ = targets.items()
+    none = np.zeros(search.bands.u.shape)
+    with search.bar:
+        found = search.meet(key, target, none, search.rtol)
+    if found is None:
+        warn(any_limits_do(key, target))
+        found = none
+    producer = search.risks(found, search.rtol).producer
+    if len(targets) == 2 and producer.value - producer.error > targets["producer"]:
+        raise InputError(
+            f"both targets cannot be met by a common guard band: a consumer's risk of {target:g} "
+            f"brings a producer's risk of {producer:.3g}. Try optimal_limits(), "
+            "or a smaller uncertainty."
+        )
+    if found.max() < 0 and key == "consumer":
+        fact = (
+            f"Simple acceptance already gives a consumer's risk below {target:g}, so these "
+            "acceptance limits lie outside the tolerance limits."
+        )
+        warn(Message(fact, kind="limits"))
+    return search.result(found)

@@ -1,4 +1,4 @@
-"""Which family describes a sample: the Kolmogorov-Smirnov test, calibrated by simulation.
+"""Whether a family describes a sample: the Kolmogorov-Smirnov test, calibrated by simulation.
 
 Tables of critical values assume known parameters. Here each simulated sample is rounded and
 censored as the real one was, and refitted by one step of Fisher scoring, so the p-value allows
@@ -7,26 +7,21 @@ for all three.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
 
-from ..model.interval import Interval
 from ..model.priors import Prior
 from ..support.arrays import Array
 from . import families
 from .curves import QuantileCurves
-from .estimation import Neighbourhood, estimate, log_likelihood
+from .estimation import Neighbourhood
 from .sample import Sample
 
 SIGNIFICANCE = 0.05
-# Differences in BIC (Kass and Raftery, J. Am. Stat. Assoc. 90 (1995) 773)
-BARE, STRONG = 2.0, 6.0
 SIMULATIONS = 399
 CLASSES = 100  # of equal probability, at whose edges the test compares the distributions
-FEWEST_FOR_MIXTURE = 20  # uncensored results, for its five parameters
 
 
 @dataclass(frozen=True)
@@ -55,12 +50,6 @@ class Candidate:
     def p_text(self) -> str:
         """If no simulated sample fitted as badly, the p-value is a bound."""
         return f"{'≤ ' * (self.p_value < 1.5 / (SIMULATIONS + 1))}{self.p_value:.2g}"
-
-
-def allows(sample: Sample, family: str) -> bool:
-    if family == "mixture":
-        return len(sample.exact) >= FEWEST_FOR_MIXTURE and len(np.unique(sample.exact)) >= 5
-    return family == "normal" or sample.positive
 
 
 class _Observed:
@@ -123,43 +112,3 @@ def p_value(family: str, p: Array, sample: Sample) -> float:
     if np.count_nonzero(shares > 1e-6) <= near.size + 1:  # the fit can match any such counts
         return 1.0 if gap < 1 / np.sqrt(observed.size) else 1 / (SIMULATIONS + 1)
     return float(((simulated >= gap).sum() + 1) / (SIMULATIONS + 1))
-
-
-def _bic(family: str, p: Array, sample: Sample) -> float:
-    """From densities, as is usual: a cell's probability is divided by its width."""
-    widths = np.where(sample.cells.width > 0, sample.cells.width, 1.0)
-    log = log_likelihood(family, p, sample) - np.log(widths) @ sample.cells.counts
-    return float(families.FREE_PARAMETERS[family] * np.log(len(sample)) - 2 * log)
-
-
-def choose(
-    sample: Sample,
-    allowed: Collection[str],
-    tolerance: Interval,
-    faults: Callable[[Candidate], tuple[bool, ...]],
-) -> tuple[Candidate, list[Candidate]]:
-    """The simplest family that is adequate and has no other fault, and all that were tried.
-
-    If there is none, the faults count in their order, and then the BIC.
-    """
-    tried: list[Candidate] = []
-    flaws: dict[str, tuple[bool, ...]] = {}
-    for tier in families.TIERS:
-        # The test is weak in the tails, so a far likelier family still gets its chance.
-        sound = [each.bic for each in tried if not any(flaws[each.family])]
-        for name in filter(allowed.__contains__, tier):
-            p = estimate(name, sample)
-            if (bic := _bic(name, p, sample)) < min(sound, default=np.inf) - STRONG:
-                new = Candidate(name, p, distance(name, p, sample), p_value(name, p, sample), bic)
-                tried.append(new)
-                flaws[name] = not new.adequate, *faults(new)
-    best = min(tried, key=lambda each: (flaws[each.family], each.bic))
-    # Where the results cannot tell families apart, the one that promises least is the safer.
-    equals = [e for e in tried if flaws[e.family] == flaws[best.family] and e.bic < best.bic + BARE]
-    return max(equals, key=lambda each: _caution(each, tolerance)), tried
-
-
-def _caution(fit: Candidate, tolerance: Interval) -> tuple[float, float]:
-    """The share beyond the limits; without limits, as in a sum, the reach of the upper tail."""
-    far = QuantileCurves.of(fit.family, fit.parameters[None]).quantiles(np.array([3.0]))
-    return families.outside(fit.family, fit.parameters, *tolerance), far[0, 0]

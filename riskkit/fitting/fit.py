@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from ..case import Case
+from ..model.history import FEWEST
 from ..model.model import need_case
 from ..risks.readings import arrange
 from ..risks.results import GlobalRisks, WithWarnings
@@ -24,11 +25,14 @@ from ..tables.frames import standard_frame
 from . import adequacy, checks
 from .adequacy import Candidate
 from .batches import Batches
-from .bootstrap import resampled_risks
-from .choice import FamilyChoice, prior_for
+from .choice import prior_for
+from .estimation import estimate
+from .families import POSITIVE
 from .independence import drift_warnings, repeats_in
 from .interval import ROWS, TOO_MANY, interval_of, interval_table, interval_warnings, own_risks
 from .peaks import peaks_text
+
+_BOOTSTRAP_RTOL = 0.03  # far below the scatter between resamples
 
 
 def critical_correlation(batches: Array) -> Array:
@@ -126,7 +130,7 @@ class Fit(WithWarnings):
         """
         tail = (1 - fraction("coverage", coverage)) / 2
         resamples, seed = whole("resamples", resamples, 20), whole("seed", seed, 0)
-        found = resampled_risks(self.history, self.chosen, resamples, seed)
+        found = _resampled_risks(self.history, self.chosen, resamples, seed)
         lower, upper = np.quantile(found, [tail, 1 - tail], axis=0)
         both = self._risks.consumer, self._risks.producer
         columns = {"risk": [each.value for each in both], "error": [each.error for each in both]}
@@ -165,13 +169,13 @@ class Fit(WithWarnings):
         return sections + warning_lines([*self.messages, *numerical])
 
 
-def _candidates_table(names: Sequence[str], choices: Sequence[FamilyChoice]) -> pd.DataFrame:
+def _candidates_table(choices: Mapping[str, tuple[Candidate, list[Candidate]]]) -> pd.DataFrame:
     rows, keys = {}, ("distance", "p_value", "bic", "adequate")
-    for name, choice in zip(names, choices, strict=True):
-        for each in choice.tried:
+    for name, (chosen, tried) in choices.items():
+        for each in tried:
             label = "peaks" if each.copies else each.family
             rows[name, label] = {key: getattr(each, key) for key in keys}
-            rows[name, label]["chosen"] = each is choice.chosen
+            rows[name, label]["chosen"] = each is chosen
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["component", "distribution"])
 
 
@@ -218,8 +222,8 @@ def fit(
         distribution = dict.fromkeys(names, distribution)
     check_keys(distribution, names)
     steps = enumerate(progress(names, "fitting"))
-    choices = [prior_for(batches, k, distribution.get(name)) for k, name in steps]
-    chosen = [each.chosen for each in choices]
+    choices = {name: prior_for(batches, k, distribution.get(name)) for k, name in steps}
+    chosen = [best for best, _ in choices.values()]
     correlation, present = batches.correlation(chosen), 1.0 - np.isnan(batches.lower)
     repeats, about_repeats = repeats_in(batches, readings.items, correlation)
     history = batches.history(chosen, distribution, repeats)
@@ -239,10 +243,46 @@ def fit(
         warn(message)
     return Fit(
         fitted,
-        _candidates_table(names, choices),
+        _candidates_table(choices),
         pd.DataFrame(correlation, names, names),
         pd.DataFrame(critical_correlation(present.T @ present), names, names),
         messages + fitted.messages,
         batches,
         chosen,
     )
+
+
+def _refitted(again: Batches, k: int, fit: Candidate) -> Candidate:
+    sample = again.samples[k]
+    if len(sample) < FEWEST:
+        raise InputError("this resample has too few results.")
+    if fit.copies:
+        return again.peaks(k)
+    if sample.sparse or (fit.family in POSITIVE and not sample.positive):
+        raise InputError("this resample does not allow the family.")
+    return replace(fit, parameters=estimate(fit.family, sample))
+
+
+def _resampled_risks(
+    batches: Batches, chosen: Sequence[Candidate], resamples: int, seed: int
+) -> Array:
+    """The consumer's and the producer's risk, a row for each resample that could be fitted."""
+    rng, found = np.random.default_rng(seed), []
+    for _ in progress(range(resamples), "bootstrap"):
+        rows = rng.integers(len(batches), size=len(batches))
+        again = replace(batches, lower=batches.lower[rows], upper=batches.upper[rows])
+        try:
+            with collected():
+                fits = [_refitted(again, k, fit) for k, fit in enumerate(chosen)]
+                risks = again.fitted(fits).global_risks(rtol=_BOOTSTRAP_RTOL)
+        except InputError:
+            continue
+        found.append([risks.consumer.value, risks.producer.value])
+    if len(found) < resamples / 2:
+        raise InputError(
+            "most resamples could not be fitted; the history is too short for a bootstrap."
+        )
+    if len(found) < resamples:
+        fact = f"{resamples - len(found)} of {resamples} resamples could not be fitted"
+        warn(Message(f"{fact}; the interval may be too narrow.", kind="fit"))
+    return np.array(found)

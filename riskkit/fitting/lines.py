@@ -10,7 +10,7 @@ their differences are far more exact than their risks.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,11 +18,13 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
-from ..model.model import Model, matrices
+from ..engine.likelihood import Likelihood
+from ..model.model import Model, matrices, members
+from ..risks.blocks import blocks_of, sums_of
 from ..risks.checks import limits_of
+from ..risks.measurand import measurands_of
 from ..support.arrays import Array
-from .curves import SCORES
-from .material import Columns, Material
+from .curves import SCORES, QuantileCurves
 from .plausible import Productions
 
 # Lines for each limit: as many as this number of look-ups in one production's tables allows.
@@ -30,6 +32,8 @@ LOOK_UPS, FEWEST_LINES, MOST_LINES = 40_000, 32, 256
 HALVINGS = 6  # of the span of SCORES, before a crossing is interpolated
 NEGLIGIBLE = 1e-3  # a limit's share of the risks, below which the other limits are not asked
 FAR = 4.0  # a score at which one member of a sum may make it wrong alone
+
+Columns = Mapping[int, Array]  # by position in the case: (production, item)
 
 
 @dataclass(frozen=True)
@@ -71,9 +75,59 @@ class _Directions:
         return 1 / (shares @ np.exp(lead))
 
 
+class _Material:
+    """From normal scores to the true values of a case's quantities, and on to their readings.
+
+    A range truncates each prior on its own, and a sequential balance acts as one by difference.
+    """
+
+    def __init__(self, case: Model, priors: Mapping[int, QuantileCurves]) -> None:
+        self.sums, self.measurands = sums_of(case), measurands_of(case)
+        self.priors: dict[int, QuantileCurves] = {}
+        self.measured: dict[int, Likelihood] = {}
+        for index, block in blocks_of(case):
+            for k in block.known:
+                self.priors[index[k]] = priors[index[k]].truncated(block.range[k])
+            self.measured |= {index[k]: each for k, each in block.measured.items()}
+        closure = case.balance if case.balance and case.balance.model == "closure" else None
+        self.closed, self.total = (members(case), closure.total) if closure else ([], 0.0)
+
+    def sources(self, quantities: Iterable[int]) -> list[int]:
+        """The components whose scores fix the true values of these quantities."""
+        found: set[int] = set()
+        for i in quantities:
+            own = self.closed if i in self.closed else [i]
+            found.update(self.sources(self.sums[i].weights) if i in self.sums else own)
+        return sorted(found)
+
+    def true_values(self, scores: Columns) -> dict[int, Array]:
+        """All that follow from these scores."""
+        true = {i: self.priors[i].values_at(z) for i, z in scores.items()}
+        if self.closed and self.closed[0] in true:
+            scale = self.total / sum(true[i] for i in self.closed)
+            true |= {i: scale * true[i] for i in self.closed}
+        for i, each in self.sums.items():
+            if true.keys() >= each.weights.keys():
+                true[i] = _weighted(each.offset, each.weights, each.weights.values(), true)
+        return true
+
+    def readings(self, quantities: Iterable[int], true: Columns, errors: Array) -> Columns:
+        """`errors` are normal scores, of shape (component, line)."""
+        wanted = {i: self.measurands[i] for i in quantities}
+        read = {}
+        for j in {j for measurand in wanted.values() for j in measurand.index}:
+            each = self.measured[j]
+            read[j] = np.clip(each.reading(true[j], errors[j]), *each.bounds)
+        return {i: _weighted(e.offset, e.index, e.weights, read) for i, e in wanted.items()}
+
+
+def _weighted(offset: float, index: Iterable[int], weights: Iterable[float], x: Columns) -> Array:
+    return np.asarray(sum((w * x[j] for j, w in zip(index, weights, strict=True)), offset))
+
+
 class _Lines:
     def __init__(self, case: Model, productions: Productions) -> None:
-        self.material, self.roots = Material(case, productions.priors), productions.roots
+        self.material, self.roots = _Material(case, productions.priors), productions.roots
         self.error_correlation = matrices(case)[1]
         self.limits = [
             _Limit(i, outward, tolerance[side], acceptance[side])

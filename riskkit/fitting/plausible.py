@@ -3,6 +3,11 @@
 Within a family the parameters follow their posterior. The families are weighted by Akaike's
 criterion (Buckland, Burnham and Augustin, Biometrics 53 (1997) 603). Unless the user fixed the
 family, each prior also has factors for its density next to the limits.
+
+A wrong decision needs a true value within about u of a limit. At that scale a real production has
+clusters and gaps that no family follows. So the density in a window on each side of the limit is
+the prior's times an unknown factor. The factor has a gamma distribution with mean 1 and shape a.
+If the window holds n results where the prior expects m, its posterior is Gamma(a + n) / (a + m).
 """
 
 from __future__ import annotations
@@ -20,10 +25,9 @@ from ..risks.measurand import measurands_of
 from ..support.arrays import Array
 from . import families
 from .curves import QuantileCurves
-from .density import density_factors, window_edges
 from .estimation import Neighbourhood, estimate, log_likelihood
 from .peaks import is_peaks, plausible_peaks
-from .sample import Sample
+from .sample import Sample, rounding
 
 SIDE = 24
 DRAWS = SIDE**2  # 14 lie beyond each end of a 95 % interval
@@ -31,6 +35,10 @@ PROPOSALS = 1024
 PROPOSAL_DOF = 5  # of Student's t, whose tails cover a skewed posterior
 # Beforehand a heavy upper tail is as likely as a light one, and three families have a light one.
 PRIOR_ODDS = {"lognormal": 3.0}
+# The shape a is not known either. With the first a window is often empty, and with the second the
+# factor is mostly between 0.5 and 1.5.
+ROUGHEST, SMOOTHEST = 0.125, 4.0
+NEAREST = 4  # different results, which show the rounding step at a limit
 
 
 @dataclass(frozen=True)
@@ -70,9 +78,9 @@ def productions(case: Model, history: History) -> Productions:
         for outward, limits in zip((-1, 1), sides, strict=True):
             if np.isfinite(limits[0]) and not record.distribution:
                 u = measurands_of(case)[i].u_at(limits[0])
-                edges = window_edges(sample, outward, limits, u)
+                edges = _window_edges(sample, outward, limits, u)
                 expected = np.vstack([np.diff(families.tail(*each, edges)) for each in fits])
-                found = density_factors(expected[order], sample, batches, edges, rng)
+                found = _density_factors(expected[order], sample, batches, edges, rng)
                 factors[i, outward] = np.vstack([[1, 1], found[:, ::outward]])
     return Productions(priors, np.concatenate([root[None], drawn / sds[..., None]]), factors)
 
@@ -171,3 +179,35 @@ def _scale(near: Neighbourhood, weight: float) -> Array:
     both, neither, first, second = near.log_density(corners, weight)
     curvatures, axes = np.linalg.eigh((first + second - both - neither) / (4 * step**2))
     return axes / np.sqrt(np.maximum(curvatures, 0.5))  # a flat direction gets a unit's width
+
+
+def _window_edges(sample: Sample, outward: int, limits: Array, u: float) -> Array:
+    """The three rising edges of the windows, from one side's tolerance and acceptance limit.
+
+    Each window takes in any guard band on its side, and u more, or a rounding step if that is more.
+    """
+    different = np.unique(sample.values)
+    # Results with a fixed number of significant digits have their coarser step above the limit.
+    nearest = different[: np.searchsorted(different, limits[0]) + NEAREST][-NEAREST:]
+    step = rounding(nearest)
+    edges = np.array([limits.min() - max(u, step), limits[0], limits.max() + max(u, step)])
+    if not step:
+        return edges
+    # Rounded results can be counted only between half steps. One on the limit counts as inside.
+    return nearest[0] + step * (np.floor((edges - nearest[0]) / step + outward * 1e-6) + 0.5)
+
+
+def _density_factors(
+    expected: Array, sample: Sample, size: float, edges: Array, rng: np.random.Generator
+) -> Array:
+    """A factor for each share that is `expected` in a window: (prior, window).
+
+    The results count as `size` batches.
+    """
+    reaching = (sample.upper[:, None] > edges[:-1]) & (sample.lower[:, None] <= edges[1:])
+    # If a censored result may lie in a window, the number of results in it is not known.
+    counted = size * ~reaching[sample.lower < sample.upper].any(axis=0)
+    levels = qmc.Halton(4, seed=rng).random(len(expected))
+    a = ROUGHEST * (SMOOTHEST / ROUGHEST) ** levels[:, 2:]
+    n, m = counted * reaching.mean(axis=0), counted * expected
+    return special.gammaincinv(a + n, levels[:, :2]) / (a + m)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..case import Case
-from ..decisions.targets import guard_band
+from ..decisions.rules import guard_band
 from ..model.model import need_case
 from ..risks.measurand import measurands_of
 from ..support.arrays import Array
