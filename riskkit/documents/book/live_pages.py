@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import json
 import os
-import queue
 import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
 from ...support.errors import InputError
@@ -23,57 +22,31 @@ MOST_BYTES, MOST_SECONDS = 30e6, 200.0
 _MOST_PROCESSES = 4  # each holds numpy, pandas and matplotlib: about 300 MB
 
 
-class _Studio:
-    """The running lessons. Each puts on `news` a figure as it is finished, or its failure."""
-
-    def __init__(self, root: Path, figures: int) -> None:
-        self.root, self.shares = root, [MOST_BYTES / figures, MOST_SECONDS / figures]
-        self.news: queue.SimpleQueue[tuple[str, str] | Exception] = queue.SimpleQueue()
-        self.processes: list[subprocess.Popen[str]] = []
-        self.closed = False
-
-    def run(self, lesson: Chapter) -> None:
-        try:
-            with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-                self._draw(lesson, Path(folder))
-        except Exception as error:  # or the other thread would wait for ever
-            self.news.put(error)
-
-    def _draw(self, lesson: Chapter, folder: Path) -> None:
+def _script(root: Path, lesson: Chapter, budget: list[float]) -> str:
+    """Run a lesson, and give its pictures as a script. `budget` is bytes and seconds per figure."""
+    order = json.dumps([str(lesson.source), list(lesson.explorers), *budget])
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         # A lesson reads ../data, and may write files beside itself.
-        (folder / "notebooks").mkdir()
-        if (self.root / "data").is_dir():
-            shutil.copytree(self.root / "data", folder / "data", copy_function=shutil.copyfile)
-        order = json.dumps([str(lesson.source), list(lesson.explorers), *self.shares])
-        with (folder / "log").open("w+", encoding="utf-8", errors="replace") as log:
-            with subprocess.Popen(
-                [sys.executable, "-m", f"{__package__}.pictures", order],
-                cwd=folder / "notebooks",
-                env=_environment(),
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=log,
-                encoding="ascii",
-            ) as process:
-                self.processes.append(process)
-                if self.closed:
-                    process.kill()
-                finished = 0
-                for line in process.stdout or ():
-                    self.news.put((lesson.name, line.strip()))
-                    finished += 1
-            if finished < len(lesson.explorers):
-                log.seek(0)
-                cause = (log.read().strip() or "it was stopped").splitlines()[-1]
-                raise InputError(
-                    f"the sliders of {lesson.source} cannot be drawn ({cause}); run it in "
-                    "JupyterLab to see why, or leave out --live."
-                )
-
-    def close(self) -> None:
-        self.closed = True
-        for each in self.processes:
-            each.kill()
+        Path(folder, "notebooks").mkdir()
+        if (root / "data").is_dir():
+            shutil.copytree(root / "data", Path(folder, "data"), copy_function=shutil.copyfile)
+        done = subprocess.run(
+            [sys.executable, "-m", f"{__package__}.pictures", order],
+            cwd=Path(folder, "notebooks"),
+            env=_environment(),
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+        )
+    figures = done.stdout.splitlines()
+    if len(figures) < len(lesson.explorers):
+        cause = (done.stderr.strip() or "it was stopped").splitlines()[-1]
+        raise InputError(
+            f"the sliders of {lesson.source} cannot be drawn ({cause}); run it in "
+            "JupyterLab to see why, or leave out --live."
+        )
+    return "".join(f"addSliders({each});\n" for each in figures)
 
 
 def _environment() -> dict[str, str]:
@@ -88,20 +61,18 @@ def _environment() -> dict[str, str]:
 
 
 def scripts(root: Path, lessons: Sequence[Chapter]) -> list[str]:
-    """For each lesson, a script that brings its figures to life."""
+    """For each lesson, a script with the pictures for its sliders. Several lessons run at once."""
     if not lessons:
         return []
     total = sum(len(each.explorers) for each in lessons)
-    studio, calls = _Studio(root, total), {each.name: "" for each in lessons}
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_PROCESSES)) as pool:
-        try:
-            for lesson in sorted(lessons, key=lambda each: -len(each.explorers)):
-                pool.submit(studio.run, lesson)
-            for _ in progress(range(total), "Figures with sliders"):
-                if isinstance(news := studio.news.get(), Exception):
-                    raise news
-                calls[news[0]] += f"addSliders({news[1]});\n"
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
-            studio.close()
-    return list(calls.values())
+    budget = [MOST_BYTES / total, MOST_SECONDS / total]
+    longest_first = sorted(lessons, key=lambda each: -len(each.explorers))
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_PROCESSES))
+    try:
+        jobs = {each.name: pool.submit(_script, root, each, budget) for each in longest_first}
+        finished = (job.result() for job in as_completed(jobs.values()))
+        figures = (line for script in finished for line in script.splitlines())
+        list(progress(figures, "Figures with sliders", total))  # waits, and raises any failure
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return [jobs[each.name].result() for each in lessons]
