@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from ..case import Case
 from ..model.model import need_case
-from ..risks.results import GlobalRisks
 from ..risks.rules import limits_at
 from ..support.arrays import Array
 from ..support.decimals import tidy
@@ -42,33 +41,28 @@ class Bands:
         """For each quantity, the multiple at which its two guard bands all but meet."""
         meet = [min(each.widest if each.u else np.inf for each in pair) for pair in self.limits]
         # Rounded readings need room for two of their values.
-        return np.maximum(
-            _NEARLY * np.array(meet) - np.nan_to_num(2 * np.divide(self.steps, self.u.sum(axis=1))),
-            0,
-        )
+        room = np.nan_to_num(2 * np.divide(self.steps, self.u.sum(axis=1)))
+        return np.maximum(_NEARLY * np.array(meet) - room, 0)
 
     def spaced(self, multiples: Array) -> Array:
         """These multiples, less what would close an acceptance interval."""
-        return (
-            multiples - np.maximum(self.used(multiples) - self.widest, 0)[:, None]
-        ) * self.movable
+        excess = np.maximum(self.used(multiples) - self.widest, 0)
+        return (multiples - excess[:, None]) * self.movable
 
     def used(self, multiples: ArrayLike) -> Array:
         """For each quantity, the one multiple that narrows its interval as much as these two."""
         lognormal = np.array([[pair[0].measurand.lognormal] for pair in self.limits])
         weights = np.where(lognormal, self.movable, self.u)
-        return (weights * np.asarray(multiples)).sum(axis=1) / np.maximum(
-            weights.sum(axis=1), 1e-300
-        )
+        total = np.maximum(weights.sum(axis=1), 1e-300)
+        return (weights * np.asarray(multiples)).sum(axis=1) / total
 
     def _acceptance(self, i: int, multiples: Array) -> tuple[float | None, ...]:
         found: list[float | None] = []
         for limit, multiple in zip(self.limits[i], multiples, strict=True):
             value = limit.inside_by(limit.band(multiple, limit.u))
             if step := self.steps[i]:  # the rounded reading that is the last to be accepted
-                value = float(
-                    tidy(limit.inward * step * np.ceil(tidy(limit.inward * value / step)))
-                )
+                steps = np.ceil(tidy(limit.inward * value / step))
+                value = float(tidy(limit.inward * step * steps))
             found.append(value if limit.u and multiple else None)
         return tuple(found)
 
@@ -80,10 +74,10 @@ class Bands:
             for i, each in enumerate(self.case.quantities)
         ]
         rule = self.case.rule
+        # The four statements do not depend on the acceptance limits, so the case keeps them.
+        rule = replace(rule, name="simple") if rule and rule.statements == 4 else None
         with collected():  # the case has given its warnings already
-            if rule and rule.statements == 4:  # these do not depend on the acceptance limits
-                return self.case.with_quantities(quantities, rule=replace(rule, name="simple"))
-            return self.case.with_quantities(quantities, rule=None)
+            return self.case.with_quantities(quantities, rule=rule)
 
     def guarded_by_name(self, multiples: Mapping[str, float]) -> Case:
         """The case with guard bands for these quantities; the others keep their limits."""
@@ -93,8 +87,3 @@ class Bands:
             with collected():
                 case = case.vary(name, acceptance=limits)
         return case
-
-    def risks(self, multiples: ArrayLike, rtol: float) -> GlobalRisks:
-        """Without warnings: for the steps of a search."""
-        with collected():
-            return self.guarded(multiples).global_risks(rtol=rtol)

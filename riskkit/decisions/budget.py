@@ -18,7 +18,6 @@ from ..support.errors import number
 from ..support.progress import progress
 from .bands import Bands
 
-_OPEN = (-np.inf, np.inf)
 _BEARERS = ("consumer", "producer")
 
 
@@ -58,10 +57,8 @@ def trade_off(
     if multiples is None:
         multiples = np.linspace(-3, min(3, 0.95 * bands.widest.min()), 25)
     index = pd.Index([number("a multiple", each) for each in multiples], name="multiple")
-    rows = [
-        _columns(bands.guarded(each).global_risks(rtol=rtol))
-        for each in progress(index, "trade-off")
-    ]
+    cases = map(bands.guarded, progress(index, "trade-off"))
+    rows = [_columns(each.global_risks(rtol=rtol)) for each in cases]
     return pd.DataFrame(rows, index)
 
 
@@ -73,7 +70,7 @@ def _at_fault(case: Case, name: str, key: str, rtol: float) -> float:
     def blameless(each: Component | Sum) -> Component | Sum:
         if key == "consumer":
             return each.vary(tolerance=None, acceptance=each.acceptance_limits)
-        return each.vary(acceptance=_OPEN)
+        return each.vary(acceptance=(-np.inf, np.inf))
 
     quantities = (each if each.name == name else blameless(each) for each in case.quantities)
     alone = case.with_quantities(quantities, rule=None)
@@ -83,12 +80,10 @@ def _at_fault(case: Case, name: str, key: str, rtol: float) -> float:
 def _halved(case: Case, name: str) -> Case:
     """With the u of this component halved; for a sum or a difference, that of all its terms."""
     measurand = measurands_of(case)[case.all_names.index(name)]
-    components = [
-        each.vary(uncertainty=each.uncertainty.scaled(0.5))
-        if i in measurand.index and each.uncertainty
-        else each
-        for i, each in enumerate(case.components)
-    ]
+    components = list(case.components)
+    for i in measurand.index:
+        if uncertainty := components[i].uncertainty:
+            components[i] = components[i].vary(uncertainty=uncertainty.scaled(0.5))
     return case.replace(components=components)
 
 

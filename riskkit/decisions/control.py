@@ -28,11 +28,8 @@ _RTOL = 3e-3  # moves a limit by about a thousandth of u
 def _complete(case: Case, known: set[str]) -> Case | None:
     """The part of the case that readings of these components decide, with all items accepted."""
     names, measurands = case.all_names, measurands_of(case)
-    decided = [
-        name
-        for name, each in zip(names, measurands, strict=True)
-        if {names[j] for j in each.index} <= known
-    ]
+    inputs = [{names[j] for j in each.index} for each in measurands]
+    decided = [name for name, needed in zip(names, inputs, strict=True) if needed <= known]
     if not decided or any(names[i] not in decided for i in members(case)):
         return None
     with collected():
@@ -61,9 +58,8 @@ class _Path:
 
     def __init__(self, case: Case, along: Along | None) -> None:
         self.case, self.along = case, along
-        self.mean, self.covariance = _expected(
-            _complete(case, {each.name for each in case.components if each.prior})
-        )
+        with_priors = {each.name for each in case.components if each.prior}
+        self.mean, self.covariance = _expected(_complete(case, with_priors))
 
     def readings(self, name: str, values: Array) -> dict[str, ArrayLike]:
         slope = 0 * self.mean
@@ -92,10 +88,8 @@ class _Path:
 
         def of(values: Array) -> Array:
             readings = self.readings(name, values)
+            needed = {e.name: readings[e.name] for e in part.components if e.uncertainty}
             with collected():
-                needed = {
-                    each.name: readings[each.name] for each in part.components if each.uncertainty
-                }
                 risk = part.specific_risks(needed, rtol=_RTOL).risk.value
             return np.log(np.maximum(risk, 1e-300))
 
@@ -108,10 +102,8 @@ class _Path:
             reach = 4 * np.sqrt(self.covariance.loc[name, name]) * np.array([-1, 0, 1])
             points += np.clip(self.mean[name] + reach, *limits[0].tolerance).tolist()
         found = np.union1d(points, np.linspace(min(points), max(points), _ACROSS))
-        if not limits[0].measurand.u_at(
-            limits[0].measurand.offset
-        ):  # a relative u: keep off 0 and beyond
-            offset = limits[0].measurand.offset
+        offset = limits[0].measurand.offset
+        if not limits[0].measurand.u_at(offset):  # u is relative, so keep on the limits' side of 0
             signs = np.sign([each.value - offset for each in movable])
             found = found[np.isin(np.sign(found - offset), signs)]
         return found
@@ -165,8 +157,8 @@ def control_limits(
         raise InputError(
             f"the warning level {warning:g} must be below the action level {action:g}; swap them."
         )
-    bands = Bands(case)
-    path, found = _Path(case, along), pd.DataFrame(np.nan, case.all_names, _COLUMNS)
+    bands, path = Bands(case), _Path(case, along)
+    found = pd.DataFrame(np.nan, case.all_names, _COLUMNS)
     unknown, always = [], {}
     for name, limits in zip(case.all_names, bands.limits, strict=True):
         if not any(each.u for each in limits):

@@ -63,9 +63,8 @@ def decision_rule(
     need_case(case)
     named = Rule(rule, r, k, probability, u_at, statements)
     Bands(case)  # refuses a case that has no limit to guard
-    return case.with_quantities(
-        (each.vary(acceptance=None) for each in case.quantities), rule=named
-    )
+    quantities = (each.vary(acceptance=None) for each in case.quantities)
+    return case.with_quantities(quantities, rule=named)
 
 
 def guard_band(

@@ -54,7 +54,8 @@ class Search:
         key = multiples.tobytes(), rtol
         if key not in self._found:
             self.bar.update()
-            self._found[key] = self.bands.risks(multiples, rtol)
+            with collected():  # `result` gives the warnings of the last step
+                self._found[key] = self.bands.guarded(multiples).global_risks(rtol=rtol)
         return self._found[key]
 
     def meet(self, key: str, target: float, start: Array, rtol: float) -> Array | None:

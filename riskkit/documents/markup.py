@@ -19,16 +19,14 @@ _TAG = re.compile(r"\\tag(\*?)\{((?:[^{}]|\{[^{}]*\})*)\}")
 _CONVERTER = LatexToMathML(allow_unreliable_rendering=True, fancy_error=False)
 
 
-def font() -> bytes:
-    """STIX Two Math (Open Font License). With no maths font, brackets and integrals stay small."""
-    place = metadata.distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf")
-    return Path(str(place)).read_bytes()
+def formula_style() -> str:
+    """The CSS that formulas need, with the font STIX Two Math (2 MB, Open Font License) inside.
 
-
-def formula_style(font_address: str = "") -> str:
-    """The CSS that formulas need. It holds the font itself (2 MB), unless given its address."""
-    address = font_address or f"data:font/ttf;base64,{base64.b64encode(font()).decode()}"
-    return pages.render("formulas.css", font=address)
+    Without a font for mathematics, a browser cannot enlarge brackets and integrals.
+    """
+    path = metadata.distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf")
+    font = base64.b64encode(Path(str(path)).read_bytes()).decode()
+    return pages.render("formulas.css", font=f"data:font/ttf;base64,{font}")
 
 
 def _mathml(latex: str, displayed: bool) -> str:

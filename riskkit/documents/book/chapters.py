@@ -7,7 +7,7 @@ import json
 import mimetypes
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from html import escape, unescape
 from pathlib import Path
 from typing import Any
@@ -54,7 +54,7 @@ class Chapter:
     part: str
     body: str
     source: Path | None = None
-    explorers: Sequence[int] = field(default_factory=list)  # the cells that show one
+    explorers: Sequence[int] = ()  # the cells that show one
 
     @property
     def number(self) -> str:
@@ -125,9 +125,8 @@ def _lesson(path: Path) -> Chapter:
         elif cell["cell_type"] == "code":
             code = highlight(source, PythonLexer(), HtmlFormatter())
             if cell["metadata"].get("jupyter", {}).get("source_hidden"):
-                code = (
-                    f'<details class="folded"><summary>Code of the figure</summary>{code}</details>'
-                )
+                summary = "<summary>Code of the figure</summary>"
+                code = f'<details class="folded">{summary}{code}</details>'
             parts += [f'<div class="input">{code}</div>', *(_output(each, k) for each in outputs)]
         if any(map(_is_explorer, outputs)):
             explorers.append(k)

@@ -51,15 +51,8 @@ def _parts(chapters: Sequence[Chapter]) -> dict[str, list[Chapter]]:
 
 
 def _contents(chapters: Sequence[Chapter], address: Address, medium: str) -> str:
-    parts = _parts(chapters)
-    return pages.render(
-        "book-index.html",
-        title=TITLE,
-        version=__version__,
-        parts=parts,
-        address=address,
-        medium=medium,
-    )
+    about = {"title": TITLE, "version": __version__, "medium": medium}
+    return pages.render("book-index.html", parts=_parts(chapters), address=address, **about)
 
 
 def _in_files(name: str, heading: str = "") -> str:
@@ -89,12 +82,6 @@ def site(chapters: Sequence[Chapter], code: bool, live: bool) -> dict[str, str]:
     return files
 
 
-def _opened(solution: str, number: int) -> str:
-    return re.sub(
-        r"<details>\s*<summary>Solution", f"<details open><summary>Exercise {number}", solution
-    )
-
-
 def on_paper(chapters: Sequence[Chapter], code: bool) -> str:
     """The whole book as one page. Paper cannot hide a solution, so all go to the end."""
     bodies, solutions = {}, {}
@@ -102,10 +89,12 @@ def on_paper(chapters: Sequence[Chapter], code: bool) -> str:
         body = _linked(chapter, chapters, _in_one_page)
         body = re.sub(r'(<h\d id=")', rf"\g<1>{chapter.name}--", body)
         if found := workbook.SOLUTION.findall(body):
-            solutions[chapter.title] = [_opened(each, k) for k, each in enumerate(found, 1)]
-        bodies[chapter.name] = workbook.SOLUTION.sub("", body).replace(
-            "<details>", "<details open>"
-        )
+            solutions[chapter.title] = [
+                re.sub(r"<details>\s*<summary>Solution", f"<details open><summary>Exercise {k}", s)
+                for k, s in enumerate(found, 1)
+            ]
+        body = workbook.SOLUTION.sub("", body)
+        bodies[chapter.name] = body.replace("<details>", "<details open>")
     body = pages.render(
         "book-paper.html",
         contents=_contents(chapters, _in_one_page, "paper"),

@@ -18,7 +18,6 @@ from pathlib import Path
 from PIL import Image
 
 from ...support.errors import InputError
-from ...views.canvas import Picture
 from ...views.explorer import LOOK_DOWN, SHOW_AS, TURN, Explorer
 from . import stops
 
@@ -47,42 +46,35 @@ def explorers(notebook: Path, wanted: list[int]) -> Iterator[tuple[int, Explorer
             yield k, shown
 
 
-def _address(picture: Picture) -> str:
-    """256 colours without loss are smaller than lossy WebP, and keep text and thin lines clean."""
-    image, data = Image.fromarray(picture.rgba).convert("RGB"), io.BytesIO()
-    few = image.quantize(method=Image.Quantize.MAXCOVERAGE)
-    few.save(data, "webp", lossless=True, quality=30, method=1)
-    return f"data:image/webp;base64,{base64.b64encode(data.getvalue()).decode()}"
-
-
 def _frame(explorer: Explorer, settings: Mapping[str, object]) -> Frame:
     try:
         picture = explorer.picture(settings)
     except InputError as error:
         return {"notes": [f"No picture at these settings: {error}"]}
-    return {"src": _address(picture), "alt": picture.alt, "notes": picture.notes}
-
-
-def _controls(explorer: Explorer) -> stops.Controls:
-    """The angle of view gets few pictures: none where a contour map shows all."""
-    left_out = {LOOK_DOWN, TURN} if SHOW_AS in explorer.inputs else {LOOK_DOWN}
-    return {name: each for name, each in explorer.inputs.items() if name not in left_out}
+    # 256 colours without loss are smaller than lossy WebP, and keep text and thin lines clean.
+    image, data = Image.fromarray(picture.rgba).convert("RGB"), io.BytesIO()
+    few = image.quantize(method=Image.Quantize.MAXCOVERAGE)
+    few.save(data, "webp", lossless=True, quality=30, method=1)
+    address = f"data:image/webp;base64,{base64.b64encode(data.getvalue()).decode()}"
+    return {"src": address, "alt": picture.alt, "notes": picture.notes}
 
 
 class _Album:
     """One explorer's pictures, each drawn once."""
 
     def __init__(self, explorer: Explorer) -> None:
-        self.explorer, self.controls = explorer, _controls(explorer)
+        self.explorer = explorer
+        # The angle of view gets few pictures: none if the figure can be shown as a contour map.
+        left_out = {LOOK_DOWN, TURN} if SHOW_AS in explorer.inputs else {LOOK_DOWN}
+        self.controls = {key: each for key, each in explorer.inputs.items() if key not in left_out}
         self.frames: dict[str, Frame] = {}
 
     def draw(self, plan: stops.PlanOfStops) -> dict[str, Frame]:
         """By their stops' numbers. The page has the picture of the start already."""
         found = {}
         for setting in (each for each in plan.settings() if each != plan.start):
-            values = {
-                name: plan.stops[name][k] for name, k in zip(plan.stops, setting, strict=True)
-            }
+            pairs = zip(plan.stops, setting, strict=True)
+            values = {name: plan.stops[name][k] for name, k in pairs}
             # Plans number a slider's stops differently, and a menu's options may be anything.
             parts = zip(values.values(), setting, plan.ranks, strict=True)
             key = repr([value if rank == stops.SLIDER else k for value, k, rank in parts])

@@ -10,8 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import docstring_parser
-from docstring_parser import numpydoc
+from docstring_parser import DocstringParam, DocstringReturns, numpydoc
 from markupsafe import Markup, escape
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
@@ -64,17 +63,16 @@ def _entry(name: str, thing: Callable[..., object], called: bool = True) -> Refe
     words = [parsed.description or ""]
     for each in parsed.meta:
         kind, meaning = getattr(each, "type_name", "") or "", each.description or ""
-        if isinstance(each, docstring_parser.DocstringParam):
+        if isinstance(each, DocstringParam):
             table = "Attributes" if each.args[0] == "attribute" else "Parameters"
             tables[table].append((each.arg_name, kind, meaning))
-        elif isinstance(each, docstring_parser.DocstringReturns):
+        elif isinstance(each, DocstringReturns):
             tables["Returns"].append((each.return_name or "", kind, meaning))
         else:
             words.append(f"{each.args[0].capitalize()}: {kind} {meaning}")
     shown = highlight(example, PythonConsoleLexer(), HtmlFormatter()) if example else ""
-    return ReferenceEntry(
-        name, _signature(thing) if called else "", "\n\n".join(words), tables, shown
-    )
+    signature = _signature(thing) if called else ""
+    return ReferenceEntry(name, signature, "\n\n".join(words), tables, shown)
 
 
 def _members(kind: type, listed: set[object]) -> Iterator[tuple[str, object]]:
@@ -147,22 +145,13 @@ def _with_code(text: str) -> Markup:
 
 def body() -> str:
     groups = entries()
-    anchors = {
-        each.name.rpartition(".")[2]: each.anchor
-        for group in groups.values()
-        for each in group
-        if each.is_class
-    }
+    classes = [each for group in groups.values() for each in group if each.is_class]
+    anchors = {each.name.rpartition(".")[2]: each.anchor for each in classes}
 
     def with_links(kind: str) -> Markup:
         link = Markup('<a href="#{}">{}</a>')
         words = re.split(r"(\w+)", kind)
         return Markup().join(link.format(anchors[w], w) if w in anchors else w for w in words)
 
-    return pages.render(
-        "book-reference.html",
-        groups=groups,
-        anchor=markup.anchor,
-        with_code=_with_code,
-        with_links=with_links,
-    )
+    functions = {"anchor": markup.anchor, "with_code": _with_code, "with_links": with_links}
+    return pages.render("book-reference.html", groups=groups, **functions)
