@@ -27,6 +27,11 @@ _AS_FORESEEN = 0.2  # a miss of this share leaves its square, 4 % of the gain, t
 _OPENED = 4.0  # in u: a limit moved out so far is as good as gone
 _LONGEST_STEP = 2.0  # in u: the normal score of q is about linear over this much
 _FLATTEST, _STEEPEST = 0.05, 5.0  # the slopes of that score that a secant may give
+_SHORTEST_SECANT = 5  # in u, times the rough rtol: over a shorter move, errors hide the slope
+_FIRST_MULTIPLES = range(-3, 4)  # the common bands to try for costs
+# A limit is measured again if its move gains more than so many times rtol of the producer's risk.
+# One move misses about a tenth of its gain. Sampled risks are costly, so all limits share that.
+_LEAST_GAIN_EXACT, _LEAST_GAIN_SAMPLED = 1e-4, 10
 
 
 @dataclass
@@ -55,121 +60,134 @@ class _OnLimits:
         return self.density * np.abs((halfway / ndtr(score) - 1) * steps)
 
 
-def _on_limit(
-    bands: Bands, guarded: Case, i: int, side: int, multiple: float, rtol: float
-) -> tuple[float, float]:
-    """The density of otherwise accepted items on this limit, and the normal score of their q."""
-    limit = bands.limits[i][side]
-    ends = sorted(limit.inside_by(limit.band(multiple + way * _SLICE, limit.u)) for way in (-1, 1))
-    with collected():
-        risks = guarded.vary(guarded.all_names[i], acceptance=ends).global_risks(rtol=rtol)
-        accepted, wrongly = float(risks.acceptance), float(risks.consumer)
-    if not accepted:
-        return 0.0, 0.0
-    return accepted / (2 * _SLICE), float(ndtri(np.clip(wrongly / accepted, 1e-300, 1 - 1e-9)))
+class _Optimiser(Search):
+    """The search for the least cost, at the `target` consumer's risk if there is one.
+
+    `costs` are the consumer's and the producer's. With a target they are 0 and 1.
+    """
+
+    def __init__(self, bands: Bands, rtol: float, target: float | None, costs: Array) -> None:
+        super().__init__(bands, rtol)
+        self.target, self.costs = target, costs
+
+    def cost(self, multiples: Array, rtol: float) -> float:
+        risks = self.risks(multiples, rtol)
+        return float(self.costs @ [risks.consumer.value, risks.producer.value])
+
+    def rough_cost(self, multiples: Array) -> float:
+        """The cost to the rough rtol. It is infinite if these limits miss the target."""
+        consumer = self.risks(multiples, self.rough).consumer.value
+        missed = self.target and consumer > self.target * (1 + self.rough)
+        return np.inf if missed else self.cost(multiples, self.rough)
+
+    def _loss(self, multiples: Array, q: float) -> float:
+        """The producer's risk plus the consumer's, weighted as limits with this q trade them."""
+        risks = self.risks(multiples, self.rough)
+        return float(risks.producer) + float(risks.consumer) * (1 - q) / q
+
+    def _on_target(self, start: Array, rtol: float) -> Array | None:
+        """These multiples, all shifted to meet any target. None if that cannot be done."""
+        try:
+            return self.meet("consumer", self.target, start, rtol) if self.target else start
+        except InputError:  # out of reach from this start, though not from the common band
+            return None
+
+    def common_band(self, rtol: float) -> Array | None:
+        """The best multiple that all limits share. None if any limits meet the target."""
+        if self.target:
+            return self.meet("consumer", self.target, self.no_bands, rtol)
+        trials = [self.bands.spaced(self.no_bands + each) for each in _FIRST_MULTIPLES]
+        return min(trials, key=self.rough_cost)
+
+    def _on_limit(self, guarded: Case, i: int, side: int, multiple: float) -> tuple[float, float]:
+        """The density of otherwise accepted items on one limit, and the normal score of their q."""
+        self.bar.update()
+        limit = self.bands.limits[i][side]
+        ends = [limit.inside_by(limit.band(multiple + each, limit.u)) for each in (-_SLICE, _SLICE)]
+        with collected():
+            sliced = guarded.vary(guarded.all_names[i], acceptance=sorted(ends))
+            risks = sliced.global_risks(rtol=self.rough)
+            accepted, wrongly = float(risks.acceptance), float(risks.consumer)
+        if not accepted:
+            return 0.0, 0.0
+        return accepted / (2 * _SLICE), float(ndtri(np.clip(wrongly / accepted, 1e-300, 1 - 1e-9)))
+
+    def _measure(self, multiples: Array, before: _OnLimits, chosen: Array) -> _OnLimits:
+        """Calculate q on the chosen limits, and extrapolate it on the others."""
+        moved, guarded = multiples - before.multiples, self.bands.guarded(multiples)
+        score, density = before.score - before.slope * moved, before.density.copy()
+        for i, side in np.argwhere(chosen):
+            density[i, side], score[i, side] = self._on_limit(guarded, i, side, multiples[i, side])
+        usable = chosen & (before.density > 0) & (np.abs(moved) > _SHORTEST_SECANT * self.rough)
+        secant = np.clip((before.score - score) / np.where(usable, moved, 1), _FLATTEST, _STEEPEST)
+        return _OnLimits(multiples, density, score, np.where(usable, secant, before.slope))
+
+    def _without_needless(self, multiples: Array, q: float, chosen: Array) -> Array:
+        """Open each chosen limit if that lowers the loss. Equal q alone does not find these."""
+        for i, side in np.argwhere(chosen):
+            opened = multiples.copy()
+            opened[i, side] -= _OPENED
+            if self._loss(opened, q) < self._loss(multiples, q) * (1 - self.rtol):
+                multiples = opened
+        return multiples
+
+    def _move(self, found: _OnLimits, score: float) -> tuple[Array, Array]:
+        """Move every limit towards this score. Give the multiples, and which to measure again."""
+        bands, before = self.bands, found.multiples
+        multiples = bands.spaced(before + found.steps(score))
+        negligible = self.rtol * float(self.risks(before, self.rough).producer)
+        least = _LEAST_GAIN_EXACT if self.exact else _LEAST_GAIN_SAMPLED / bands.movable.sum()
+        again = found.gains(score) > negligible * least
+        if not again.any():
+            opened = self._without_needless(multiples, ndtr(score), found.density > negligible)
+            multiples, again = opened, bands.movable & (opened != multiples).any()
+        met = self._on_target(multiples, self.rough)
+        return (before + multiples) / 2 if met is None else met, again
+
+    def _as_foreseen(self, found: _OnLimits, score: float, multiples: Array) -> bool:
+        """Whether the move to these multiples gained little, and about as much as predicted."""
+        gained = self._loss(found.multiples, ndtr(score)) - self._loss(multiples, ndtr(score))
+        modest = gained < _MODEST * float(self.risks(found.multiples, self.rough).producer)
+        return modest and abs(gained - found.gains(score).sum()) < _AS_FORESEEN * gained
+
+    def equalised(self, start: Array) -> list[Array]:
+        """Make q the same on every limit. Give the multiples of the start and of each round."""
+        tried, chosen = [start], self.bands.movable
+        found = _OnLimits(start, 0 * start, 0 * start, np.ones(start.shape))
+        for turn in range(_ROUNDS):
+            found = self._measure(tried[-1], found, chosen)
+            score = found.mean_score() if self.target else ndtri(self.costs[1] / self.costs.sum())
+            multiples, chosen = self._move(found, score)
+            tried.append(multiples)
+            may_stop_early = turn == 0 and not self.exact
+            if not chosen.any() or (may_stop_early and self._as_foreseen(found, score, multiples)):
+                break
+        return tried
+
+    def best_round(self, tried: list[Array]) -> Array:
+        """The last round's multiples, unless an earlier round is better beyond the errors."""
+        least = min(map(self.rough_cost, tried)) * (1 if self.exact else 1 + self.rough)
+        return [each for each in tried if self.rough_cost(each) <= least][-1]
+
+    def polished(self, finalists: list[Array]) -> Array:
+        """The best of these multiples, after each has met any target to the full rtol."""
+        met = [self._on_target(self.bands.spaced(each), self.rtol) for each in finalists]
+        if usable := [each for each in met if each is not None]:
+            return min(usable, key=lambda each: self.cost(each, self.rtol))
+        common = self.common_band(self.rtol)  # raises an error if the target is out of reach
+        return self.no_bands if common is None else common
 
 
-def _measure(search: Search, multiples: Array, before: _OnLimits, chosen: Array) -> _OnLimits:
-    """Look again at the chosen limits; carry the others forward by their slopes."""
-    moved, guarded = multiples - before.multiples, search.bands.guarded(multiples)
-    score, density = before.score - before.slope * moved, before.density.copy()
-    for i, side in np.argwhere(chosen):
-        search.bar.update()
-        density[i, side], score[i, side] = _on_limit(
-            search.bands, guarded, i, side, multiples[i, side], search.rough
-        )
-    telling = chosen & (before.density > 0) & (np.abs(moved) > 5 * search.rough)
-    secant = np.clip((before.score - score) / np.where(telling, moved, 1), _FLATTEST, _STEEPEST)
-    return _OnLimits(multiples, density, score, np.where(telling, secant, before.slope))
-
-
-def _loss(search: Search, multiples: Array, q: float) -> float:
-    """The producer's risk, plus the consumer's at the rate at which limits with this q trade."""
-    risks = search.risks(multiples, search.rough)
-    return float(risks.producer) + float(risks.consumer) * (1 - q) / q
-
-
-def _without_needless(search: Search, multiples: Array, q: float, chosen: Array) -> Array:
-    """Open any limit whose work the others do. Equal q alone would stop short of that."""
-    for i, side in np.argwhere(chosen):
-        opened = multiples.copy()
-        opened[i, side] -= _OPENED
-        if _loss(search, opened, q) < _loss(search, multiples, q) * (1 - search.rtol):
-            multiples = opened
-    return multiples
-
-
-def _equalised(search: Search, start: Array, target: float | None, costs: Array) -> list[Array]:
-    """Multiples from each round of making q the same on every limit."""
-    bands, tried = search.bands, [start]
-    found = _OnLimits(start, 0 * start, 0 * start, np.ones(start.shape))
-    chosen = bands.movable
-    for turn in range(_ROUNDS):
-        found = _measure(search, tried[-1], found, chosen)
-        score = found.mean_score() if target else float(ndtri(costs[1] / costs.sum()))
-        q, gains = float(ndtr(score)), found.gains(score)
-        multiples = bands.spaced(tried[-1] + found.steps(score))
-        # A move is good to about a tenth of its gain. Look again where the rest would matter.
-        worth = search.rtol * float(search.risks(tried[-1], search.rough).producer)
-        chosen = gains > worth * (1e-4 if search.exact else 10 / bands.movable.sum())
-        if not chosen.any():
-            opened = _without_needless(search, multiples, q, found.density > worth)
-            multiples, chosen = opened, bands.movable & (opened != multiples).any()
-        if target:
-            met = _meeting(search, target, multiples, search.rough)
-            multiples = (tried[-1] + multiples) / 2 if met is None else met
-        gained = _loss(search, tried[-1], q) - _loss(search, multiples, q)
-        tried.append(multiples)
-        # If a modest first move gains what was foreseen, each limit is at its best.
-        foreseen = not (turn or search.exact) and abs(gained - gains.sum()) < _AS_FORESEEN * gained
-        modest = gained < _MODEST * worth / search.rtol
-        if (foreseen and modest) or not chosen.any():
-            break
-    return tried
-
-
-def _meeting(search: Search, target: float, start: Array, rtol: float) -> Array | None:
-    try:
-        return search.meet("consumer", target, start, rtol)
-    except InputError:  # out of reach from this start, though not from the common band
-        return None
-
-
-def _best(search: Search, smooth: Search, target: float | None, costs: Array) -> Array:
-    """`smooth` is the search without rounding of the readings, which makes the risks jump."""
-    none = np.zeros(search.bands.u.shape)
-
-    def cost(multiples: Array, rtol: float, on: Search = search) -> float:
-        risks = on.risks(multiples, rtol)
-        return float(costs @ [risks.consumer.value, risks.producer.value])
-
-    if target is None:
-        bands = [smooth.bands.spaced(none + multiple) for multiple in range(-3, 4)]
-        common = min(bands, key=lambda each: cost(each, smooth.rough, smooth))
-    elif (found := smooth.meet("consumer", target, none, smooth.rough)) is None:
-        warn(any_limits_do("consumer", target))
-        return none
-    else:
-        common = found
-
-    def rough(multiples: Array) -> float:
-        consumer = smooth.risks(multiples, smooth.rough).consumer.value
-        missed = target and consumer > target * (1 + smooth.rough)
-        return np.inf if missed else cost(multiples, smooth.rough, smooth)
-
-    # Later rounds are better informed, so they win unless an earlier one is clearly better.
-    tried = _equalised(smooth, common, target, costs)
-    least = min(map(rough, tried)) * (1 + smooth.rough * (not smooth.exact))
-    best = [each for each in tried if rough(each) <= least][-1]
-    clearly = rough(best) < rough(common) * (1 - smooth.rough) and smooth is search
-    finalists = [search.bands.spaced(each) for each in ([best] if clearly else [best, common])]
-    if target:
-        met = [_meeting(search, target, each, search.rtol) for each in finalists]
-        finalists = [each for each in met if each is not None]
-        if not finalists:  # the common band says why
-            found = search.meet("consumer", target, none, search.rtol)
-            finalists = [none if found is None else found]
-    return min(finalists, key=lambda each: cost(each, search.rtol))
+def _best(search: _Optimiser, smooth: _Optimiser) -> Array:
+    """The best multiples. `smooth` is the same search without rounding, which makes risks jump."""
+    common = smooth.common_band(smooth.rough)
+    if common is None:
+        assert search.target
+        warn(any_limits_do("consumer", search.target))
+        return search.no_bands
+    best = smooth.best_round(smooth.equalised(common))
+    clearly_better = smooth.rough_cost(best) < smooth.rough_cost(common) * (1 - smooth.rough)
+    return search.polished([best] if clearly_better and smooth is search else [best, common])
 
 
 def optimal_limits(
@@ -211,12 +229,12 @@ def optimal_limits(
         costs[0] = number("consumer_cost", consumer_cost, above=0)
         costs[1] = number("producer_cost", producer_cost, above=0)
     target = None if consumer is None else fraction("consumer", consumer)
-    search = smooth = Search(bands, fraction("rtol", rtol))
+    search = smooth = _Optimiser(bands, fraction("rtol", rtol), target, costs)
     if any(bands.steps):
         unrounded = case.with_quantities(each.vary(decimals=None) for each in case.quantities)
-        smooth = Search(Bands(unrounded), rtol)
+        smooth = _Optimiser(Bands(unrounded), rtol, target, costs)
     with search.bar, smooth.bar:
-        best = _best(search, smooth, target, costs)
+        best = _best(search, smooth)
     if not search.exact and (gone := (best < -_OPENED) & (best.max() > -_OPENED)).any():
         names = np.array(case.all_names)[gone.any(axis=1)].tolist()
         fact = (

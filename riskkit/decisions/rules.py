@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from ..case import Case
 from ..model.model import need_case
 from ..model.rule import Rule
@@ -118,12 +116,11 @@ def guard_band(
 
 def _for_targets(search: Search, targets: dict[str, float]) -> Case:
     (key, target), *_ = targets.items()
-    none = np.zeros(search.bands.u.shape)
     with search.bar:
-        found = search.meet(key, target, none, search.rtol)
+        found = search.meet(key, target, search.no_bands, search.rtol)
     if found is None:
         warn(any_limits_do(key, target))
-        found = none
+        found = search.no_bands
     producer = search.risks(found, search.rtol).producer
     if len(targets) == 2 and producer.value - producer.error > targets["producer"]:
         raise InputError(

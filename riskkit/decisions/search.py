@@ -43,7 +43,7 @@ class Search:
     """Global risks for any multiples, each worked out once, with a progress bar."""
 
     def __init__(self, bands: Bands, rtol: float) -> None:
-        self.bands, self.rtol = bands, rtol
+        self.bands, self.rtol, self.no_bands = bands, rtol, np.zeros(bands.u.shape)
         self.exact = all(block.on_a_line for _, block in blocks_of(bands.case))
         self.rough = rtol if self.exact or any(bands.steps) else max(rtol, ROUGH)
         self._slope = 0.0  # of the log risk against the multiple, once it is known
@@ -95,7 +95,7 @@ class Search:
     def conforming(self) -> float:
         """P(conform), which no acceptance limit changes."""
         with collected():
-            return float(self.risks(np.zeros(self.bands.u.shape), self.rough).conformance)
+            return float(self.risks(self.no_bands, self.rough).conformance)
 
     def _accepted(self, multiples: Array) -> float:
         with collected():
