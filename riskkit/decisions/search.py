@@ -21,8 +21,6 @@ from .bands import Bands
 FARTHEST = 1024.0  # multiples of u
 LEAST_ACCEPTED = 1e-3  # limits that accept fewer items than this are no solution
 ROUGH = 0.03  # the rtol of a search's early steps, where sampling makes accuracy costly
-_CHORD = 0.25  # in u: wide enough for a slope to stand above the rough errors
-_NEWTON_STEPS = 4  # from a rough root; if these do not settle, the search starts again
 
 
 def log(value: SupportsFloat) -> float:
@@ -46,7 +44,6 @@ class Search:
         self.bands, self.rtol, self.no_bands = bands, rtol, np.zeros(bands.u.shape)
         self.exact = all(block.on_a_line for _, block in blocks_of(bands.case))
         self.rough = rtol if self.exact or any(bands.steps) else max(rtol, ROUGH)
-        self._slope = 0.0  # of the log risk against the multiple, once it is known
         self.bar = progress(None, "searching for limits")
         self._found: dict[tuple[bytes, float], GlobalRisks] = {}
 
@@ -63,33 +60,20 @@ class Search:
         most = min(float(np.min(self.bands.widest - self.bands.used(start))), FARTHEST)
         sign = -1 if key == "consumer" else 1
 
-        def rising(shift: float, rtol: float = self.rough) -> float:
+        def rising(shift: float) -> float:
             return sign * (log(getattr(self.risks(start + shift, rtol), key)) - log(target))
 
-        found = _newton(rising, 0.0, self._slope, most, rtol)
-        if found is None:
-            met = sign * rising(0.0) <= 0
-            if met and target >= (1 - self.conforming if key == "consumer" else self.conforming):
-                return None
-            found = self._root(rising, most, rtol)
-            if found is None and met:
-                return None
+        met = sign * rising(0.0) <= 0
+        if met and target >= (1 - self.conforming if key == "consumer" else self.conforming):
+            return None
+        found = crossing(rising, most, rtol / (200 if self.exact else 10))
+        if found is None and met:
+            return None
         if found is not None and any(self.bands.steps):  # the risk jumps: take the safe side
             found -= sign * self.rough * (sign * rising(found) > 0)
         if found is None or (key == "consumer" and not self._accepts_enough(start + found, rtol)):
             raise self._out_of_reach(key, target, start, most)
         return start + found
-
-    def _root(self, rising: Callable[..., float], most: float, rtol: float) -> float | None:
-        """Bracket the root roughly, and then polish it."""
-        found = crossing(rising, most, self.rough / (200 if self.exact else 3))
-        if found is None or self.rough == self.rtol:
-            return found
-        self._slope = (rising(found) - rising(found - _CHORD)) / _CHORD
-        polished = _newton(rising, found, self._slope, most, rtol)
-        if polished is None:
-            return crossing(lambda shift: rising(shift, rtol), most, rtol / 10)
-        return polished
 
     @cached_property
     def conforming(self) -> float:
@@ -132,19 +116,6 @@ class Search:
             fact = f"These limits reject {lost:.0%} of the conforming items."
             warn(Message(fact, "A smaller uncertainty would help more.", kind="limits"))
         return self.bands.guarded(multiples)
-
-
-def _newton(
-    rising: Callable[..., float], root: float, slope: float, most: float, rtol: float
-) -> float | None:
-    """The root by Newton's method with a known slope; None if it does not settle at once."""
-    for _ in range(_NEWTON_STEPS if slope > 0 else 0):
-        if abs(miss := rising(root, rtol)) < rtol / 3:
-            return root
-        if abs(miss) > slope:  # more than one u away, where the slope is another
-            break
-        root = min(root - miss / slope, most)
-    return None
 
 
 def any_limits_do(key: str, target: float) -> str:
