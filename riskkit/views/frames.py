@@ -114,9 +114,8 @@ class Frame:
             (_solid_axis if self.solid else _flat_axis)(ax, name, axis)
         ax.set_autoscale_on(False)
         if self.solid:
-            ax.set_box_aspect(
-                (1, 1, 1) if self.bare else (4, 4, 2.8), zoom=1.1 if self.bare else 1.05
-            )
+            shape, zoom = ((1, 1, 1), 1.1) if self.bare else ((4, 4, 2.8), 1.05)
+            ax.set_box_aspect(shape, zoom=zoom)
         elif self.square:
             ax.set_aspect("equal")
             ax.apply_aspect()
@@ -143,9 +142,8 @@ def _flat_axis(ax: Any, name: str, axis: Axis) -> None:
     elif axis.names:
         ticks.set_ticks(range(1, len(axis.names) + 1), axis.names)
     else:
-        ticks.set_major_locator(
-            MaxNLocator(7, steps=_ROUND_STEPS, integer=axis.whole, min_n_ticks=1)
-        )
+        locator = MaxNLocator(7, steps=_ROUND_STEPS, integer=axis.whole, min_n_ticks=1)
+        ticks.set_major_locator(locator)
     ax.set(**{f"{name}lim": (axis.low, axis.high)})
 
 

@@ -240,8 +240,6 @@ def words_html(caption: str, notes: Sequence[str]) -> str:
 def show_words(caption: str, notes: Sequence[str] = ()) -> None:
     """Show a caption and notes. They are an output of their own, as Jupyter has no captions."""
     if caption or notes:
-        words = {
-            "text/html": words_html(caption, notes),
-            "text/plain": "\n".join([caption, *notes]),
-        }
+        html, text = words_html(caption, notes), "\n".join([caption, *notes])
+        words = {"text/html": html, "text/plain": text}
         publish_display_data(words, {"riskkit": {"role": "caption"}})

@@ -90,9 +90,8 @@ def posterior_plot(
     mean, sd = posterior.mean[name], np.sqrt(posterior.covariance.to_numpy()[i, i])
     if not (np.isfinite(mean) and 0 < sd < np.inf):
         raise InputError(f"these readings leave no posterior of {name!r} to draw.")
-    body = np.clip(
-        mean + sd * np.linspace(-_REACH, _REACH, _POINTS), *measurands_of(case)[i].possible
-    )
+    possible = measurands_of(case)[i].possible
+    body = np.clip(mean + sd * np.linspace(-_REACH, _REACH, _POINTS), *possible)
     x = _true_values(body, tolerance, span or _usual_span(body, reading, tolerance))
     density = _density(posterior, name, body, x)
     bearer = "consumer" if np.all(own.accepted) else "producer" if np.all(own.rejected) else None

@@ -42,9 +42,8 @@ def published() -> pd.DataFrame:
     >>> views.published().set_index("quantity").printed["Rc*, DB"]
     '0.138'
     """
-    return pd.read_csv(
-        disk.bundled("data") / "published.csv", dtype=str, keep_default_na=False, encoding="utf-8"
-    )
+    path = disk.bundled("data") / "published.csv"
+    return pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8")
 
 
 def half_unit(printed: str) -> float:
@@ -99,12 +98,11 @@ class Comparison(Displayed):
         table = self.table
         reasons = table.reason.where(table.verdict != CHANGED, "")
         notes = {text: f"[{k}]" for k, text in enumerate(reasons[reasons != ""].unique(), 1)}
+        marks = [f" {notes.get(each, '')}" for each in reasons]
         columns = {
             "printed": table.printed,
             "computed": list(map(_computed_text, table.printed, table.computed, table.error)),
-            "verdict": (
-                table.verdict + [f" {notes.get(each, '')}" for each in reasons]
-            ).str.strip(),
+            "verdict": (table.verdict + marks).str.strip(),
         }
         if table.place.nunique() == 1:
             heading = f"As printed in {table.place[0]}"

@@ -78,7 +78,10 @@ def risk_curve(
     sources = dict(case) if isinstance(case, Mapping) else {"": case}
     if not sources:
         raise InputError("there is no case to draw; give at least one.")
-    sweeps = [_one_sweep(each, over) for each in sources.values()]
+    axes = [sweeps_of(each, over, _CURVE_POINTS, _BEYOND) for each in sources.values()]
+    if len(axes[0]) != 1:
+        raise InputError(f"a curve has one axis, not {len(axes[0])}; risk_surface() takes two.")
+    sweeps = [each for (each,) in axes]
     first, sweep = next(iter(sources.values())), sweeps[0]
     wanted = BEARERS if risk is None else (choice("risk", risk, BEARERS),)
     mark = None if mark is None else number("mark", mark)
@@ -115,13 +118,6 @@ def risk_curve(
     return Staged(curves(found) if found else None for found in _together(work))
 
 
-def _one_sweep(source: Source, over: Over) -> Sweep:
-    sweeps = sweeps_of(source, over, _CURVE_POINTS, _BEYOND)
-    if len(sweeps) != 1:
-        raise InputError(f"a curve has one axis, not {len(sweeps)}; risk_surface() takes two.")
-    return sweeps[0]
-
-
 def _together(work: dict[str, SweepCalculation]) -> Iterator[dict[str, Risks] | None]:
     for stage in zip(*(each.stages() for each in work.values()), strict=True):
         yield {label: each for label, each in zip(work, stage, strict=True) if each} or None
@@ -129,9 +125,8 @@ def _together(work: dict[str, SweepCalculation]) -> Iterator[dict[str, Risks] | 
 
 def _lines(found: dict[str, Risks], wanted: tuple[str, ...]) -> tuple[dict[str, Array], list[str]]:
     """A line for each case and each bearer who has a risk somewhere, and those bearers."""
-    bearers = [
-        who for who in wanted if any(np.isfinite(each.value[who]).any() for each in found.values())
-    ] or list(wanted[:1])
+    present = [w for w in wanted if any(np.isfinite(e.value[w]).any() for e in found.values())]
+    bearers = present or [wanted[0]]
     lines = {}
     for who in bearers:
         for label, each in found.items():
@@ -258,9 +253,8 @@ def global_surfaces(
     """
     # The labels become the keys of a dict, so they must differ.
     keys = labels[0], labels[1] + " " * (labels[0] == labels[1])
-    yield from Panels(
-        *(
-            risk_surface(case_at, dict(zip(keys, spans, strict=True)), risk=who, log=log)
-            for who, spans in zip(BEARERS, (consumer, producer), strict=True)
-        )
-    ).stages()
+    surfaces = [
+        risk_surface(case_at, dict(zip(keys, spans, strict=True)), risk=who, log=log)
+        for who, spans in zip(BEARERS, (consumer, producer), strict=True)
+    ]
+    yield from Panels(*surfaces).stages()

@@ -15,10 +15,8 @@ from .panels import PRINT_DPI
 
 _WIDGET = ".jp-OutputArea-output.jupyter-widgets"
 _OUTPUTS = ".jp-OutputArea:has(.riskkit-hint)"
-_WORKING, _FAILED = (
-    f"{_OUTPUTS}:has(.widget-box)",
-    f"{_OUTPUTS}:has({_WIDGET}):not(:has(.widget-box))",
-)
+_WORKING = f"{_OUTPUTS}:has(.widget-box)"
+_FAILED = f"{_OUTPUTS}:has({_WIDGET}):not(:has(.widget-box))"
 _STYLE = f"""<style>
 {_WORKING} > :has(.riskkit-hint), {_FAILED} > :has({_WIDGET}) {{ display: none; }}
 {_OUTPUTS} > :has(img[width="1"]) {{ display: none; }}

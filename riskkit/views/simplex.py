@@ -172,6 +172,5 @@ class Simplex(Panel):
 
     def summary(self) -> str:
         ends = zip(self.members, self.corners.min(axis=0), self.corners.max(axis=0), strict=True)
-        return "feasible " + ", ".join(
-            f"{each.name} {lo + 0.0:.5g} to {hi:.5g}" for each, lo, hi in ends
-        )
+        ranges = (f"{each.name} {lo + 0.0:.5g} to {hi:.5g}" for each, lo, hi in ends)
+        return f"feasible {', '.join(ranges)}"

@@ -127,10 +127,8 @@ class Surface(Panel):
             for along in (self._x, self._y)
         ]
         # A slope too slight to hide anything counts as none, so that the usual view wins.
-        return (
-            np.maximum(_NEAR_CORNERS @ rise - 0.1, 0) ** 2
-            + np.maximum(_NEAR_CORNERS * rise - 0.3, 0).sum(axis=1) / 4
-        )
+        towards = np.maximum(_NEAR_CORNERS @ rise - 0.1, 0) ** 2
+        return towards + np.maximum(_NEAR_CORNERS * rise - 0.3, 0).sum(axis=1) / 4
 
     def frame(self) -> Frame:
         margin = 0 if self.contour else 0.05  # or the ticks of two axes collide at the near corner

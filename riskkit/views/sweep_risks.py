@@ -43,9 +43,8 @@ class Risks:
 
     @property
     def implausible(self) -> Array:
-        return np.any(
-            [np.zeros_like(self.value["consumer"], bool), *self.conflicts.values()], axis=0
-        )
+        nowhere = np.zeros_like(self.value["consumer"], bool)
+        return np.any([nowhere, *self.conflicts.values()], axis=0)
 
     @property
     def undecided(self) -> Array:

@@ -110,9 +110,8 @@ class Upload:
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         bundle = widgets.HBox([self._button, self._notice])._repr_mimebundle_(**options)
-        return bundle | {
-            "text/plain": f"{self._status()} (in JupyterLab, a button uploads a table)."
-        }
+        text = f"{self._status()} (in JupyterLab, a button uploads a table)."
+        return bundle | {"text/plain": text}
 
     def _ipython_display_(self) -> None:
         publish_display_data(self._repr_mimebundle_())
