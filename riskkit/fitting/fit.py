@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from ..case import Case
+from ..case import Case, standard_frame
 from ..model.history import FEWEST
 from ..model.model import need_case
 from ..risks.readings import arrange
@@ -21,7 +21,6 @@ from ..support.display import Section, warning_lines
 from ..support.errors import InputError, check_keys, collected, fraction, warn, whole
 from ..support.messages import Message
 from ..support.progress import progress
-from ..tables.frames import standard_frame
 from . import adequacy, checks
 from .adequacy import Candidate
 from .batches import Batches
