@@ -8,8 +8,12 @@ from html import escape, unescape
 from importlib import metadata
 from pathlib import Path
 
+import mistune
 from math_core import LatexError, LatexToMathML
-from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import get_lexer_by_name
+from pygments.util import ClassNotFound
 
 from ..support.errors import warn
 from ..support.messages import Message
@@ -54,20 +58,25 @@ def anchor(heading: str) -> str:
     return re.sub(r"[^\w -]", "", text).strip().replace(" ", "-").lower()
 
 
-class _Renderer(IPythonRenderer):
+class _Renderer(mistune.HTMLRenderer):
     def block_math(self, body: str) -> str:
         return _equation(body)
 
-    def latex_environment(self, name: str, body: str) -> str:
-        return _equation(f"\\begin{{{name}}}{body}\\end{{{name}}}")
-
     def inline_math(self, body: str) -> str:
         return _mathml(body, False)
+
+    def block_code(self, code: str, info: str | None = None) -> str:
+        try:
+            return highlight(code, get_lexer_by_name(info or ""), HtmlFormatter())
+        except ClassNotFound:
+            return super().block_code(code, info)
 
     def heading(self, text: str, level: int, **_: object) -> str:
         return f'<h{level} id="{anchor(text)}">{text}</h{level}>\n'
 
 
 def to_html(markdown: str) -> str:
-    """Read as Jupyter reads it. HTML in it is kept, so this is not for a user's text."""
-    return MarkdownWithMath(renderer=_Renderer(escape=False)).render(markdown)
+    """Convert Markdown with $formulas$. HTML in it is kept, so this is not for a user's text."""
+    renderer = _Renderer(escape=False, allow_harmful_protocols=True)  # keeps data: addresses
+    plugins = ["math", "strikethrough", "table", "url"]
+    return str(mistune.create_markdown(renderer=renderer, plugins=plugins)(markdown))
