@@ -16,7 +16,7 @@ from ..model.priors import Prior
 from ..support.arrays import Array
 from . import families
 from .curves import QuantileCurves
-from .estimation import Neighbourhood
+from .estimation import LocalCoordinates
 from .sample import Sample
 
 SIGNIFICANCE = 0.05
@@ -39,7 +39,7 @@ class Candidate:
         return families.as_prior(self.family, self.parameters)
 
     @property
-    def copies(self) -> bool:
+    def is_peaks(self) -> bool:
         return bool(np.isnan(self.p_value))
 
     @property
@@ -52,7 +52,7 @@ class Candidate:
         return f"{'≤ ' * (self.p_value < 1.5 / (SIMULATIONS + 1))}{self.p_value:.2g}"
 
 
-class _Observed:
+class _KaplanMeier:
     """The distribution function of the results, between the limits where censoring hides it.
 
     It is Kaplan and Meier's, taken from the top down, so a "<100" among results near 1 does no
@@ -78,12 +78,12 @@ class _Observed:
 
 def distance(family: str, p: Array, sample: Sample, above: float = -np.inf) -> float:
     """The largest gap between the fitted and the observed distribution function."""
-    observed, x = _Observed(sample), np.unique(sample.exact[sample.exact >= above])
+    observed, x = _KaplanMeier(sample), np.unique(sample.exact[sample.exact >= above])
     edges = observed.known(np.concatenate([x - sample.half_step, x + sample.half_step]))
     return float(np.abs(observed.at(edges) - families.tail(family, p, edges)).max(initial=0))
 
 
-def _class_edges(family: str, p: Array, sample: Sample, observed: _Observed) -> Array:
+def _class_edges(family: str, p: Array, sample: Sample, observed: _KaplanMeier) -> Array:
     levels = ndtri(np.arange(1, CLASSES) / CLASSES)
     edges = QuantileCurves.of(family, p[None]).quantiles(levels)[0]
     ends = np.clip([observed.lowest, observed.highest], *observed.values[[0, -1]])
@@ -95,7 +95,7 @@ def _class_edges(family: str, p: Array, sample: Sample, observed: _Observed) -> 
 
 
 def p_value(family: str, p: Array, sample: Sample) -> float:
-    observed, near, step = _Observed(sample), Neighbourhood(family, p, sample), 1e-4
+    observed, near, step = _KaplanMeier(sample), LocalCoordinates(family, p, sample), 1e-4
     edges = _class_edges(family, p, sample, observed)
     fitted = families.tail(family, p, edges)
     shares = np.maximum(np.diff(fitted, prepend=0, append=1), 1e-12)

@@ -69,13 +69,13 @@ class Batches:
 
     def measurement_share(self, k: int, fit: Candidate) -> float:
         """How much of the variance of component k's results is due to their errors."""
-        if fit.copies:
+        if fit.is_peaks:
             return 0.0
         mean, variance = families.moments(fit.family, fit.parameters)
         return float(families.measurement_variance(self.scatters[k], mean, variance) / variance)
 
     def _removes(self, fit: Candidate) -> bool:
-        return bool(self.remove_uncertainty) and not fit.copies
+        return bool(self.remove_uncertainty) and not fit.is_peaks
 
     def peaks(self, k: int) -> Candidate:
         return peaks_prior(self.samples[k], self.case[self.names[k]], self.scatters[k])
@@ -99,7 +99,7 @@ class Batches:
                     f"the uncertainty of {name!r} is as large as the spread of its results, "
                     "so none would be left. Check it, or fit without removing it."
                 )
-            p = families.narrowed(fit.family, p, self.scatters[k]) if removed else p
+            p = families.without_errors(fit.family, p, self.scatters[k]) if removed else p
             priors[name] = families.as_prior(fit.family, p)
         return priors
 
@@ -152,7 +152,7 @@ class Batches:
             record = Record(
                 name=name,
                 checksum="",
-                distribution=None if fits[k].copies else fixed.get(name),
+                distribution=None if fits[k].is_peaks else fixed.get(name),
                 bias=bias,
                 scatter=self.scatters[k],
                 removed=self._removes(fits[k]),
@@ -177,7 +177,7 @@ def _scatter(errors: Likelihood, results: Array, own: Array) -> PastUncertainty:
 def _scores(fit: Candidate, sample: Sample) -> Array:
     """The normal score of each result. For a censored result it is the mean score."""
     lower, upper = sample.lower, sample.upper
-    if fit.copies:  # by rank
+    if fit.is_peaks:  # by rank
         values = np.where(np.isinf(lower), upper / 2, upper)
         below, upto = stats.rankdata(values, "min"), stats.rankdata(values, "max")
         lo, hi = ndtri((below - 1) / len(sample)), ndtri(upto / len(sample))

@@ -34,7 +34,7 @@ UNEXPECTED = 0.01  # the p-value of the number of results beyond one component's
 ITEMS, SLIGHT_GAP = 10_000, 0.015  # so many simulated items give P(conform) to within this
 
 
-def _implausible(least: int, most: int, size: int, chance: float, level: float) -> bool:
+def _unexpected_count(least: int, most: int, size: int, chance: float, level: float) -> bool:
     """Whether no count from `least` to `most`, in `size` trials, is to be expected."""
     tails = stats.binom.cdf(most, size, chance), stats.binom.sf(least - 1, size, chance)
     return bool(min(tails) < level / 2)
@@ -63,8 +63,8 @@ def _beyond(batches: Batches, k: int, fit: Candidate) -> tuple[int, float, bool]
     cut = _cut(batches, k, fit)
     share = families.outside(fit.family, fit.parameters, max(lower, least), min(upper, most))
     share = max(share - cut, 0.0) / max(1 - cut, 1e-12)
-    clash = _implausible(seen, possible, len(sample), share, UNEXPECTED)
-    return seen, share * len(sample), clash
+    mismatch = _unexpected_count(seen, possible, len(sample), share, UNEXPECTED)
+    return seen, share * len(sample), mismatch
 
 
 def faults(batches: Batches, k: int, fit: Candidate) -> tuple[bool, bool]:
@@ -82,7 +82,7 @@ def component_warnings(batches: Batches, fits: Sequence[Candidate]) -> list[Mess
     )
 
 
-def _sameness(sample: Sample) -> str:
+def _sparse_text(sample: Sample) -> str:
     zeros, censored = np.count_nonzero(sample.exact == 0), len(sample.below)
     if zeros or censored:
         kinds = " or ".join(["0"] * bool(zeros) + ["censored"] * bool(censored))
@@ -122,12 +122,12 @@ def _about_fit(batches: Batches, k: int, fit: Candidate) -> Iterator[str]:
     kept = " No uncertainty is removed from it." if batches.remove_uncertainty else ""
     if batches.samples[k].sparse:
         yield (
-            f"{_sameness(batches.samples[k])}, so no distribution can be fitted. The prior has a "
-            f"narrow peak at each result, and only the interval allows for other batches.{kept}"
+            f"{_sparse_text(batches.samples[k])}, so no distribution can be fitted. The prior has "
+            f"a narrow peak at each result, and only the interval allows for other batches.{kept}"
         )
         return
     look = "Look at the Q-Q plot near the limits, and for mixed products or a reporting threshold."
-    if fit.copies:
+    if fit.is_peaks:
         yield Message(
             "no distribution tried is adequate and keeps to the possible values, so the prior "
             f"copies the results in peaks.{kept}",
@@ -150,8 +150,8 @@ def _about_fit(batches: Batches, k: int, fit: Candidate) -> Iterator[str]:
             "is too narrow.",
             "In that case fit without that part, and add it afterwards.",
         )
-    seen, expected, clash = _beyond(batches, k, fit)
-    if clash:
+    seen, expected, mismatch = _beyond(batches, k, fit)
+    if mismatch:
         yield (
             f"{seen} of {len(batches.samples[k])} results lie beyond the tolerance limits, where "
             f"the fit expects {expected:.3g}. The global risks may be off by as much."
@@ -186,7 +186,7 @@ def conformance_warnings(
     surely, possibly = _count_within(least, most, limits), _count_within(most, least, limits)
     gap = max(surely - share * len(least), share * len(least) - possibly)
     slight = gap <= max(SLIGHT_GAP * len(least), 1)
-    if slight or not _implausible(surely, possibly, len(least), share, SIGNIFICANCE):
+    if slight or not _unexpected_count(surely, possibly, len(least), share, SIGNIFICANCE):
         return []
     fact = (
         f"The fit gives a P(conform) of about {share:.2f}, but {surely} of {len(least)} batches "

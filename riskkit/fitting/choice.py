@@ -13,11 +13,11 @@ from .adequacy import Candidate, distance, p_value
 from .batches import Batches
 from .curves import QuantileCurves
 from .estimation import estimate, log_likelihood
-from .peaks import can_copy
+from .peaks import allows_peaks
 from .sample import Sample
 
 # Differences in BIC (Kass and Raftery, J. Am. Stat. Assoc. 90 (1995) 773)
-BARE, STRONG = 2.0, 6.0
+BIC_EQUAL, BIC_STRONG = 2.0, 6.0
 FEWEST_FOR_MIXTURE = 20  # uncensored results, for its five parameters
 FAR_OFF = 0.05  # a K-S distance; a family that is nearer is kept, adequate or not, for its tails
 LEAST_SHAPE = 0.05  # of a gamma prior; below it, much of the mass is nearer 0 than floats reach
@@ -47,7 +47,7 @@ def _bic(family: str, p: Array, sample: Sample) -> float:
     return float(families.FREE_PARAMETERS[family] * np.log(len(sample)) - 2 * log)
 
 
-def _caution(fit: Candidate, tolerance: Interval) -> tuple[float, float]:
+def _tail_weight(fit: Candidate, tolerance: Interval) -> tuple[float, float]:
     """The share beyond the limits; without limits, as in a sum, the reach of the upper tail."""
     far = QuantileCurves.of(fit.family, fit.parameters[None]).quantiles(np.array([3.0]))
     return families.outside(fit.family, fit.parameters, *tolerance), far[0, 0]
@@ -60,20 +60,24 @@ def _best_family(batches: Batches, k: int, allowed: list[str]) -> tuple[Candidat
     """
     sample, tolerance = batches.samples[k], batches.case[batches.names[k]].tolerance
     tried: list[Candidate] = []
-    flaws: dict[str, tuple[bool, ...]] = {}
+    faults_of: dict[str, tuple[bool, ...]] = {}
     for tier in families.TIERS:
         # The test is weak in the tails, so a later family is also tried if its BIC is far lower.
-        sound = [each.bic for each in tried if not any(flaws[each.family])]
+        sound = [each.bic for each in tried if not any(faults_of[each.family])]
         for name in (each for each in tier if each in allowed):
             p = estimate(name, sample)
-            if (bic := _bic(name, p, sample)) < min(sound, default=np.inf) - STRONG:
+            if (bic := _bic(name, p, sample)) < min(sound, default=np.inf) - BIC_STRONG:
                 new = Candidate(name, p, distance(name, p, sample), p_value(name, p, sample), bic)
                 tried.append(new)
-                flaws[name] = not new.adequate, *checks.faults(batches, k, new)
-    best = min(tried, key=lambda each: (flaws[each.family], each.bic))
+                faults_of[name] = not new.adequate, *checks.faults(batches, k, new)
+    best = min(tried, key=lambda each: (faults_of[each.family], each.bic))
     # Of families that fit equally well, take the one with most beyond the limits.
-    equals = [e for e in tried if flaws[e.family] == flaws[best.family] and e.bic < best.bic + BARE]
-    return max(equals, key=lambda each: _caution(each, tolerance)), tried
+    equals = [
+        e
+        for e in tried
+        if faults_of[e.family] == faults_of[best.family] and e.bic < best.bic + BIC_EQUAL
+    ]
+    return max(equals, key=lambda each: _tail_weight(each, tolerance)), tried
 
 
 def prior_for(batches: Batches, k: int, wanted: str | None) -> tuple[Candidate, list[Candidate]]:
@@ -94,7 +98,7 @@ def prior_for(batches: Batches, k: int, wanted: str | None) -> tuple[Candidate, 
     misses_limits, impossible = faults = checks.faults(batches, k, best)
     poor = impossible or (not best.adequate and (best.distance > FAR_OFF or misses_limits))
     unusable = best.family == "gamma" and best.parameters[0] < LEAST_SHAPE
-    if (poor or unusable) and wanted is None and can_copy(sample):
+    if (poor or unusable) and wanted is None and allows_peaks(sample):
         peaks = batches.peaks(k)
         if unusable or (checks.faults(batches, k, peaks), peaks.distance) < (faults, best.distance):
             return peaks, [*tried, peaks]

@@ -43,7 +43,7 @@ def log_penalty(family: str, p: Array, sample: Sample) -> Array:
 
 
 @dataclass(frozen=True)
-class Neighbourhood:
+class LocalCoordinates:
     """A family's members near `centre`, by unconstrained coordinates of like effect."""
 
     family: str
@@ -121,7 +121,7 @@ def _closed_form(family: str, x: Array) -> Array:
     return np.array([shape, scale])
 
 
-def maximised(p: Array, sample: Sample, rounds: int, positive: bool = False) -> Array:
+def fit_mixture(p: Array, sample: Sample, rounds: int, positive: bool = False) -> Array:
     """Mixtures after rounds of expectation-maximisation; `positive` keeps their parts above 0."""
     cells, least = sample.cells, 1.1 * _narrowest(sample)
     x, within = cells.middle, cells.width**2 / 12
@@ -146,7 +146,7 @@ def _two_normals(sample: Sample) -> Array:
     q = np.quantile(sample.values, [0.02, 0.2, 0.5, 0.8, 0.98])
     means = q[[[1, 3], [2, 2], [0, 2], [2, 4]]]
     sds = sample.spread * np.array([[0.5, 0.5], [0.5, 2], [0.3, 0.7], [0.7, 0.3]])
-    p = maximised(np.hstack([np.full(means.shape, 0.5), means, sds]), sample, 20)
+    p = fit_mixture(np.hstack([np.full(means.shape, 0.5), means, sds]), sample, 20)
     return p[(log_likelihood("mixture", p, sample) + log_penalty("mixture", p, sample)).argmax()]
 
 
@@ -154,14 +154,14 @@ def _two_normals(sample: Sample) -> Array:
 def estimate(family: str, sample: Sample) -> Array:
     """The family's parameters for these results."""
     if family == "mixture":
-        p = Neighbourhood(family, _two_normals(sample), sample).peak().reshape(3, 2)
+        p = LocalCoordinates(family, _two_normals(sample), sample).peak().reshape(3, 2)
         return p[:, p[1].argsort()].ravel()
-    lifted = family in families.POSITIVE and sample.near_zero > 0
-    x = np.maximum(sample.values, sample.near_zero / 2) if lifted else sample.values
+    raised = family in families.POSITIVE and sample.near_zero > 0
+    x = np.maximum(sample.values, sample.near_zero / 2) if raised else sample.values
     start = _closed_form(family, x)
-    all_exact = len(sample.exact) == len(sample) and not lifted
+    all_exact = len(sample.exact) == len(sample) and not raised
     if all_exact and sample.step < FINE * sample.spread:
         return start
-    peak = Neighbourhood(family, start, sample).peak()
+    peak = LocalCoordinates(family, start, sample).peak()
     gain = np.diff(log_likelihood(family, np.array([start, peak]), sample))[0]
     return start if all_exact and gain < NOTICEABLE else peak

@@ -125,7 +125,7 @@ def measurement_variance(scatter: PastUncertainty, mean: Array, variance: Array)
     return (scatter.absolute**2 + scatter.relative**2 * square) / (1 + scatter.relative**2)
 
 
-def narrowed(family: str, p: Array, scatter: PastUncertainty, share: Values = 1.0) -> Array:
+def without_errors(family: str, p: Array, scatter: PastUncertainty, share: Values = 1.0) -> Array:
     """The member of the family that, with this share of the scatter, has the moments of `p`."""
     mean, variance = moments(family, p)
     left = 1 - share * measurement_variance(scatter, mean, variance) / variance

@@ -147,8 +147,8 @@ class Fit(WithWarnings):
             rows[name] = {
                 "results": len(sample),
                 "censored": len(sample) - len(sample.exact),
-                "prior": peaks_text(each) if each.copies else str(self.case[name].prior),
-                **(dict.fromkeys(test, "n/a") if each.copies else test),
+                "prior": peaks_text(each) if each.is_peaks else str(self.case[name].prior),
+                **(dict.fromkeys(test, "n/a") if each.is_peaks else test),
             }
         return pd.DataFrame.from_dict(rows, orient="index")
 
@@ -172,7 +172,7 @@ def _candidates_table(choices: Mapping[str, tuple[Candidate, list[Candidate]]]) 
     rows, keys = {}, ("distance", "p_value", "bic", "adequate")
     for name, (chosen, tried) in choices.items():
         for each in tried:
-            label = "peaks" if each.copies else each.family
+            label = "peaks" if each.is_peaks else each.family
             rows[name, label] = {key: getattr(each, key) for key in keys}
             rows[name, label]["chosen"] = each is chosen
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["component", "distribution"])
@@ -255,7 +255,7 @@ def _refitted(again: Batches, k: int, fit: Candidate) -> Candidate:
     sample = again.samples[k]
     if len(sample) < FEWEST:
         raise InputError("this resample has too few results.")
-    if fit.copies:
+    if fit.is_peaks:
         return again.peaks(k)
     if sample.sparse or (fit.family in POSITIVE and not sample.positive):
         raise InputError("this resample does not allow the family.")

@@ -71,7 +71,7 @@ def repeats_in(batches: Batches, labels: pd.Index, correlation: Array) -> tuple[
         )
         remedy = "If they are replicates, read the table with {average}."
         return len(again), [Message(fact, remedy, examples={"average": True})]
-    if count := _copies(batches, correlation):
+    if count := _duplicate_rows(batches, correlation):
         fact = (
             f"{count} of {len(batches)} rows repeat all the results of another, more than "
             f"rounding explains. {effect}"
@@ -80,14 +80,14 @@ def repeats_in(batches: Batches, labels: pd.Index, correlation: Array) -> tuple[
     return 0, []
 
 
-def _copies(batches: Batches, correlation: Array) -> int:
+def _duplicate_rows(batches: Batches, correlation: Array) -> int:
     """The number of rows that equal an earlier one, beyond what chance gives."""
     samples = batches.samples
     # Rows that are incomplete, or hold nothing but zeros and censored results, may well be alike.
-    telling = (batches.lower == batches.upper) & (batches.lower != 0)
-    telling = telling[:, [not each.sparse for each in samples]].any(axis=1)
+    informative = (batches.lower == batches.upper) & (batches.lower != 0)
+    informative = informative[:, [not each.sparse for each in samples]].any(axis=1)
     complete = ~np.isnan(batches.lower).any(axis=1)
-    rows = np.hstack([batches.lower, batches.upper])[telling & complete] + 0.0
+    rows = np.hstack([batches.lower, batches.upper])[informative & complete] + 0.0
     if len(rows) < 2:
         return 0
     counts = np.unique(rows, axis=0, return_counts=True)[1]

@@ -17,14 +17,14 @@ from ..support.digits import SMALLEST, probability_text, significant
 from ..support.display import Section
 from ..support.errors import fraction, listed
 from ..support.messages import Message
-from .lines import risks_of
-from .plausible import productions
+from .line_sampling import risks_of
+from .posterior_draws import draw_productions
 
 ROWS = ["consumer", "producer"]
 COVERAGE = 0.95
 # A risk gets a warning if it may be so many times as high. Tenfold must not pass unnoticed,
 # and the interval's end is itself uncertain.
-DOUBTFUL = 5.0
+WARNING_RATIO = 5.0
 HARMLESS = 1e-9  # a risk that stays below this needs no warning
 # The error of line sampling at one risk holds for risks within a factor NEAR of it. It says less
 # of others, which are corrected only as far as line sampling usually errs.
@@ -62,11 +62,11 @@ def _history(case: Model) -> History | None:
 
 @remembered
 @np.errstate(all="ignore")
-def plausible_risks(case: Model) -> Array:
+def drawn_risks(case: Model) -> Array:
     """Both risks of the fitted case, by line sampling, and then those of each drawn production."""
     history = _history(case)
     assert history
-    return risks_of(case, productions(case, history))
+    return risks_of(case, draw_productions(case, history))
 
 
 def interval_of(
@@ -78,7 +78,7 @@ def interval_of(
     if _history(case) is None:
         return None
     risks = risks or own_risks(case)
-    risk, found = np.array([risks.consumer.value, risks.producer.value]), plausible_risks(case)
+    risk, found = np.array([risks.consumer.value, risks.producer.value]), drawn_risks(case)
     ends = np.quantile(found[:, 1:], [tail, 1 - tail], axis=1)
     # Most of the lines' error is common to all productions, and the exact risk reveals it.
     fitted = found[:, 0] + SMALLEST
@@ -94,12 +94,12 @@ def interval_warnings(case: Model) -> list[str]:
         return [TOO_MANY]
     if _history(case) is None:
         return []
-    found = plausible_risks(case)
+    found = drawn_risks(case)
     upper = np.quantile(found[:, 1:], (1 + COVERAGE) / 2, axis=1)
-    doubtful = (upper > DOUBTFUL * found[:, 0]) & (upper > HARMLESS)
-    if not doubtful.any():
+    far_higher = (upper > WARNING_RATIO * found[:, 0]) & (upper > HARMLESS)
+    if not far_higher.any():
         return []
-    which = " and the ".join(GLOBAL[row] for row, yes in zip(ROWS, doubtful, strict=True) if yes)
+    which = " and the ".join(GLOBAL[row] for row, yes in zip(ROWS, far_higher, strict=True) if yes)
     fact = (
         f"The {which} may be many times as high as the fitted priors give: the results do not "
         "show how many batches lie near the limits."

@@ -14,7 +14,7 @@ from ..model.priors import Prior
 from ..support.arrays import Array
 from ..support.errors import InputError
 from .adequacy import Candidate, distance
-from .estimation import maximised
+from .estimation import fit_mixture
 from .families import parameters_of, parts
 from .sample import Sample
 
@@ -39,7 +39,7 @@ def peaks_text(fit: Candidate) -> str:
 
 
 def peaks_prior(sample: Sample, component: Component, scatter: PastUncertainty) -> Candidate:
-    """Unless the sample is sparse, it must be one that `can_copy` allows."""
+    """Unless the sample is sparse, it must be one that `allows_peaks` allows."""
     if sample.sparse:
         _check_censoring(sample, component)
     low, rest = _low_peaks(sample, component, scatter)
@@ -56,7 +56,7 @@ def peaks_prior(sample: Sample, component: Component, scatter: PastUncertainty) 
     return min(fits, key=lambda each: each.distance)
 
 
-def can_copy(sample: Sample) -> bool:
+def allows_peaks(sample: Sample) -> bool:
     """Censored results need a place: "<L" lies between 0 and L, but ">L" may be anywhere."""
     enough = len(sample) >= 4 * FEWEST_TO_A_PEAK
     varied = bool(np.count_nonzero(np.unique(sample.exact)) >= FEWEST)
@@ -106,7 +106,7 @@ def _smooth_peaks(sample: Sample, count: int, positive: bool) -> Array:
     """By expectation-maximisation, from groups of cells, which reach well into the tails."""
     groups = np.array_split(np.sort(sample.cells.middle), min(count, len(sample.cells.middle)))
     start = np.array([[1 / len(groups), each.mean(), np.ptp(each) / 2] for each in groups])
-    weights, means, sds = parts(maximised(start.T.ravel(), sample, 60, positive))
+    weights, means, sds = parts(fit_mixture(start.T.ravel(), sample, 60, positive))
     return np.array([weights * len(sample), means, sds])
 
 
@@ -134,7 +134,7 @@ def _check_censoring(sample: Sample, component: Component) -> None:
             )
 
 
-def plausible_peaks(
+def draw_peaks(
     prior: Prior, component: Component, size: float, count: int, rng: np.random.Generator
 ) -> Array:
     """The parameters of mixtures that `size` batches cannot tell from this prior.

@@ -10,8 +10,8 @@ from benchmarks import fits, large_cases
 from riskkit.fitting.curves import QuantileCurves
 from riskkit.fitting.families import parameters_of
 from riskkit.fitting.interval import interval_of, interval_table
-from riskkit.fitting.lines import risks_of
-from riskkit.fitting.plausible import Productions
+from riskkit.fitting.line_sampling import risks_of
+from riskkit.fitting.posterior_draws import Productions
 from riskkit.model.model import matrices
 from riskkit.support.display import as_text
 

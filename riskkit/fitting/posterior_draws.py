@@ -25,8 +25,8 @@ from ..risks.measurand import measurands_of
 from ..support.arrays import Array
 from . import families
 from .curves import QuantileCurves
-from .estimation import Neighbourhood, estimate, log_likelihood
-from .peaks import is_peaks, plausible_peaks
+from .estimation import LocalCoordinates, estimate, log_likelihood
+from .peaks import draw_peaks, is_peaks
 from .sample import Sample, rounding
 
 SIDE = 24
@@ -51,7 +51,7 @@ class Productions:
     factors: dict[tuple[int, int], Array] = field(default_factory=dict)
 
 
-def productions(case: Model, history: History) -> Productions:
+def draw_productions(case: Model, history: History) -> Productions:
     rng, records = np.random.default_rng(0), {each.name: each for each in history.component}
     independent = 1 - history.repeats / history.batches
     size = independent * float(np.median([each.size for each in history.component]))
@@ -71,8 +71,8 @@ def productions(case: Model, history: History) -> Productions:
         first = QuantileCurves.of(component.prior.distribution, own)
         sample = Sample(*record.ends())
         batches = max(independent * len(sample), FEWEST)
-        fits, others = _plausible_priors(component, record, sample, batches, rng)
-        order, others = _in_step(others, means[:, i], sds[:, i], explained[i])
+        fits, others = _draw_priors(component, record, sample, batches, rng)
+        order, others = _rank_matched(others, means[:, i], sds[:, i], explained[i])
         priors[i] = QuantileCurves.joined([first, others])
         sides = np.transpose([[*component.tolerance], component.accepted_readings])
         for outward, limits in zip((-1, 1), sides, strict=True):
@@ -94,7 +94,7 @@ def _inverse_wishart_roots(order: int, size: float, rng: np.random.Generator) ->
     return np.linalg.inv(factors).transpose(0, 2, 1)
 
 
-def _in_step(
+def _rank_matched(
     priors: QuantileCurves, means: Array, sds: Array, explained: float
 ) -> tuple[Array, QuantileCurves]:
     """An order in which the priors' centres and widths rank as these do, and the priors in it.
@@ -108,7 +108,7 @@ def _in_step(
     width, centre = highest - lowest, (low + high) / 2
     slope = np.cov(centre, width)[0, 1] / (width.var() or 1)  # skewed priors widen as they rise
     offset = centre - slope * width
-    order = _by_two(width, offset)[_by_two(sds, means).argsort()]
+    order = _nested_order(width, offset)[_nested_order(sds, means).argsort()]
     priors, width, centre, offset = priors[order], width[order], centre[order], offset[order]
     wider = explained * (np.sort(width)[sds.argsort().argsort()] - width)
     higher = explained * (np.sort(offset)[means.argsort().argsort()] - offset) + slope * wider
@@ -117,19 +117,19 @@ def _in_step(
     return order, QuantileCurves(priors.scores, np.maximum(values, priors.values.min()))
 
 
-def _by_two(first: Array, second: Array) -> Array:
+def _nested_order(first: Array, second: Array) -> Array:
     """The order by groups of the first, and within each group by the second."""
     groups = first.argsort().reshape(SIDE, SIDE)
     return np.take_along_axis(groups, second[groups].argsort(axis=1), axis=1).ravel()
 
 
-def _plausible_priors(
+def _draw_priors(
     component: Component, record: Record, sample: Sample, size: float, rng: np.random.Generator
 ) -> tuple[list[tuple[str, Array]], QuantileCurves]:
     """`DRAWS` distributions of one component's results, by family, and those of its true values."""
     assert component.prior
     if is_peaks(component.prior, sample):
-        p = plausible_peaks(component.prior, component, size, DRAWS, rng)
+        p = draw_peaks(component.prior, component, size, DRAWS, rng)
         return [("mixture", p)], QuantileCurves.of("mixture", p)
     names = [record.distribution] if record.distribution else FITTED_FAMILIES
     names = [name for name in names if sample.positive or name not in families.POSITIVE]
@@ -145,11 +145,11 @@ def _plausible_priors(
     drawn, curves = [], []
     for (name, centre), count in zip(fits.items(), counts, strict=True):
         if count:
-            p = _posterior(Neighbourhood(name, centre, sample), weight, count, rng)
+            p = _posterior(LocalCoordinates(name, centre, sample), weight, count, rng)
             drawn.append((name, p))
             # None, some or all of u² is in the results' variance, unless the user said all.
             share = np.ones(count) if record.removed else np.clip(rng.uniform(-1, 2, count), 0, 1)
-            p = families.narrowed(name, p, record.scatter, share)
+            p = families.without_errors(name, p, record.scatter, share)
             curves.append(QuantileCurves.of(name, p))
     return drawn, QuantileCurves.joined(curves)
 
@@ -160,7 +160,9 @@ def _resampled(log_weights: Array, count: int) -> Array:
     return np.searchsorted(special.softmax(log_weights).cumsum(), levels)
 
 
-def _posterior(near: Neighbourhood, weight: float, count: int, rng: np.random.Generator) -> Array:
+def _posterior(
+    near: LocalCoordinates, weight: float, count: int, rng: np.random.Generator
+) -> Array:
     """Parameters drawn by importance sampling from a t distribution about the peak."""
     points = qmc.Sobol(near.size + 1, seed=rng).random(PROPOSALS).clip(1e-9, 1 - 1e-9)
     radius = np.sqrt(PROPOSAL_DOF / special.chdtri(PROPOSAL_DOF, points[:, :1]))
@@ -171,7 +173,7 @@ def _posterior(near: Neighbourhood, weight: float, count: int, rng: np.random.Ge
     return near.at(t[_resampled(near.log_density(t, weight) - proposal, count)])
 
 
-def _scale(near: Neighbourhood, weight: float) -> Array:
+def _scale(near: LocalCoordinates, weight: float) -> Array:
     """A root of the covariance of the normal distribution that has the posterior's curvature."""
     step = 0.3 / np.sqrt(weight * len(near.sample))
     one, other = step * np.eye(near.size)[:, None], step * np.eye(near.size)[None]

@@ -25,7 +25,7 @@ from ..risks.checks import limits_of
 from ..risks.measurand import measurands_of
 from ..support.arrays import Array
 from .curves import SCORES, QuantileCurves
-from .plausible import Productions
+from .posterior_draws import Productions
 
 # Lines for each limit: as many as this number of look-ups in one production's tables allows.
 LOOK_UPS, FEWEST_LINES, MOST_LINES = 40_000, 32, 256
@@ -37,7 +37,7 @@ Columns = Mapping[int, Array]  # by position in the case: (production, item)
 
 
 @dataclass(frozen=True)
-class _Limit:
+class _LimitSide:
     """One side of one quantity."""
 
     quantity: int
@@ -57,8 +57,8 @@ class _Directions:
     @cached_property
     def taken(self) -> Array:
         """By each line; in runs, since each run of Sobol points is itself evenly spread."""
-        _, ways, lines = self.starts.shape
-        return np.arange(lines) * ways // lines
+        _, direction_count, line_count = self.starts.shape
+        return np.arange(line_count) * direction_count // line_count
 
     @cached_property
     def start(self) -> Array:
@@ -75,7 +75,7 @@ class _Directions:
         return 1 / (shares @ np.exp(lead))
 
 
-class _Material:
+class _ForwardModel:
     """From normal scores to the true values of a case's quantities, and on to their readings.
 
     A range truncates each prior on its own, and a sequential balance acts as one by difference.
@@ -125,30 +125,30 @@ def _weighted(offset: float, index: Iterable[int], weights: Iterable[float], x: 
     return np.asarray(sum((w * x[j] for j, w in zip(index, weights, strict=True)), offset))
 
 
-class _Lines:
+class _LineSampler:
     def __init__(self, case: Model, productions: Productions) -> None:
-        self.material, self.roots = _Material(case, productions.priors), productions.roots
+        self.model, self.roots = _ForwardModel(case, productions.priors), productions.roots
         self.error_correlation = matrices(case)[1]
         self.limits = [
-            _Limit(i, outward, tolerance[side], acceptance[side])
+            _LimitSide(i, outward, tolerance[side], acceptance[side])
             for i, (tolerance, acceptance) in enumerate(zip(*limits_of(case), strict=True))
             for side, outward in enumerate((-1, 1))
             if np.isfinite([tolerance[side], acceptance[side]]).any()
         ]
         size = len(case.components)
         points = qmc.Sobol(2 * size + 2, seed=0).random(self._count()).T.clip(1e-9, 1 - 1e-9)
-        self.error_size, self.place = ndtri(points[0]), points[1]
+        self.error_size, self.uniform = ndtri(points[0]), points[1]
         self.scores = (self.roots @ ndtri(points[2 : size + 2])).transpose(1, 0, 2).copy()
         values, vectors = np.linalg.eigh(self.error_correlation)
         self.errors = (vectors * np.sqrt(np.maximum(values, 0))) @ ndtri(points[size + 2 :])
 
     def _count(self) -> int:
-        sources = [len(self.material.sources([each.quantity])) for each in self.limits]
+        sources = [len(self.model.sources([each.quantity])) for each in self.limits]
         crossings = sum(2 * HALVINGS * each for each in sources if each > 1)
-        affordable = LOOK_UPS / (crossings + len(self.limits) * len(self.material.priors) + 1)
+        affordable = LOOK_UPS / (crossings + len(self.limits) * len(self.model.priors) + 1)
         return int(np.clip(2 ** np.floor(np.log2(affordable)), FEWEST_LINES, MOST_LINES))
 
-    def _gradients(self, limit: _Limit, sources: list[int]) -> Array:
+    def _gradients(self, limit: _LimitSide, sources: list[int]) -> Array:
         """Of the quantity by the sources' scores: (production, way, source).
 
         A skewed member takes a sum across its limit alone, so each source has a way in which it
@@ -160,32 +160,32 @@ class _Lines:
         # Each source in turn takes these scores, while the others stay at their medians.
         probes, count = np.kron(scores, np.eye(len(sources))), len(self.roots)
         probed = {i: np.tile(row, (count, 1)) for i, row in zip(sources, probes, strict=True)}
-        values = limit.outward * self.material.true_values(probed)[limit.quantity]
+        values = limit.outward * self.model.true_values(probed)[limit.quantity]
         rises = np.diff(values.reshape(count, -1, 2, len(sources)), axis=2)[:, :, 0]
         middle = rises[:, :1] / (scores[1] - scores[0])
         far = np.where(rises[:, 1] > rises[:, 2], rises[:, 1], -rises[:, 2])
         return np.where(np.eye(len(sources), dtype=bool), far[:, None], middle)
 
-    def _directions(self, limit: _Limit) -> _Directions:
-        sources = self.material.sources([limit.quantity])
+    def _directions(self, limit: _LimitSide) -> _Directions:
+        sources = self.model.sources([limit.quantity])
         gradients = self._gradients(limit, sources)
         whitened = gradients @ self.roots[:, sources]
         lengths = np.linalg.norm(whitened, axis=2, keepdims=True) + 1e-150
-        ways = (whitened / lengths).transpose(0, 2, 1)
+        unit_vectors = (whitened / lengths).transpose(0, 2, 1)
         starts = gradients / lengths @ self.scores[sources].transpose(1, 0, 2)
-        moves = (self.roots @ ways).transpose(1, 0, 2)
-        return _Directions(moves, ways.transpose(0, 2, 1) @ ways, starts)
+        moves = (self.roots @ unit_vectors).transpose(1, 0, 2)
+        return _Directions(moves, unit_vectors.transpose(0, 2, 1) @ unit_vectors, starts)
 
-    def _errors(self, limit: _Limit) -> tuple[Array, Array]:
+    def _errors(self, limit: _LimitSide) -> tuple[Array, Array]:
         """Errors that are spread widely in their effect on this reading, and their weights."""
-        measurand, finite = self.material.measurands[limit.quantity], np.isfinite(limit.tolerance)
+        measurand, finite = self.model.measurands[limit.quantity], np.isfinite(limit.tolerance)
         value = limit.tolerance if finite else limit.acceptance
         typical = measurand.moved(measurand.typical, value)
         effect = np.zeros(len(self.errors))
         effect[measurand.index] = measurand.weights * measurand.each_u(typical)[0]
         u = np.sqrt(effect @ self.error_correlation @ effect)
         if not u > 0:
-            return self.errors, np.full(len(self.place), 1 / len(self.place))
+            return self.errors, np.full(len(self.uniform), 1 / len(self.uniform))
         # Behind a guard band only an error of the band's size is wrong.
         gap = (limit.acceptance - limit.tolerance - measurand.bias) / u
         band = float(np.clip(gap, -8, 8)) if np.isfinite(gap) else 0.0
@@ -204,17 +204,19 @@ class _Lines:
     ) -> Columns:
         shift = position - directions.start
         scores = {i: self.scores[i] + directions.move(i) * shift for i in sources}
-        return self.material.true_values(scores)
+        return self.model.true_values(scores)
 
-    def _ends(self, limit: _Limit, directions: _Directions, errors: Array) -> tuple[Array, Array]:
+    def _ends(
+        self, limit: _LimitSide, directions: _Directions, errors: Array
+    ) -> tuple[Array, Array]:
         """The positions from which the true value, and the reading, are beyond their limits."""
-        i, material = limit.quantity, self.material
-        sources = material.sources([i, *material.measurands[i].index])
+        i, model = limit.quantity, self.model
+        sources = model.sources([i, *model.measurands[i].index])
         if sources == [i]:  # the position is the component's own score
             edge = np.float64(limit.acceptance)
-            edges = material.measured[i].true_values(edge, edge, errors[i])[int(limit.outward > 0)]
-            values = np.append(np.broadcast_to(edges, self.place.shape), limit.tolerance)
-            positions = limit.outward * material.priors[i].scores_at(values)
+            edges = model.measured[i].true_values(edge, edge, errors[i])[int(limit.outward > 0)]
+            values = np.append(np.broadcast_to(edges, self.uniform.shape), limit.tolerance)
+            positions = limit.outward * model.priors[i].scores_at(values)
             return positions[:, -1:], positions[:, :-1]
 
         def true_excess(position: Array) -> Array:
@@ -223,12 +225,12 @@ class _Lines:
 
         def read_excess(position: Array) -> Array:
             true = self._true_values(directions, position, sources)
-            return limit.outward * (material.readings([i], true, errors)[i] - limit.acceptance)
+            return limit.outward * (model.readings([i], true, errors)[i] - limit.acceptance)
 
         shape = directions.start.shape
         return _crossing(true_excess, shape), _crossing(read_excess, shape)
 
-    def risks_at(self, limit: _Limit, factors: Array | None, so_far: Array) -> Array:
+    def risks_at(self, limit: _LimitSide, factors: Array | None, so_far: Array) -> Array:
         """This limit's part of both total risks, of shape (2, production).
 
         `factors` multiply the density inside and outside the limit. `so_far` is the sum of the
@@ -237,21 +239,21 @@ class _Lines:
         directions, (errors, weights) = self._directions(limit), self._errors(limit)
         nonconforming, rejected = (ndtr(-end) for end in self._ends(limit, directions, errors))
         between = nonconforming - rejected  # positive for the consumer, negative for the producer
-        position = -ndtri(np.clip(rejected + self.place * between, 1e-16, 1 - 1e-16))
+        position = -ndtri(np.clip(rejected + self.uniform * between, 1e-16, 1 - 1e-16))
         if directions.taken.any():
             weights = weights * directions.weights(position)
         probability = between * weights
         if factors is not None:
             probability = probability * np.where(probability > 0, factors[:, 1:], factors[:, :1])
-        if len(self.limits) > 1 and (_both(probability) > NEGLIGIBLE * so_far).any():
-            true = self._true_values(directions, position, self.material.priors)
+        if len(self.limits) > 1 and (_split_risks(probability) > NEGLIGIBLE * so_far).any():
+            true = self._true_values(directions, position, self.model.priors)
             probability *= np.where(probability > 0, *self._shares(limit, true, errors))
-        return _both(probability)
+        return _split_risks(probability)
 
-    def _shares(self, limit: _Limit, true: Columns, errors: Array) -> tuple[Array, Array]:
+    def _shares(self, limit: _LimitSide, true: Columns, errors: Array) -> tuple[Array, Array]:
         """The share of each item that counts for this limit, in each of the two total risks."""
         others = [each for each in self.limits if each is not limit]
-        read = self.material.readings({each.quantity for each in others}, true, errors)
+        read = self.model.readings({each.quantity for each in others}, true, errors)
         nonconforming, rejected = np.zeros((2, *true[limit.quantity].shape), np.int16)
         for each in others:
             beyond = np.greater if each.outward > 0 else np.less
@@ -274,15 +276,15 @@ def _crossing(excess: Callable[[Array], Array], shape: tuple[int, ...]) -> Array
     return lower + width * np.where(np.isnan(fraction), np.isnan(after), fraction)
 
 
-def _both(probability: Array) -> Array:
+def _split_risks(probability: Array) -> Array:
     return np.array([np.maximum(sign * probability, 0).sum(axis=1) for sign in (1, -1)])
 
 
 @np.errstate(all="ignore")
 def risks_of(case: Model, productions: Productions) -> Array:
     """The consumer's and the producer's risk, of shape (2, production)."""
-    lines, total = _Lines(case, productions), np.zeros((2, len(productions.roots)))
-    for limit in lines.limits:
+    sampler, total = _LineSampler(case, productions), np.zeros((2, len(productions.roots)))
+    for limit in sampler.limits:
         factors = productions.factors.get((limit.quantity, limit.outward))
-        total += lines.risks_at(limit, factors, total)
+        total += sampler.risks_at(limit, factors, total)
     return total
