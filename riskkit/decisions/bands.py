@@ -44,12 +44,12 @@ class Bands:
         room = np.nan_to_num(2 * np.divide(self.steps, self.u.sum(axis=1)))
         return np.maximum(_NEARLY * np.array(meet) - room, 0)
 
-    def spaced(self, multiples: Array) -> Array:
+    def capped(self, multiples: Array) -> Array:
         """These multiples, less what would close an acceptance interval."""
-        excess = np.maximum(self.used(multiples) - self.widest, 0)
+        excess = np.maximum(self.equivalent(multiples) - self.widest, 0)
         return (multiples - excess[:, None]) * self.movable
 
-    def used(self, multiples: ArrayLike) -> Array:
+    def equivalent(self, multiples: ArrayLike) -> Array:
         """For each quantity, the one multiple that narrows its interval as much as these two."""
         lognormal = np.array([[pair[0].measurand.lognormal] for pair in self.limits])
         weights = np.where(lognormal, self.movable, self.u)

@@ -67,12 +67,12 @@ def _at_fault(case: Case, name: str, key: str, rtol: float) -> float:
     if np.isinf([*case[name].tolerance, *case[name].acceptance_limits]).all():
         return 0.0
 
-    def blameless(each: Component | Sum) -> Component | Sum:
+    def relaxed(each: Component | Sum) -> Component | Sum:
         if key == "consumer":
             return each.vary(tolerance=None, acceptance=each.acceptance_limits)
         return each.vary(acceptance=(-np.inf, np.inf))
 
-    quantities = (each if each.name == name else blameless(each) for each in case.quantities)
+    quantities = (each if each.name == name else relaxed(each) for each in case.quantities)
     alone = case.with_quantities(quantities, rule=None)
     return float(getattr(alone.global_risks(rtol=rtol), key))
 

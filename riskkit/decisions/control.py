@@ -25,7 +25,7 @@ _ACROSS = 20  # and so many more, evenly across all
 _RTOL = 3e-3  # moves a limit by about a thousandth of u
 
 
-def _complete(case: Case, known: set[str]) -> Case | None:
+def _decidable_part(case: Case, known: set[str]) -> Case | None:
     """The part of the case that readings of these components decide, with all items accepted."""
     names, measurands = case.all_names, measurands_of(case)
     inputs = [{names[j] for j in each.index} for each in measurands]
@@ -53,13 +53,13 @@ def _expected(case: Case | None) -> tuple[pd.Series, pd.DataFrame]:
     return pd.Series(centre, names), pd.DataFrame(link @ covariance @ link.T, names, names)
 
 
-class _Path:
+class _ReadingPath:
     """An item's readings as one of them moves. None is invented: each is expected or given."""
 
     def __init__(self, case: Case, along: Along | None) -> None:
         self.case, self.along = case, along
         with_priors = {each.name for each in case.components if each.prior}
-        self.mean, self.covariance = _expected(_complete(case, with_priors))
+        self.mean, self.covariance = _expected(_decidable_part(case, with_priors))
 
     def readings(self, name: str, values: Array) -> dict[str, ArrayLike]:
         slope = 0 * self.mean
@@ -82,7 +82,7 @@ class _Path:
 
     def log_risk(self, name: str, trial: Array) -> Callable[[Array], Array] | None:
         """log P(the item does not conform) against this reading; None if others are unknown."""
-        part = _complete(self.case, set(self.readings(name, trial)))
+        part = _decidable_part(self.case, set(self.readings(name, trial)))
         if part is None or name not in part.all_names:
             return None
 
@@ -157,7 +157,7 @@ def control_limits(
         raise InputError(
             f"the warning level {warning:g} must be below the action level {action:g}; swap them."
         )
-    bands, path = Bands(case), _Path(case, along)
+    bands, path = Bands(case), _ReadingPath(case, along)
     found = pd.DataFrame(np.nan, case.all_names, _COLUMNS)
     unknown, always = [], {}
     for name, limits in zip(case.all_names, bands.limits, strict=True):

@@ -18,7 +18,7 @@ from ..support.arrays import Array
 from ..support.errors import InputError, collected, fraction, number, warn
 from ..support.messages import Message
 from .bands import Bands
-from .search import Search, any_limits_do
+from .search import Search, no_band_warning
 
 _SLICE = 0.01  # half the width, in u, of the slice of readings that counts as on a limit
 _ROUNDS = 12
@@ -96,7 +96,7 @@ class _Optimiser(Search):
         """The best multiple that all limits share. None if any limits meet the target."""
         if self.target:
             return self.meet("consumer", self.target, self.no_bands, rtol)
-        trials = [self.bands.spaced(self.no_bands + each) for each in _FIRST_MULTIPLES]
+        trials = [self.bands.capped(self.no_bands + each) for each in _FIRST_MULTIPLES]
         return min(trials, key=self.rough_cost)
 
     def _on_limit(self, guarded: Case, i: int, side: int, multiple: float) -> tuple[float, float]:
@@ -134,7 +134,7 @@ class _Optimiser(Search):
     def _move(self, found: _OnLimits, score: float) -> tuple[Array, Array]:
         """Move every limit towards this score. Give the multiples, and which to measure again."""
         bands, before = self.bands, found.multiples
-        multiples = bands.spaced(before + found.steps(score))
+        multiples = bands.capped(before + found.steps(score))
         negligible = self.rtol * float(self.risks(before, self.rough).producer)
         least = _LEAST_GAIN_EXACT if self.exact else _LEAST_GAIN_SAMPLED / bands.movable.sum()
         again = found.gains(score) > negligible * least
@@ -171,7 +171,7 @@ class _Optimiser(Search):
 
     def polished(self, finalists: list[Array]) -> Array:
         """The best of these multiples, after each has met any target to the full rtol."""
-        met = [self._on_target(self.bands.spaced(each), self.rtol) for each in finalists]
+        met = [self._on_target(self.bands.capped(each), self.rtol) for each in finalists]
         if usable := [each for each in met if each is not None]:
             return min(usable, key=lambda each: self.cost(each, self.rtol))
         common = self.common_band(self.rtol)  # raises an error if the target is out of reach
@@ -183,7 +183,7 @@ def _best(search: _Optimiser, smooth: _Optimiser) -> Array:
     common = smooth.common_band(smooth.rough)
     if common is None:
         assert search.target
-        warn(any_limits_do("consumer", search.target))
+        warn(no_band_warning("consumer", search.target))
         return search.no_bands
     best = smooth.best_round(smooth.equalised(common))
     clearly_better = smooth.rough_cost(best) < smooth.rough_cost(common) * (1 - smooth.rough)

@@ -10,7 +10,7 @@ from ..model.rule import Rule
 from ..support.errors import InputError, check_keys, fraction, number, warn
 from ..support.messages import Message
 from .bands import Bands
-from .search import Search, any_limits_do
+from .search import Search, no_band_warning
 
 
 def decision_rule(
@@ -119,7 +119,7 @@ def _for_targets(search: Search, targets: dict[str, float]) -> Case:
     with search.bar:
         found = search.meet(key, target, search.no_bands, search.rtol)
     if found is None:
-        warn(any_limits_do(key, target))
+        warn(no_band_warning(key, target))
         found = search.no_bands
     producer = search.risks(found, search.rtol).producer
     if len(targets) == 2 and producer.value - producer.error > targets["producer"]:

@@ -57,7 +57,7 @@ class Search:
 
     def meet(self, key: str, target: float, start: Array, rtol: float) -> Array | None:
         """`start` plus the common multiple that gives this risk; None if any limits meet it."""
-        most = min(float(np.min(self.bands.widest - self.bands.used(start))), FARTHEST)
+        most = min(float(np.min(self.bands.widest - self.bands.equivalent(start))), FARTHEST)
         sign = -1 if key == "consumer" else 1
 
         def rising(shift: float) -> float:
@@ -118,6 +118,6 @@ class Search:
         return self.bands.guarded(multiples)
 
 
-def any_limits_do(key: str, target: float) -> str:
+def no_band_warning(key: str, target: float) -> str:
     fact = f"Any acceptance limits meet a {key}'s risk of {target:g}, so no guard band is set."
     return Message(fact, kind="limits")

@@ -114,7 +114,7 @@ class _Arrangement:
         return column * self.cell_width, self.height - row * self.row_height - self.cell_height
 
     def box(self, k: int, frame: Frame) -> tuple[float, float, float, float]:
-        kind = "solid" if frame.solid else "bare" if frame.bare else "flat"
+        kind = "solid" if frame.is_3d else "bare" if frame.bare else "flat"
         (x, y), (left, bottom, right, top) = self.corner(k), _MARGINS[kind]
         top += _HEADING * bool(frame.heading)
         return (
@@ -172,31 +172,31 @@ class Canvas:
     """A figure that is used again for as long as its stage stays the same."""
 
     def __init__(self) -> None:
-        self._stage: Scene | None = None
+        self._scene: Scene | None = None
 
-    def paint(self, stage: Scene, titles: Sequence[str], draw: Callable[[int, Any], None]) -> Array:
+    def paint(self, scene: Scene, titles: Sequence[str], draw: Callable[[int, Any], None]) -> Array:
         """The pixels, after `draw(k, ax)` has put the data on each panel."""
-        settings = style.SETTINGS | {"font.family": list(stage.fonts)}
+        settings = style.SETTINGS | {"font.family": list(scene.fonts)}
         with style.LOCK, matplotlib.rc_context(settings), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # fonts.py has said so
-            if stage != self._stage:
-                self._build(stage)
-            self._agg.restore_region(self._still)
+            if scene != self._scene:
+                self._build(scene)
+            self._agg.restore_region(self._background)
             for k, ax in enumerate(self._axes):
                 self._paint_data(k, ax, draw)
                 ax.title.set_text(textwrap.shorten(titles[k], self._title_room, placeholder="…"))
                 ax.draw_artist(ax.title)
             return np.array(self._agg.buffer_rgba())
 
-    def _build(self, stage: Scene) -> None:
-        self._stage, layout = None, _Arrangement(stage.frames)
-        figure = Figure(figsize=(layout.width, layout.height), dpi=stage.dpi, facecolor="white")
+    def _build(self, scene: Scene) -> None:
+        self._scene, layout = None, _Arrangement(scene.frames)
+        figure = Figure(figsize=(layout.width, layout.height), dpi=scene.dpi, facecolor="white")
         self._agg, self._axes = FigureCanvasAgg(figure), []
-        for k, frame in enumerate(stage.frames):
-            projection = "3d" if frame.solid else None
+        for k, frame in enumerate(scene.frames):
+            projection = "3d" if frame.is_3d else None
             ax: Any = figure.add_axes(layout.box(k, frame), projection=projection)
-            if frame.solid:
-                ax.view_init(azim=stage.azimuth, elev=stage.elevation)
+            if frame.is_3d:
+                ax.view_init(azim=scene.azimuth, elev=scene.elevation)
             frame.put_on(ax)
             ax.set_title("", y=1.0, pad=6 + 72 * _HEADING * bool(frame.heading))
             ax.title.set_y(1.0)  # three-dimensional axes lower it
@@ -205,20 +205,20 @@ class Canvas:
             self._axes.append(ax)
         layout.put_legends(figure)
         self._agg.draw()
-        self._still = self._agg.copy_from_bbox(figure.bbox)
-        self._stage, self._title_room = stage, int(12.5 * layout.cell_width)
+        self._background = self._agg.copy_from_bbox(figure.bbox)
+        self._scene, self._title_room = scene, int(12.5 * layout.cell_width)
 
     @staticmethod
     def _paint_data(k: int, ax: Any, draw: Callable[[int, Any], None]) -> None:
-        still = set(ax.get_children())
+        background = set(ax.get_children())
         try:
             draw(k, ax)
-            data = [each for each in ax.get_children() if each not in still]
+            data = [each for each in ax.get_children() if each not in background]
             for each in sorted(data, key=lambda artist: artist.zorder):
                 if hasattr(each, "do_3d_projection"):
                     each.do_3d_projection()
                 ax.draw_artist(each)
         finally:
             # One at a time, since a contour takes its labels with it.
-            while added := [each for each in ax.get_children() if each not in still]:
+            while added := [each for each in ax.get_children() if each not in background]:
                 added[0].remove()

@@ -15,7 +15,7 @@ from ..support.errors import InputError
 from . import style
 from .frames import Axis
 from .style import Look, numbers
-from .traces import Chart, Marks, Trace, area_under, bands, positions, rules
+from .traces import Chart, Marks, Trace, area_under, positions, reference_lines, shaded_spans
 
 Numbers = ArrayLike | Estimate | Sequence[Estimate]
 
@@ -82,14 +82,16 @@ class Curves(Chart):
             colour = style.colour(label, f"{self.xlabel} {self.ylabel}", otherwise=k)
             dashes = style.DASHES[used.count(colour) % 4]
             look = Look(label if len(self.lines) > 1 else "", colour, dashes)
-            traces.append(Trace(look, x, numbers(values).ravel(), lingers=True))
+            traces.append(Trace(look, x, numbers(values).ravel(), kept_faint=True))
             used.append(colour)
         for k, (label, point) in enumerate(self.points.items()):
             look = Look(label, dashes="", marker="os^Dv"[k % 5], hollow=bool(k % 2))
             at = np.broadcast_arrays(numbers(point[0]), numbers(point[1]))
-            traces.append(Trace(look, at[0], at[1], lingers=True))
-        traces += rules(self.marks) + rules(self.levels, spans="x")
-        return traces + bands(style.IMPLAUSIBLE, x, np.broadcast_to(self.implausible, x.shape))
+            traces.append(Trace(look, at[0], at[1], kept_faint=True))
+        traces += reference_lines(self.marks) + reference_lines(self.levels, spans="x")
+        return traces + shaded_spans(
+            style.IMPLAUSIBLE, x, np.broadcast_to(self.implausible, x.shape)
+        )
 
     def _axes(self, traces: list[Trace]) -> tuple[Axis, Axis]:
         x, y = positions(traces, "x"), positions(traces, "y")
@@ -168,9 +170,11 @@ class Histogram(Chart):
             heights = np.histogram(sample, edges)[0] / np.diff(edges) / max(len(sample), 1)
             look = Look(label, style.NEUTRAL[1 + k % 4], fill=0.5)
             bars.append(area_under(look, np.repeat(edges, 2)[1:-1], np.repeat(heights, 2)))
-            outlines.append(replace(bars[-1], look=Look("", look.colour, width=0.8), lingers=True))
+            outlines.append(
+                replace(bars[-1], look=Look("", look.colour, width=0.8), kept_faint=True)
+            )
         curve = [Trace(Look("fitted density", width=1.5), *self.curve)] if self.curve else []
-        traces = bars + outlines + curve + rules(self.marks)
+        traces = bars + outlines + curve + reference_lines(self.marks)
         across = Axis.around(self.xlabel, positions(traces, "x"))
         # A density may be infinite at an end, so the bars limit the height of the axis.
         heights = np.minimum(positions(traces, "y"), 1.5 * positions(bars, "y").max())
@@ -208,9 +212,9 @@ class Boxes(Histogram):
                 Trace(thin, sides, [box[key] for key in ("q1", "q1", "q3", "q3", "q1")]),
                 Trace(thin, (at, at), (box["whislo"], box["q1"])),
                 Trace(thin, (at, at), (box["q3"], box["whishi"])),
-                Trace(Look(colour=style.NEUTRAL[1]), sides[:2], (box["med"],) * 2, lingers=True),
+                Trace(Look(colour=style.NEUTRAL[1]), sides[:2], (box["med"],) * 2, kept_faint=True),
             ]
-        traces += rules(self.marks, spans="x")
+        traces += reference_lines(self.marks, spans="x")
         across = Axis("", 0.5, len(samples) + 0.5, names=tuple(samples))
         up = Axis.around(self.xlabel, positions(traces, "y"), 0.08)
         Chart.__init__(self, "Box plot", traces, (across, up), _moments_text(samples), self.title)

@@ -22,7 +22,7 @@ from .surfaces import Surface
 
 Drawn = Panel | Sequence[Panel]
 Figure = Callable[..., Drawn | Iterator[Drawn | None]]
-Stages = Iterator[Sequence[Panel] | None]
+Versions = Iterator[Sequence[Panel] | None]
 
 SHOW_AS, TURN, LOOK_DOWN = "show as", "turn by", "look down by"  # no argument can have these names
 _MAP = "contour map"
@@ -43,7 +43,7 @@ def _view_controls(panels: Sequence[Panel]) -> dict[str, Slider | Choice]:
     if surfaces:
         ways = [_MAP, "surface"] if surfaces[0].contour else ["surface", _MAP]
         controls[SHOW_AS] = Choice(SHOW_AS, ways)
-    if surfaces or any(each.frame().solid for each in panels):
+    if surfaces or any(each.frame().is_3d for each in panels):
         controls[TURN] = Slider(f"{TURN} (°)", -180, 180, View.turn, 15)
         controls[LOOK_DOWN] = Slider(f"{LOOK_DOWN} (°)", 5, 85, View.elevation, 10)
     return controls
@@ -83,7 +83,7 @@ class Explorer:
         self._pending: list[asyncio.Handle] = []
         # At the first setting a fault is the notebook's, and must fail the cell.
         with collected() as self._first_warnings:
-            self._first = finest(self._stages(_defaults(self._own)))
+            self._first = finest(self._versions(_defaults(self._own)))
         self.inputs = self._own | _view_controls(self._first)
         self.panels, self.warnings, self.problem = self._first, list(self._first_warnings), ""
         self._widgets = {name: each.widget() for name, each in self.inputs.items()}
@@ -94,13 +94,15 @@ class Explorer:
     def _is_first(self, settings: Mapping[str, Any]) -> bool:
         return all(each.starts_at(settings[name]) for name, each in self._own.items())
 
-    def _stages(self, settings: Mapping[str, Any]) -> Stages:
+    def _versions(self, settings: Mapping[str, Any]) -> Versions:
         found = self._figure(**{name: settings[name] for name in self._own})
-        for stage in found if isinstance(found, Iterator) else [found]:
-            if stage is None:
+        for version in found if isinstance(found, Iterator) else [found]:
+            if version is None:
                 yield None
             else:
-                yield from Panels(*stage if isinstance(stage, Sequence) else [stage]).stages()
+                yield from Panels(
+                    *version if isinstance(version, Sequence) else [version]
+                ).versions()
 
     def _paint(
         self,
@@ -143,8 +145,8 @@ class Explorer:
         if self._is_first(chosen):
             return self._paint(self._offline, self._first, chosen, self._first_warnings, dpi)
         with collected() as warnings:
-            stages = self._stages(chosen)
-            panels = next(filter(None, stages)) if rough else finest(stages)
+            versions = self._versions(chosen)
+            panels = next(filter(None, versions)) if rough else finest(versions)
         return self._paint(self._offline, panels, chosen, warnings, dpi)
 
     def _layout(self) -> widgets.VBox:
@@ -188,32 +190,32 @@ class Explorer:
             self._advance(iter([self._first]))
         else:
             self.warnings = []
-            self._advance(self._stages(settings), opening=True)
+            self._advance(self._versions(settings), opening=True)
 
-    def _advance(self, stages: Stages, opening: bool = False) -> None:
+    def _advance(self, versions: Versions, opening: bool = False) -> None:
         """Do one step of the work, and come back for the next unless a control moves first."""
         try:
             with style.LOCK, collected() as warnings:
                 started = time.perf_counter()
-                if (stage := next(stages, ())) == ():
+                if (version := next(versions, ())) == ():
                     return
-                if opening and stage and time.perf_counter() - started < _AT_ONCE:
-                    stage = self._hurry(stages, started) or stage
+                if opening and version and time.perf_counter() - started < _AT_ONCE:
+                    version = self._next_if_quick(versions, started) or version
             self.warnings += [each for each in warnings if each not in self.warnings]
-            if stage:
-                self.panels = stage
+            if version:
+                self.panels = version
                 self._show()
         except Exception as error:  # JupyterLab would show nothing at all
             self._fail(error)
             return
-        self._soon(lambda: self._advance(stages), _PAUSE if stage else 0, cancel=False)
+        self._soon(lambda: self._advance(versions), _PAUSE if version else 0, cancel=False)
 
     @staticmethod
-    def _hurry(stages: Stages, started: float) -> Sequence[Panel] | None:
+    def _next_if_quick(versions: Versions, started: float) -> Sequence[Panel] | None:
         """The next picture, if it comes so soon that the rough one would only flicker."""
-        for stage in stages:
-            if stage or time.perf_counter() - started > 8 * _AT_ONCE:
-                return stage
+        for version in versions:
+            if version or time.perf_counter() - started > 8 * _AT_ONCE:
+                return version
         return None
 
     def _fail(self, error: Exception) -> None:

@@ -14,13 +14,13 @@ from .charts import Histogram
 from .frames import Axis, extent
 from .panels import Panel, Panels
 from .style import Look
-from .traces import Chart, Trace, positions, rules
+from .traces import Chart, Trace, positions, reference_lines
 
 
 def _quantile_plot(expected: Array, observed: Array, component: Component) -> Chart:
     ends, dots = extent(observed), Look(colour=style.NEUTRAL[1], dashes="", marker=".")
     traces = [Trace(Look(width=1), ends, ends), Trace(dots, expected, observed)]
-    traces += rules({"tolerance limit": component.tolerance}, spans="x")
+    traces += reference_lines({"tolerance limit": component.tolerance}, spans="x")
     across = Axis.around(f"fitted quantile of {component.label}", positions(traces, "x"))
     up = Axis.around("observed quantile", positions(traces, "y"))
     numbers = f"{len(observed)} uncensored results"

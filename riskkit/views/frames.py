@@ -38,7 +38,7 @@ class Axis:
         return cls(label, low - room, high + room, (low, high), whole=whole)
 
     @classmethod
-    def of_cloud(cls, label: str, values: Array, limits: Iterable[float]) -> Axis:
+    def of_scatter(cls, label: str, values: Array, limits: Iterable[float]) -> Axis:
         """A few stray points may leave the picture before a slider may move this axis."""
         shown = cls.around(label, np.r_[values, [*limits]], 0.1)
         return replace(shown, needed=extent(np.quantile(values, [0.02, 0.98])))
@@ -63,19 +63,19 @@ class Axis:
         high = top or max(10.0 ** math.ceil(math.log10(most) - 1e-9), 10 * low)
         return cls(label, low, high, None if top else (least, most), log=True)
 
-    def measures_as(self, other: Axis) -> bool:
+    def same_scale_as(self, other: Axis) -> bool:
         return (self.label, self.log, self.names) == (other.label, other.log, other.names)
 
-    def held_at(self, first: Axis) -> Axis:
+    def kept_as(self, first: Axis) -> Axis:
         """The first picture's axis. It yields to data that would leave it, and then in leaps."""
-        if self.needed is None or not self.measures_as(first):
+        if self.needed is None or not self.same_scale_as(first):
             return self
         if self.log:
             return replace(self, low=min(self.low, first.low), high=max(self.high, first.high))
-        leap = (first.high - first.low) / 4
-        down = max(math.ceil((first.low - self.needed[0]) / leap - 1e-9), 0)
-        up = max(math.ceil((self.needed[1] - first.high) / leap - 1e-9), 0)
-        return replace(self, low=first.low - down * leap, high=first.high + up * leap)
+        step = (first.high - first.low) / 4
+        down = max(math.ceil((first.low - self.needed[0]) / step - 1e-9), 0)
+        up = max(math.ceil((self.needed[1] - first.high) / step - 1e-9), 0)
+        return replace(self, low=first.low - down * step, high=first.high + up * step)
 
 
 def extent(values: Array) -> tuple[float, float]:
@@ -96,24 +96,24 @@ class Frame:
     heading: str = ""  # what a surface or a map shows: level text is easier to read than an axis's
 
     @property
-    def solid(self) -> bool:
+    def is_3d(self) -> bool:
         return len(self.axes) == 3
 
-    def measures_as(self, other: Frame) -> bool:
+    def same_scale_as(self, other: Frame) -> bool:
         pairs = zip(self.axes, other.axes, strict=False)
-        return self.solid == other.solid and all(a.measures_as(b) for a, b in pairs)
+        return self.is_3d == other.is_3d and all(a.same_scale_as(b) for a, b in pairs)
 
-    def held_at(self, first: Frame) -> Frame:
-        if self.solid != first.solid:
+    def kept_as(self, first: Frame) -> Frame:
+        if self.is_3d != first.is_3d:
             return self
         pairs = zip(self.axes, first.axes, strict=True)
-        return replace(self, axes=tuple(a.held_at(b) for a, b in pairs))
+        return replace(self, axes=tuple(a.kept_as(b) for a, b in pairs))
 
     def put_on(self, ax: Any) -> None:
         for name, axis in zip("xyz", self.axes, strict=False):
-            (_solid_axis if self.solid else _flat_axis)(ax, name, axis)
+            (_set_3d_axis if self.is_3d else _set_2d_axis)(ax, name, axis)
         ax.set_autoscale_on(False)
-        if self.solid:
+        if self.is_3d:
             shape, zoom = ((1, 1, 1), 1.1) if self.bare else ((4, 4, 2.8), 1.05)
             ax.set_box_aspect(shape, zoom=zoom)
         elif self.square:
@@ -131,7 +131,7 @@ def bare(*limits: tuple[float, float], looks: Sequence[Look] = (), square: bool 
     return Frame(axes, tuple(looks), bare=True, square=square, tall=square or len(axes) == 3)
 
 
-def _flat_axis(ax: Any, name: str, axis: Axis) -> None:
+def _set_2d_axis(ax: Any, name: str, axis: Axis) -> None:
     ticks = getattr(ax, f"{name}axis")
     ticks.set_label_text(style.wrapped(axis.label, 60 if name == "x" else _LONGEST_LABEL))
     if axis.log:  # labelled without mathtext, which is slow
@@ -147,7 +147,7 @@ def _flat_axis(ax: Any, name: str, axis: Axis) -> None:
     ax.set(**{f"{name}lim": (axis.low, axis.high)})
 
 
-def _solid_axis(ax: Any, name: str, axis: Axis) -> None:
+def _set_3d_axis(ax: Any, name: str, axis: Axis) -> None:
     """Matplotlib has no logarithmic axis in three dimensions, so that one holds exponents."""
     ticks, upright = getattr(ax, f"{name}axis"), name == "z"
     ticks.set_label_text("" if upright else style.wrapped(axis.label, 34), fontsize=9)

@@ -18,7 +18,7 @@ from . import style
 from .frames import Axis
 from .panels import Panels
 from .style import Look
-from .traces import Chart, Trace, positions, rules
+from .traces import Chart, Trace, positions, reference_lines
 
 _FLOOR = 1e-6
 
@@ -81,7 +81,7 @@ def _control_chart(quantity: Quantity, lower: Array, upper: Array, limits: pd.Se
         if rows.any():
             look = Look(label, colour, "", marker=marker, size=5)
             traces.append(Trace(look, order[rows], values[rows]))
-    traces += rules(lines, spans="x")
+    traces += reference_lines(lines, spans="x")
     across = Axis.around("item, in the table's order", order, whole=True)
     up = Axis.around(quantity.label, positions(traces, "y"))
     numbers = ", ".join(f"{rows.sum()} beyond {key}" for key, rows in beyond.items())

@@ -72,14 +72,14 @@ class Panel:
         """The key numbers, so that tests can compare what a picture shows."""
         raise NotImplementedError
 
-    def seen(self, view: View) -> Panel:
+    def viewed(self, view: View) -> Panel:
         return self
 
-    def steepness(self) -> Array:
+    def hidden_share(self) -> Array:
         """For each quarter turn, how much of itself a surface hides from the viewer."""
         return np.zeros(4)
 
-    def stages(self) -> Iterator[Sequence[Panel] | None]:
+    def versions(self) -> Iterator[Sequence[Panel] | None]:
         """The panels to draw, ever finer. None is a step of work that has nothing to show."""
         yield [self]
 
@@ -101,7 +101,7 @@ class Panel:
         >>> views.RiskMap().picture(dpi=150).png[1:4]
         b'PNG'
         """
-        return replace(paint(Canvas(), finest(self.stages()), dpi=dpi), caption=self.caption)
+        return replace(paint(Canvas(), finest(self.versions()), dpi=dpi), caption=self.caption)
 
     def __repr__(self) -> str:
         return f"{self.title}: {self.summary()}" if self.title else self.summary()
@@ -141,15 +141,15 @@ class Panels(Panel):
                 )
         self.panels, self.caption = panels, caption
 
-    def stages(self) -> Iterator[Sequence[Panel] | None]:
+    def versions(self) -> Iterator[Sequence[Panel] | None]:
         """The first stage of all, and then the last of all."""
-        each_stages = [each.stages() for each in self.panels]
-        shown = [next(filter(None, stages)) for stages in each_stages]
+        each_versions = [each.versions() for each in self.panels]
+        shown = [next(filter(None, versions)) for versions in each_versions]
         yield list(itertools.chain(*shown))
         refined = False
-        for k, stages in enumerate(each_stages):
-            for stage in stages:
-                shown[k], refined = stage or shown[k], True
+        for k, versions in enumerate(each_versions):
+            for version in versions:
+                shown[k], refined = version or shown[k], True
                 yield None
         if refined:
             yield list(itertools.chain(*shown))
@@ -158,19 +158,19 @@ class Panels(Panel):
         return "\n".join(map(repr, self.panels))
 
 
-class Staged(Panel):
+class ProgressivePanel(Panel):
     """A panel whose numbers take long, so that an explorer shows a rough version first."""
 
     def __init__(self, versions: Iterator[Panel | None]) -> None:
-        self._versions, self._latest = versions, next(filter(None, versions))
+        self._remaining, self._latest = versions, next(filter(None, versions))
         self._fault: BaseException | None = None
 
-    def stages(self) -> Iterator[Sequence[Panel] | None]:
+    def versions(self) -> Iterator[Sequence[Panel] | None]:
         if self._fault:  # or the rough version would pass for the last
             raise self._fault
         yield [self._latest]
         try:
-            for each in self._versions:
+            for each in self._remaining:
                 self._latest = each or self._latest
                 yield [each] if each else None
         except (Exception, KeyboardInterrupt) as fault:
@@ -178,11 +178,11 @@ class Staged(Panel):
             raise
 
     def __repr__(self) -> str:
-        return repr(finest(self.stages())[0])
+        return repr(finest(self.versions())[0])
 
 
-def finest(stages: Iterator[Sequence[Panel] | None]) -> Sequence[Panel]:
-    found = list(filter(None, stages))
+def finest(versions: Iterator[Sequence[Panel] | None]) -> Sequence[Panel]:
+    found = list(filter(None, versions))
     if not found:
         raise InputError("the figure has no panel; give at least one.")
     return found[-1]
@@ -198,12 +198,12 @@ def paint(
     """`first` are the panels of an explorer's first setting: they hold the axes, and stay faint."""
     first = first if len(first) == len(panels) else ()
     # All surfaces of a figure are seen from one side, that from which they hide least.
-    quarter_turns = int(np.argmin(sum(each.steepness() for each in first or panels)))
-    panels, first = ([each.seen(view) for each in group] for group in (panels, first))
+    quarter_turns = int(np.argmin(sum(each.hidden_share() for each in first or panels)))
+    panels, first = ([each.viewed(view) for each in group] for group in (panels, first))
     frames, faint = [each.frame() for each in panels], {}
     for k, (earlier, its_frame) in enumerate((each, each.frame()) for each in first):
-        frames[k] = frames[k].held_at(its_frame)
-        if frames[k].measures_as(its_frame):
+        frames[k] = frames[k].kept_as(its_frame)
+        if frames[k].same_scale_as(its_frame):
             faint[k] = earlier
 
     def draw(k: int, ax: Any) -> None:
@@ -214,8 +214,8 @@ def paint(
     alt = " ".join(f"{each.description()}. {each!r}." for each in panels)
     words = alt + "".join(look.label for each in frames for look in each.looks)
     azimuth = _AZIMUTH + 90 * quarter_turns + view.turn
-    stage = Scene(tuple(frames), azimuth, view.elevation, fonts.families_for(words), dpi)
-    rgba = canvas.paint(stage, [each.title for each in panels], draw)
+    scene = Scene(tuple(frames), azimuth, view.elevation, fonts.families_for(words), dpi)
+    rgba = canvas.paint(scene, [each.title for each in panels], draw)
     notes = dict.fromkeys(note for each in panels for note in each.notes)
     return Picture(rgba, dpi, alt, notes=tuple(notes))
 

@@ -23,7 +23,7 @@ from . import style
 from .frames import Axis, extent
 from .panels import Panel
 from .style import Look
-from .traces import Chart, Trace, area_under, limit_marks, rules
+from .traces import Chart, Trace, area_under, limit_marks, reference_lines
 
 _REACH = 4.5  # standard deviations of the posterior
 _POINTS = 121  # across the posterior, and as many across the whole axis
@@ -91,14 +91,17 @@ def posterior_plot(
     if not (np.isfinite(mean) and 0 < sd < np.inf):
         raise InputError(f"these readings leave no posterior of {name!r} to draw.")
     possible = measurands_of(case)[i].possible
-    body = np.clip(mean + sd * np.linspace(-_REACH, _REACH, _POINTS), *possible)
-    x = _true_values(body, tolerance, span or _usual_span(body, reading, tolerance))
-    density = _density(posterior, name, body, x)
+    central = np.clip(mean + sd * np.linspace(-_REACH, _REACH, _POINTS), *possible)
+    x = _true_values(central, tolerance, span or _usual_span(central, reading, tolerance))
+    density = _density(posterior, name, central, x)
     bearer = "consumer" if np.all(own.accepted) else "producer" if np.all(own.rejected) else None
-    traces = [Trace(_POSTERIOR, x, density, lingers=True), *_clues(case, i, read, x)]
+    traces = [
+        Trace(_POSTERIOR, x, density, kept_faint=True),
+        *_prior_and_likelihood(case, i, read, x),
+    ]
     if np.isfinite(reading):
         traces.append(Trace(_READING, reading, 0.02, "y"))
-    traces += rules(limit_marks(case[name], x[0], x[-1]) | {"tolerance limit": tolerance})
+    traces += reference_lines(limit_marks(case[name], x[0], x[-1]) | {"tolerance limit": tolerance})
     traces += _shaded_risk(x, density, tolerance, bearer)
 
     across = Axis.around(style.label_of(case[name], "true value"), x, 0)
@@ -130,25 +133,27 @@ def _shaded_risk(
             yield from (area_under(look, x[part], density[part]) for part in parts if part.any())
 
 
-def _usual_span(body: Array, reading: float, tolerance: tuple[float, ...]) -> tuple[float, float]:
-    nearest = min(tolerance, key=lambda limit: abs(limit - np.median(body)))
-    marks, room = np.array([reading, nearest]), np.ptp(body) / 10
-    return extent(np.r_[body, marks - room, marks + room])
+def _usual_span(
+    central: Array, reading: float, tolerance: tuple[float, ...]
+) -> tuple[float, float]:
+    nearest = min(tolerance, key=lambda limit: abs(limit - np.median(central)))
+    marks, room = np.array([reading, nearest]), np.ptp(central) / 10
+    return extent(np.r_[central, marks - room, marks + room])
 
 
-def _true_values(body: Array, tolerance: tuple[float, ...], span: tuple[float, float]) -> Array:
+def _true_values(central: Array, tolerance: tuple[float, ...], span: tuple[float, float]) -> Array:
     """Points that are close under the posterior, and that include the limits."""
     low, high = sorted(span)
-    x = np.union1d(np.r_[body, tolerance], np.linspace(low, high, _POINTS))
+    x = np.union1d(np.r_[central, tolerance], np.linspace(low, high, _POINTS))
     return x[(low <= x) & (x <= high)]
 
 
-def _density(posterior: Posterior, name: str, body: Array, x: Array) -> Array:
+def _density(posterior: Posterior, name: str, central: Array, x: Array) -> Array:
     """Each point costs an integral, so a curve through a few serves, if it has an area of 1."""
-    knots = np.unique(body[::_KNOT_STEP])
+    knots = np.unique(central[::_KNOT_STEP])
     roots = np.sqrt(np.nan_to_num(posterior.density(name, knots)))  # these bend less
     curve = CubicSpline(knots, roots, extrapolate=False)
-    if abs(np.trapezoid(curve(body) ** 2, body) - 1) < _AREA_SLACK:
+    if abs(np.trapezoid(curve(central) ** 2, central) - 1) < _AREA_SLACK:
         return np.nan_to_num(curve(x) ** 2)
     return posterior.density(name, x)
 
@@ -170,12 +175,12 @@ def _likelihood(case: Case, i: int, read: Readings, x: Array) -> Array | None:
     if reading != read.upper[0, i] or not np.isnan(read.u[0, i]):
         return None
     around = reading - errors.bias + errors.u(reading) * np.linspace(-_REACH, _REACH, _POINTS)
-    shown, body = (np.exp(errors.log_likelihood(reading, reading, c)) for c in (x, around))
-    return shown / np.trapezoid(np.nan_to_num(body), around)
+    shown, central = (np.exp(errors.log_likelihood(reading, reading, c)) for c in (x, around))
+    return shown / np.trapezoid(np.nan_to_num(central), around)
 
 
 @np.errstate(all="ignore")
-def _clues(case: Case, i: int, read: Readings, x: Array) -> list[Trace]:
+def _prior_and_likelihood(case: Case, i: int, read: Readings, x: Array) -> list[Trace]:
     """The prior and the likelihood of a quantity that rests on one measured component."""
     measurand = measurands_of(case)[i]
     if len(measurand.index) != 1:

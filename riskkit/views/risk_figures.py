@@ -11,9 +11,9 @@ from ..case import Case
 from ..support.arrays import Array
 from ..support.errors import InputError, choice, number
 from .charts import Curves
-from .panels import Panel, Panels, Staged
+from .panels import Panel, Panels, ProgressivePanel
 from .surfaces import Surface
-from .sweep_risks import BEARERS, Others, Risks, SweepCalculation, notes_on
+from .sweep_risks import BEARERS, Others, SweepCalculation, SweptRisks, notes_on
 from .sweeps import Over, Source, Sweep, common_values, sweeps_of
 from .traces import Marks, limit_marks
 
@@ -87,7 +87,7 @@ def risk_curve(
     mark = None if mark is None else number("mark", mark)
     values = common_values(sweeps, list(sources.values()), mark)
 
-    def curves(found: dict[str, Risks]) -> Curves:
+    def curves(found: dict[str, SweptRisks]) -> Curves:
         some = next(iter(found.values()))
         x, (lines, bearers) = some.sweeps[0].values, _lines(found, wanted)
         points = {}
@@ -115,15 +115,17 @@ def risk_curve(
         label: SweepCalculation(each, [replace(own, values=values)], readings, method)
         for (label, each), own in zip(sources.items(), sweeps, strict=True)
     }
-    return Staged(curves(found) if found else None for found in _together(work))
+    return ProgressivePanel(curves(found) if found else None for found in _together(work))
 
 
-def _together(work: dict[str, SweepCalculation]) -> Iterator[dict[str, Risks] | None]:
-    for stage in zip(*(each.stages() for each in work.values()), strict=True):
-        yield {label: each for label, each in zip(work, stage, strict=True) if each} or None
+def _together(work: dict[str, SweepCalculation]) -> Iterator[dict[str, SweptRisks] | None]:
+    for version in zip(*(each.versions() for each in work.values()), strict=True):
+        yield {label: each for label, each in zip(work, version, strict=True) if each} or None
 
 
-def _lines(found: dict[str, Risks], wanted: tuple[str, ...]) -> tuple[dict[str, Array], list[str]]:
+def _lines(
+    found: dict[str, SweptRisks], wanted: tuple[str, ...]
+) -> tuple[dict[str, Array], list[str]]:
     """A line for each case and each bearer who has a risk somewhere, and those bearers."""
     present = [w for w in wanted if any(np.isfinite(e.value[w]).any() for e in found.values())]
     bearers = present or [wanted[0]]
@@ -190,7 +192,7 @@ def risk_surface(
         raise InputError(f"a surface has two axes, not {len(sweeps)}; risk_curve() takes one.")
     wanted = BEARERS if risk is None else (choice("risk", risk, BEARERS),)
 
-    def surface(found: Risks) -> Surface:
+    def surface(found: SweptRisks) -> Surface:
         whole = "All readings are implausible" if found.implausible.all() else ""
         plausible = ~found.implausible | bool(whole)
         who = max(wanted, key=lambda key: np.isfinite(found.value[key][plausible]).sum())
@@ -212,8 +214,8 @@ def risk_surface(
         panel.notes = notes_on([found], "Whole panel" if whole else "Grey") + gaps
         return panel
 
-    stages = SweepCalculation(case, sweeps, readings, method).stages()
-    return Staged(surface(found) if found else None for found in stages)
+    versions = SweepCalculation(case, sweeps, readings, method).versions()
+    return ProgressivePanel(surface(found) if found else None for found in versions)
 
 
 def global_surfaces(
@@ -257,4 +259,4 @@ def global_surfaces(
         risk_surface(case_at, dict(zip(keys, spans, strict=True)), risk=who, log=log)
         for who, spans in zip(BEARERS, (consumer, producer), strict=True)
     ]
-    yield from Panels(*surfaces).stages()
+    yield from Panels(*surfaces).versions()

@@ -70,7 +70,7 @@ class Simplex(Panel):
         self.members = [case.components[i] for i in members(case)]
         if not case.balance or len(self.members) not in (3, 4):
             raise InputError("a simplex is drawn for a mass balance of three or four components.")
-        self.total, self.title, self._solid = case.balance.total, title, len(self.members) == 4
+        self.total, self.title, self._is_3d = case.balance.total, title, len(self.members) == 4
         self.limits = np.clip([[*each.tolerance] for each in self.members], 0, self.total)
         self.corners = _corners(self.limits, self.total)
         # The part shown is itself a simplex, in which each member is at least `origin`.
@@ -85,7 +85,7 @@ class Simplex(Panel):
             self.notes = ["The limits on sums are not drawn."]
 
     def _place(self, compositions: Array) -> Array:
-        apexes = _TETRAHEDRON if self._solid else _TRIANGLE
+        apexes = _TETRAHEDRON if self._is_3d else _TRIANGLE
         return (compositions - self.origin) / self.size @ apexes
 
     def _limit_looks(self) -> dict[int, Look]:
@@ -98,14 +98,14 @@ class Simplex(Panel):
 
     def frame(self) -> Frame:
         looks = [*self._limit_looks().values(), *[_ITEMS] * (self.points is not None)]
-        if self._solid:
+        if self._is_3d:
             return bare((-0.43, 0.43), (-0.43, 0.43), (-0.13, 0.73), looks=looks)
         return bare((-0.2, 1.2), (-0.16, 1.0), looks=[*looks, _FEASIBLE], square=True)
 
     def draw(self, ax: Any, frame: Frame) -> None:
         self._draw_outline(ax)
         self._draw_limits(ax)
-        if self._solid:
+        if self._is_3d:
             self._draw_body(ax)
         else:
             self._draw_patch(ax)
@@ -119,8 +119,8 @@ class Simplex(Panel):
         edges = np.concatenate(list(itertools.combinations(apexes, 2)))
         ax.plot(*edges.T, color="black", linewidth=1, clip_on=False)
         for i, each in enumerate(self.members):
-            where = apexes[i] + (0.25 if self._solid else 0.12) * (apexes[i] - apexes.mean(axis=0))
-            where[1] -= 0.05 * (i < 2 and not self._solid)
+            where = apexes[i] + (0.25 if self._is_3d else 0.12) * (apexes[i] - apexes.mean(axis=0))
+            where[1] -= 0.05 * (i < 2 and not self._is_3d)
             text = f"{each.name}\n{self.origin[i] + self.size:.5g} {each.unit}"
             ax.text(*where, text, ha="center", va="center", fontsize=9)
 
@@ -146,7 +146,7 @@ class Simplex(Panel):
                 if 0 <= (share := end - self.origin[i]) < self.size:
                     others = (self.size - share) * np.delete(unit, i, axis=0)
                     cut = self._place(self.origin + others + share * unit[i])
-                    ring = np.vstack([cut, cut[:1]]) if self._solid else cut
+                    ring = np.vstack([cut, cut[:1]]) if self._is_3d else cut
                     ax.plot(*ring.T, **look.of_line())
 
     def _draw_body(self, ax: Any) -> None:
@@ -167,7 +167,7 @@ class Simplex(Panel):
             ax.plot(*corners.mean(axis=0), "o", **ring)
 
     def description(self) -> str:
-        shape = "Tetrahedron" if self._solid else "Triangle"
+        shape = "Tetrahedron" if self._is_3d else "Triangle"
         return f"{shape} of the compositions of {', '.join(each.label for each in self.members)}"
 
     def summary(self) -> str:

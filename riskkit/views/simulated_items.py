@@ -11,7 +11,7 @@ from ..risks.simulation import simulate
 from . import style
 from .frames import Axis
 from .style import Look
-from .traces import Chart, Trace, rules
+from .traces import Chart, Trace, reference_lines
 
 
 class Outcomes(Chart):
@@ -45,11 +45,11 @@ class Outcomes(Chart):
         ):
             look, counts[label] = Look(label, colour, "", marker=marker, size=3.5), rows.sum()
             traces.append(Trace(look, true[rows], read[rows]))
-        traces += rules({"tolerance limit": own.tolerance})
-        acceptance = rules({"acceptance limit": own.accepted_readings}, spans="x")
-        traces += [replace(each, lingers=True) for each in acceptance]
-        across = Axis.of_cloud(style.label_of(own, "true value"), true, own.tolerance)
-        up = Axis.of_cloud(style.label_of(own, "reading"), read, own.accepted_readings)
+        traces += reference_lines({"tolerance limit": own.tolerance})
+        acceptance = reference_lines({"acceptance limit": own.accepted_readings}, spans="x")
+        traces += [replace(each, kept_faint=True) for each in acceptance]
+        across = Axis.of_scatter(style.label_of(own, "true value"), true, own.tolerance)
+        up = Axis.of_scatter(style.label_of(own, "reading"), read, own.accepted_readings)
         numbers = "simulated; " + "; ".join(f"{label} {n}" for label, n in counts.items())
         accepted, rejected = counts["consumer's risk"], counts["producer's risk"]
         title = f"{len(true)} items: {accepted} wrongly accepted, {rejected} wrongly rejected"
@@ -83,10 +83,10 @@ class Scatter(Chart):
         drawn, first, second = simulate(case, items), case[x], case[y]
         true, read = (each[[x, y]].to_numpy().T for each in (drawn.true_values, drawn.readings))
         traces = [Trace(_READINGS, *read), Trace(_TRUE_VALUES, *true)]
-        traces += rules({"tolerance limit": first.tolerance})
-        traces += rules({"tolerance limit": second.tolerance}, spans="x")
-        across = Axis.of_cloud(first.label, np.r_[true[0], read[0]], first.tolerance)
-        up = Axis.of_cloud(second.label, np.r_[true[1], read[1]], second.tolerance)
+        traces += reference_lines({"tolerance limit": first.tolerance})
+        traces += reference_lines({"tolerance limit": second.tolerance}, spans="x")
+        across = Axis.of_scatter(first.label, np.r_[true[0], read[0]], first.tolerance)
+        up = Axis.of_scatter(second.label, np.r_[true[1], read[1]], second.tolerance)
         numbers = f"their true values have r = {np.corrcoef(true)[0, 1]:z.2f}"
         title = ": ".join(filter(None, [title, f"{true.shape[1]} simulated items"]))
         super().__init__("Scatter plot", traces, (across, up), numbers, title)

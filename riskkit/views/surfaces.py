@@ -95,7 +95,7 @@ class Surface(Panel):
         self._x, self._y, self._z = x, y, z
         self._shaded = np.broadcast_to(self.implausible, z.shape) & np.isfinite(z)
 
-    def seen(self, view: View) -> Surface:
+    def viewed(self, view: View) -> Surface:
         shown = copy.copy(self)
         if view.contour is not None:
             shown.contour = view.contour
@@ -117,7 +117,7 @@ class Surface(Panel):
         steps = np.linspace(low, high, len(shades))
         return np.column_stack([np.interp(heights, steps, each) for each in shades.T])
 
-    def steepness(self) -> Array:
+    def hidden_share(self) -> Array:
         """The square of the rise towards the viewer, as a share of the whole height."""
         heights = self._heights(self._z)
         low, high = extent(heights)

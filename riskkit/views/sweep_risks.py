@@ -31,7 +31,7 @@ _ROUGH_POINTS = 3  # along each parameter
 
 
 @dataclass
-class Risks:
+class SweptRisks:
     """Arrays with one dimension for each sweep. A specific risk is NaN if the other bears it."""
 
     sweeps: list[Sweep]
@@ -56,7 +56,7 @@ class Risks:
         return f"{total}{'specific' if self.specific else 'global'} {whose}risk"
 
 
-def notes_on(found: Sequence[Risks], shown_as: str = "Grey") -> list[str]:
+def notes_on(found: Sequence[SweptRisks], shown_as: str = "Grey") -> list[str]:
     causes = sorted({cause for each in found for cause, at in each.conflicts.items() if at.any()})
     notes = [f"{shown_as}: readings that {cause}." for cause in causes]
     if any(each.undecided.any() for each in found):
@@ -73,10 +73,12 @@ class SweepCalculation:
         self.source, self.sweeps, self.others, self.method = source, sweeps, others, method
         self.specific = others is not None or any(each.of_reading for each in sweeps)
         self.shape = tuple(len(each.values) for each in sweeps)
-        self.found = Risks(sweeps, self.specific, {k: np.full(self.shape, np.nan) for k in BEARERS})
+        self.found = SweptRisks(
+            sweeps, self.specific, {k: np.full(self.shape, np.nan) for k in BEARERS}
+        )
         self._error = np.zeros(self.shape)
 
-    def stages(self) -> Iterator[Risks | None]:
+    def versions(self) -> Iterator[SweptRisks | None]:
         """Readings take one calculation, and parameters one to a point: a few of them first."""
         if all(each.of_reading for each in self.sweeps):
             self._fill(())
@@ -94,7 +96,7 @@ class SweepCalculation:
                 self._fill(point)
         yield self._finished()
 
-    def _part(self, chosen: list[Array]) -> Risks:
+    def _part(self, chosen: list[Array]) -> SweptRisks:
         along = iter(chosen)
         keep = [np.arange(len(s.values)) if s.of_reading else next(along) for s in self.sweeps]
         sweeps = [replace(s, values=s.values[k]) for s, k in zip(self.sweeps, keep, strict=True)]
@@ -147,7 +149,7 @@ class SweepCalculation:
             shade = self.found.conflicts.setdefault(each.cause, np.zeros(self.shape, bool))
             shade[at] |= each.rows.reshape(np.shape(risks.accepted))
 
-    def _finished(self) -> Risks:
+    def _finished(self) -> SweptRisks:
         largest = np.nanmax(list(self.found.value.values()), initial=1e-12)
         if (error := np.nanmax(self._error, initial=0)) > _VISIBLE * largest:
             fact = f"The risks in this figure have numerical errors of up to {error:.1g}."
@@ -191,9 +193,9 @@ def _members_for(case: Case, sums: dict[str, Array], read: Item, fixed: list[str
     weights, free = weights[:, index], np.isin(names, fixed, invert=True)
     gap = wanted - [each.offset for each in measurands] - x @ weights.T
     # Of all the changes that close the gap, the least, each measured against its member's size.
-    ease = np.sign(weights) * (free * (np.abs(x) + 1e-12 * np.abs(x).max()))[..., None, :]
-    system = weights @ np.swapaxes(ease, -1, -2)
+    mobility = np.sign(weights) * (free * (np.abs(x) + 1e-12 * np.abs(x).max()))[..., None, :]
+    system = weights @ np.swapaxes(mobility, -1, -2)
     if not np.isfinite(system).all() or (np.linalg.matrix_rank(system) < len(measurands)).any():
         raise InputError(f"the readings of {listed(fixed)} cannot be set apart from one another.")
-    x = x + (np.linalg.solve(system, gap[..., None]) * ease).sum(axis=-2)
+    x = x + (np.linalg.solve(system, gap[..., None]) * mobility).sum(axis=-2)
     return {name: x[..., k] for k, name in enumerate(names) if free[k]}

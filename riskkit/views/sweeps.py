@@ -18,7 +18,7 @@ from ..support.errors import InputError, choice, suggest
 Source = Case | Callable[..., Case]  # a function takes the value on each axis
 Over = str | Sequence[str] | Mapping[str, ArrayLike | None]
 
-_JUST = 1e-9  # of the span: so far beyond a limit, a reading is decided the other way
+_NEXT_TO_LIMIT = 1e-9  # of the span: so far beyond a limit, a reading is decided the other way
 _IN_THE_UNIT = ("u", "absolute", "bias", "mean", "sd")
 _WORDS = {"mean": "prior mean", "sd": "prior sd", "absolute": "u", "relative": "relative u"}
 
@@ -118,7 +118,7 @@ def common_values(sweeps: Sequence[Sweep], cases: Sequence[Source], mark: float 
     values, more = sweeps[0].values, [] if mark is None else [mark]
     for sweep, case in zip(sweeps, cases, strict=True):
         if sweep.of_reading and sweep.name and isinstance(case, Case):
-            just = _JUST * np.ptp(values)
+            just = _NEXT_TO_LIMIT * np.ptp(values)
             near = np.add.outer(case[sweep.name].accepted_readings, [-just, just]).ravel()
             more += [each for each in near if values[0] < each < values[-1]]
     return np.union1d(values, more)

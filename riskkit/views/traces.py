@@ -32,7 +32,7 @@ class Trace:
     x: ArrayLike
     y: ArrayLike
     spans: str = ""
-    lingers: bool = False  # it stays as a faint line when a slider moves
+    kept_faint: bool = False  # it stays as a faint line when a slider moves
     clipped: bool = True
 
     def draw(self, ax: Any, opacity: float | None = None) -> None:
@@ -46,7 +46,7 @@ class Trace:
             ax.add_artist(Line2D(x, y, alpha=opacity, **self.look.of_line(), **common))
 
 
-def rules(marks: Marks, spans: str = "y") -> list[Trace]:
+def reference_lines(marks: Marks, spans: str = "y") -> list[Trace]:
     """Grey lines across a panel: upright ones, or level ones if they span x."""
     traces, others = list[Trace](), itertools.cycle(["-.", "-", ":", "--"])
     for label, positions in marks.items():
@@ -74,7 +74,7 @@ def area_under(look: Look, x: Array, y: Array) -> Trace:
     return Trace(look, np.r_[x[0], x, x[-1]], np.r_[0, y, 0])
 
 
-def bands(look: Look, x: Array, chosen: Array) -> list[Trace]:
+def shaded_spans(look: Look, x: Array, chosen: Array) -> list[Trace]:
     """Upright bands over each run of chosen x, out to half-way to the next."""
     edges = np.r_[x[0], (x[1:] + x[:-1]) / 2, x[-1]]
     changes = edges[np.diff(np.r_[False, chosen, False])].reshape(-1, 2)
@@ -99,7 +99,9 @@ class Chart(Panel):
         self.numbers, self.title = numbers, title
 
     def frame(self) -> Frame:
-        looks = dict.fromkeys(each.look for each in self.traces if each.look.label or each.lingers)
+        looks = dict.fromkeys(
+            each.look for each in self.traces if each.look.label or each.kept_faint
+        )
         return Frame(self.axes, tuple(looks), grid=self.grid)
 
     def draw(self, ax: Any, frame: Frame) -> None:
@@ -108,7 +110,7 @@ class Chart(Panel):
 
     def draw_faintly(self, ax: Any, frame: Frame) -> None:
         for each in self.traces:
-            if each.lingers:
+            if each.kept_faint:
                 each.draw(ax, style.FAINT)
 
     def description(self) -> str:

@@ -93,7 +93,7 @@ def test_work_by_hand_agrees_with_riskkit(run):
 def test_every_control_changes_the_picture_and_leaves_the_axes_still(run):
     def drawn(explorer, settings, rough=False):
         pixels = explorer.picture(settings, rough=rough).rgba.astype(int)
-        return pixels, [frame.axes for frame in explorer._offline._stage.frames]
+        return pixels, [frame.axes for frame in explorer._offline._scene.frames]
 
     def differ(a, b):
         return a.shape != b.shape or (abs(a - b).max(axis=2) > 24).mean() > VISIBLE

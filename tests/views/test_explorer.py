@@ -29,7 +29,7 @@ def slope(height, **more):
 
 
 def axes_of(explorer):
-    return [frame.axes for frame in explorer._canvas._stage.frames]
+    return [frame.axes for frame in explorer._canvas._scene.frames]
 
 
 def test_bad_setting_is_shown_and_then_cleared():
@@ -60,9 +60,9 @@ def test_stale_positions_are_skipped():
 def test_a_reused_canvas_paints_what_a_new_one_does(figure):
     canvas, first = Canvas(), [figure(0.8)]
     paint(canvas, [figure(0.7)], first=first)
-    still = canvas._still
+    still = canvas._background
     reused = paint(canvas, [figure(0.3)], first=first)
-    assert canvas._still is still
+    assert canvas._background is still
     assert np.array_equal(reused.rgba, paint(Canvas(), [figure(0.3)], first=first).rgba)
 
 

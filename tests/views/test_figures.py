@@ -44,7 +44,7 @@ def test_no_legend_covers_a_panel_or_leaves_the_figure(toxins):
         views.Venn(toxins),
     )
     canvas = Canvas()
-    paint(canvas, finest(figure.stages()))
+    paint(canvas, finest(figure.versions()))
     page = canvas._agg.figure
     assert len(page.legends) == 5
     for box in (each.get_window_extent() for each in page.legends):

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("error::riskkit.RiskWarning")
 
 
 def drawn(figure):
-    (panel,) = finest(figure.stages())
+    (panel,) = finest(figure.versions())
     assert figure.picture().png.startswith(b"\x89PNG")
     return panel
 

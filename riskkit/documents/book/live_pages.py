@@ -24,14 +24,14 @@ _MOST_PROCESSES = 4  # each holds numpy, pandas and matplotlib: about 300 MB
 
 def _script(root: Path, lesson: Chapter, budget: list[float]) -> str:
     """Run a lesson, and give its pictures as a script. `budget` is bytes and seconds per figure."""
-    order = json.dumps([str(lesson.source), list(lesson.explorers), *budget])
+    job_text = json.dumps([str(lesson.source), list(lesson.explorers), *budget])
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         # A lesson reads ../data, and may write files beside itself.
         Path(folder, "notebooks").mkdir()
         if (root / "data").is_dir():
             shutil.copytree(root / "data", Path(folder, "data"), copy_function=shutil.copyfile)
         done = subprocess.run(
-            [sys.executable, "-m", f"{__package__}.pictures", order],
+            [sys.executable, "-m", f"{__package__}.pictures", job_text],
             cwd=Path(folder, "notebooks"),
             env=_environment(),
             stdin=subprocess.DEVNULL,

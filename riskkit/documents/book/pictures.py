@@ -21,7 +21,7 @@ from ...support.errors import InputError
 from ...views.explorer import LOOK_DOWN, SHOW_AS, TURN, Explorer
 from . import stops
 
-Frame = dict[str, object]
+PictureRecord = dict[str, object]
 
 
 def _value(source: str, names: dict[str, object]) -> object:
@@ -46,7 +46,7 @@ def explorers(notebook: Path, wanted: list[int]) -> Iterator[tuple[int, Explorer
             yield k, shown
 
 
-def _frame(explorer: Explorer, settings: Mapping[str, object]) -> Frame:
+def _frame(explorer: Explorer, settings: Mapping[str, object]) -> PictureRecord:
     try:
         picture = explorer.picture(settings)
     except InputError as error:
@@ -59,7 +59,7 @@ def _frame(explorer: Explorer, settings: Mapping[str, object]) -> Frame:
     return {"src": address, "alt": picture.alt, "notes": picture.notes}
 
 
-class _Album:
+class _PictureCache:
     """One explorer's pictures, each drawn once."""
 
     def __init__(self, explorer: Explorer) -> None:
@@ -67,9 +67,9 @@ class _Album:
         # The angle of view gets few pictures: none if the figure can be shown as a contour map.
         left_out = {LOOK_DOWN, TURN} if SHOW_AS in explorer.inputs else {LOOK_DOWN}
         self.controls = {key: each for key, each in explorer.inputs.items() if key not in left_out}
-        self.frames: dict[str, Frame] = {}
+        self.frames: dict[str, PictureRecord] = {}
 
-    def draw(self, plan: stops.PlanOfStops) -> dict[str, Frame]:
+    def draw(self, plan: stops.PlanOfStops) -> dict[str, PictureRecord]:
         """By their stops' numbers. The page has the picture of the start already."""
         found = {}
         for setting in (each for each in plan.settings() if each != plan.start):
@@ -93,8 +93,8 @@ class _Album:
 
 def describe(explorer: Explorer, size: float, seconds: float) -> dict[str, object]:
     """What the page's script needs, in about so many bytes and seconds."""
-    album = _Album(explorer)
-    plan = stops.plan(album.controls, album.affordable(size, seconds))
+    cache = _PictureCache(explorer)
+    plan = stops.plan(cache.controls, cache.affordable(size, seconds))
     controls = [
         {
             "label": control.label,
@@ -102,13 +102,13 @@ def describe(explorer: Explorer, size: float, seconds: float) -> dict[str, objec
             "start": plan.start[k],
             "rank": plan.ranks[k],
         }
-        for k, (name, control) in enumerate(album.controls.items())
+        for k, (name, control) in enumerate(cache.controls.items())
     ]
-    return {"controls": controls, "moves": plan.moves, "frames": album.draw(plan)}
+    return {"controls": controls, "moves": plan.moves, "frames": cache.draw(plan)}
 
 
-def main(order: str) -> None:
-    notebook, cells, size, seconds = json.loads(order)
+def main(job: str) -> None:
+    notebook, cells, size, seconds = json.loads(job)
     results = sys.stdout
     with contextlib.redirect_stdout(sys.stderr):  # what the lesson itself prints
         for cell, explorer in explorers(Path(notebook), cells):

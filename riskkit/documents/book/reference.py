@@ -18,7 +18,7 @@ from pygments.lexers import PythonConsoleLexer
 
 from .. import markup, pages
 
-_FACES = {"The library": ("riskkit", "rk."), "Figures and sliders": ("riskkit.views", "views.")}
+_MODULES = {"The library": ("riskkit", "rk."), "Figures and sliders": ("riskkit.views", "views.")}
 _RESULTS = "Results"
 _SECTION = re.compile(r"^\s*(Parameters|Returns|Attributes|Examples)\n\s*---", re.MULTILINE)
 
@@ -120,7 +120,7 @@ def _our_classes() -> dict[str, type]:
 def entries() -> dict[str, list[ReferenceEntry]]:
     """The public names, and then the classes that their docstrings name as results."""
     public: dict[str, dict[str, Callable[..., object]]] = {}
-    for heading, (name, prefix) in _FACES.items():
+    for heading, (name, prefix) in _MODULES.items():
         module = importlib.import_module(name)
         names = sorted(module.__all__, key=str.lower)
         public[heading] = {prefix + each: getattr(module, each) for each in names}
