@@ -69,8 +69,8 @@ class Search:
         found = crossing(rising, most, rtol / (200 if self.exact else 10))
         if found is None and met:
             return None
-        if found is not None and any(self.bands.steps):  # the risk jumps: take the safe side
-            found -= sign * self.rough * (sign * rising(found) > 0)
+        if found is not None and any(self.bands.steps) and sign * rising(found) > 0:
+            found -= sign * self.rough  # rounding makes the risk jump here; take its lower side
         if found is None or (key == "consumer" and not self._accepts_enough(start + found, rtol)):
             raise self._out_of_reach(key, target, start, most)
         return start + found

@@ -49,7 +49,8 @@ class Candidate:
     @property
     def p_text(self) -> str:
         """If no simulated sample fitted as badly, the p-value is a bound."""
-        return f"{'≤ ' * (self.p_value < 1.5 / (SIMULATIONS + 1))}{self.p_value:.2g}"
+        sign = "≤ " if self.p_value < 1.5 / (SIMULATIONS + 1) else ""
+        return f"{sign}{self.p_value:.2g}"
 
 
 class _KaplanMeier:

@@ -69,7 +69,8 @@ def _beyond(batches: Batches, k: int, fit: Candidate) -> tuple[int, float, bool]
 
 def faults(batches: Batches, k: int, fit: Candidate) -> tuple[bool, bool]:
     """Whether a fit is wrong at the limits, where the risks live; and whether it is impossible."""
-    negative = families.outside(fit.family, fit.parameters, 0, np.inf) * batches.samples[k].positive
+    positive = batches.samples[k].positive
+    negative = families.outside(fit.family, fit.parameters, 0, np.inf) if positive else 0.0
     return _beyond(batches, k, fit)[2], _cut(batches, k, fit) > MOST_CUT or negative > MOST_NEGATIVE
 
 
@@ -85,7 +86,7 @@ def component_warnings(batches: Batches, fits: Sequence[Candidate]) -> list[Mess
 def _sparse_text(sample: Sample) -> str:
     zeros, censored = np.count_nonzero(sample.exact == 0), len(sample.below)
     if zeros or censored:
-        kinds = " or ".join(["0"] * bool(zeros) + ["censored"] * bool(censored))
+        kinds = " or ".join(word for word, count in (("0", zeros), ("censored", censored)) if count)
         return f"{zeros + censored} of {len(sample)} results are {kinds}"
     values = " or ".join(f"{each:g}" for each in np.unique(sample.exact))
     return f"all {len(sample)} results are {values}"

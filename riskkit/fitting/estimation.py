@@ -107,7 +107,7 @@ def _closed_form(family: str, x: Array) -> Array:
     if family == "gamma":
         gap = max(-log.mean(), 1e-16)
         shape = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)
-        for _ in range(4 * int(shape < 1e4)):  # Newton; the start is exact for a large shape
+        for _ in range(4 if shape < 1e4 else 0):  # Newton; the start is exact for a large shape
             miss = np.log(shape) - special.digamma(shape) - gap
             shape -= miss / (1 / shape - special.polygamma(1, shape))
         return np.array([shape, shape / x.mean()])

@@ -40,8 +40,9 @@ def drift_warnings(batches: Batches) -> list[str]:
             trends.append(f"{name} {'rises' if trend > 0 else 'falls'}")
         elif serial > least:
             runs.append(name)
-    found = [f"{listed(trends)} along the rows"] * bool(trends)
-    found += [f"neighbouring results of {listed(runs)} are alike"] * bool(runs)
+    found = [f"{listed(trends)} along the rows"] if trends else []
+    if runs:
+        found.append(f"neighbouring results of {listed(runs)} are alike")
     if not found:
         return []
     fact = (

@@ -121,7 +121,7 @@ def interval_table(case: Case, risks: GlobalRisks | None = None) -> list[Section
     assert interval is not None
     table = interval.map(_end_text).assign(risk=[repr(risks.consumer), repr(risks.producer)])
     fixed = [each.name for each in history.component if each.distribution]
-    family = "families, " * (len(fixed) < len(history.component))
+    family = "families, " if len(fixed) < len(history.component) else ""
     source = f" in {history.source}" if history.source else ""
     origin = (
         f"The priors were fitted to {history.batches} batches{source}. The interval allows for "

@@ -116,7 +116,7 @@ class _Arrangement:
     def box(self, k: int, frame: Frame) -> tuple[float, float, float, float]:
         kind = "solid" if frame.is_3d else "bare" if frame.bare else "flat"
         (x, y), (left, bottom, right, top) = self.corner(k), _MARGINS[kind]
-        top += _HEADING * bool(frame.heading)
+        top += _HEADING if frame.heading else 0
         return (
             (x + left) / self.width,
             (y + bottom) / self.height,
@@ -165,7 +165,7 @@ def _legend_columns(looks: Sequence[Look], width: float) -> int:
 
 def _legend_height(looks: Sequence[Look], width: float) -> float:
     rows = math.ceil(len(looks) / _legend_columns(looks, width))
-    return rows * _LEGEND_ROW + 0.08 * bool(rows)
+    return rows * _LEGEND_ROW + 0.08 if rows else 0.0
 
 
 class Canvas:
@@ -198,7 +198,7 @@ class Canvas:
             if frame.is_3d:
                 ax.view_init(azim=scene.azimuth, elev=scene.elevation)
             frame.put_on(ax)
-            ax.set_title("", y=1.0, pad=6 + 72 * _HEADING * bool(frame.heading))
+            ax.set_title("", y=1.0, pad=6 + 72 * _HEADING if frame.heading else 6)
             ax.title.set_y(1.0)  # three-dimensional axes lower it
             over = {"xycoords": "axes fraction", "textcoords": "offset points", "ha": "center"}
             ax.annotate(frame.heading, (0.5, 1), (0, 6), color=style.colour(frame.heading), **over)

@@ -54,7 +54,8 @@ class Slider:
 
     def _format(self) -> str:
         places = max(0, -math.floor(math.log10(self.step) + 1e-9))
-        places += abs(round(self.step, places) - self.step) > 1e-12
+        if abs(round(self.step, places) - self.step) > 1e-12:  # a step such as 0.25
+            places += 1
         return f".{places}f"
 
     def starts_at(self, value: Any) -> bool:

@@ -55,7 +55,8 @@ class RiskMap(Panel):
         centred = {"ha": "center", "va": "center"}
         for row, ((kind, who), questions) in enumerate(_QUESTIONS.items()):
             for column, scope in enumerate(("particular", "total")):
-                colour, x, y = style.colour(who), 1.04 * column, -row - 0.15 * (kind == "global")
+                colour, x = style.colour(who), 1.04 * column
+                y = -row - 0.15 if kind == "global" else -row
                 ax.add_artist(Rectangle((x, y), 1, 0.9, facecolor=f"{colour}18", edgecolor=colour))
                 name = f"{scope} {kind} {who}'s risk"
                 ax.text(x + 0.5, y + 0.72, name, color=colour, weight="bold", **centred)

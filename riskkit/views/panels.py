@@ -230,7 +230,7 @@ def bundle(picture: Picture, numbers: str, **more: str) -> tuple[dict[str, Any],
 
 
 def words_html(caption: str, notes: Sequence[str]) -> str:
-    lines = [f"<i>{escape(caption)}</i>"] * bool(caption)
+    lines = [f"<i>{escape(caption)}</i>"] if caption else []
     lines += [f'<span style="font-size:90%;opacity:0.8">{escape(each)}</span>' for each in notes]
     # The classes keep MathJax from reading a user's dollar signs as formulas.
     opening = '<div class="tex2jax_ignore mathjax_ignore" style="max-width:940px;line-height:1.4">'

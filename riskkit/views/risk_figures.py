@@ -99,7 +99,7 @@ def risk_curve(
             lines,
             sweep.label,
             some.label(bearers),
-            title=title + " (coarse)" * some.rough,
+            title=some.titled(title),
             log=log,
             floor=floor,
             top=top,
@@ -132,7 +132,7 @@ def _lines(
     lines = {}
     for who in bearers:
         for label, each in found.items():
-            whose = f"{who}'s risk" * (len(bearers) > 1 or not label)
+            whose = f"{who}'s risk" if len(bearers) > 1 or not label else ""
             lines[": ".join(filter(None, [str(label), whose]))] = each.value[who]
     return lines, bearers
 
@@ -194,24 +194,25 @@ def risk_surface(
 
     def surface(found: SweptRisks) -> Surface:
         whole = "All readings are implausible" if found.implausible.all() else ""
-        plausible = ~found.implausible | bool(whole)
-        who = max(wanted, key=lambda key: np.isfinite(found.value[key][plausible]).sum())
+        grey = np.zeros_like(found.implausible) if whole else found.implausible
+        who = max(wanted, key=lambda key: np.isfinite(found.value[key][~grey]).sum())
         (x, y), z = found.sweeps, found.value[who]
         panel = Surface(
             x.values,
             y.values,
             z.T,
             [x.label, y.label, found.label([who])],
-            title=". ".join(filter(None, [title, whole])) + " (coarse)" * found.rough,
+            title=found.titled(". ".join(filter(None, [title, whole]))),
             log=log,
             floor=floor,
             top=top,
             contour=contour,
-            implausible=~plausible.T,
+            implausible=grey.T,
         )
-        gap = f"Gaps: readings that are {'rejected' if who == 'consumer' else 'accepted'}."
-        gaps = [gap] * bool((np.isnan(z) & ~found.undecided).any())
-        panel.notes = notes_on([found], "Whole panel" if whole else "Grey") + gaps
+        panel.notes = notes_on([found], "Whole panel" if whole else "Grey")
+        if (np.isnan(z) & ~found.undecided).any():
+            decision = "rejected" if who == "consumer" else "accepted"
+            panel.notes.append(f"Gaps: readings that are {decision}.")
         return panel
 
     versions = SweepCalculation(case, sweeps, readings, method).versions()
@@ -254,7 +255,7 @@ def global_surfaces(
     2
     """
     # The labels become the keys of a dict, so they must differ.
-    keys = labels[0], labels[1] + " " * (labels[0] == labels[1])
+    keys = labels[0], f"{labels[1]} " if labels[0] == labels[1] else labels[1]
     surfaces = [
         risk_surface(case_at, dict(zip(keys, spans, strict=True)), risk=who, log=log)
         for who, spans in zip(BEARERS, (consumer, producer), strict=True)

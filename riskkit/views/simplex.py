@@ -97,7 +97,7 @@ class Simplex(Panel):
         }
 
     def frame(self) -> Frame:
-        looks = [*self._limit_looks().values(), *[_ITEMS] * (self.points is not None)]
+        looks = [*self._limit_looks().values(), *([] if self.points is None else [_ITEMS])]
         if self._is_3d:
             return bare((-0.43, 0.43), (-0.43, 0.43), (-0.13, 0.73), looks=looks)
         return bare((-0.2, 1.2), (-0.16, 1.0), looks=[*looks, _FEASIBLE], square=True)
@@ -120,7 +120,7 @@ class Simplex(Panel):
         ax.plot(*edges.T, color="black", linewidth=1, clip_on=False)
         for i, each in enumerate(self.members):
             where = apexes[i] + (0.25 if self._is_3d else 0.12) * (apexes[i] - apexes.mean(axis=0))
-            where[1] -= 0.05 * (i < 2 and not self._is_3d)
+            where[1] -= 0.05 if i < 2 and not self._is_3d else 0
             text = f"{each.name}\n{self.origin[i] + self.size:.5g} {each.unit}"
             ax.text(*where, text, ha="center", va="center", fontsize=9)
 

@@ -91,7 +91,7 @@ def power_of_ten(exponent: float) -> str:
 
 def label_of(quantity: Quantity, what: str) -> str:
     """As "Rh reading (%)"."""
-    return f"{quantity.name} {what}" + f" ({quantity.unit})" * bool(quantity.unit)
+    return f"{quantity.name} {what}" + (f" ({quantity.unit})" if quantity.unit else "")
 
 
 def wrapped(text: str, width: int) -> str:

@@ -135,7 +135,7 @@ class Surface(Panel):
         x = Axis.around(self.labels[0], self._x, margin)
         y = Axis.around(self.labels[1], self._y, margin)
         axes = (x, y) if self.contour else (x, y, self._z_axis())
-        looks = (style.IMPLAUSIBLE,) * bool(self._shaded.any())
+        looks = (style.IMPLAUSIBLE,) if self._shaded.any() else ()
         return Frame(axes, looks, tall=True, heading=self.labels[2])
 
     def draw(self, ax: Any, frame: Frame) -> None:
@@ -207,5 +207,5 @@ class Surface(Panel):
         return "{} of {} over {} and {}".format(kind, self.labels[2], *self.labels[:2])
 
     def summary(self) -> str:
-        shaded = f"; {self._shaded.mean():.0%} implausible" * bool(self._shaded.any())
+        shaded = f"; {self._shaded.mean():.0%} implausible" if self._shaded.any() else ""
         return f"{self.labels[2]} {style.span_text(self._z)}{shaded}"

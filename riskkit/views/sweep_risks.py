@@ -50,9 +50,12 @@ class SweptRisks:
     def undecided(self) -> Array:
         return np.isnan(self.value["consumer"]) & np.isnan(self.value["producer"])
 
+    def titled(self, title: str) -> str:
+        return f"{title} (coarse)" if self.rough else title
+
     def label(self, bearers: Sequence[str]) -> str:
-        total = "total " * self.total
-        whose = f"{bearers[0]}'s " * (len(bearers) == 1)
+        total = "total " if self.total else ""
+        whose = f"{bearers[0]}'s " if len(bearers) == 1 else ""
         return f"{total}{'specific' if self.specific else 'global'} {whose}risk"
 
 

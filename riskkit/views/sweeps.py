@@ -61,7 +61,7 @@ def sweeps_of(source: Source, over: Over, counts: tuple[int, int], beyond: float
         name = source.names[0] if sole else key
         if name in source.all_names:
             span = _usual_span(source, name, beyond) if span is None else span
-            label = f"{name} " * (key == name) + "reading" + _unit(source, name)
+            label = ("reading" if sole else f"{name} reading") + _unit(source, name)
             found.append(Sweep(label, _values(key, span, counts[0]), name))
         else:
             found.append(_parameter(source, key, span, counts[1]))
@@ -83,7 +83,7 @@ def _parameter(case: Case, key: str, span: ArrayLike | None, count: int) -> Swee
             f"'u of {case.names[0]}'. {suggest(parameter, dict.fromkeys(case.all_names + known))}"
         )
     whose = choice("component", name, case.all_names) if name else None
-    label = _WORDS.get(parameter, parameter) + f" of {name}" * bool(name)
+    label = _WORDS.get(parameter, parameter) + (f" of {name}" if name else "")
     label += _unit(case, whose) if parameter in _IN_THE_UNIT else ""
     label += {"guard band": " (u)", "r": " of every pair"}.get(parameter, "")
     return Sweep(label, _values(key, span, count), whose, parameter)

@@ -39,7 +39,7 @@ def write(
     files = layout.site(found, code, live)
     moving = {layout.pictures_file(each): each for each in found if live and each.explorers}
     # A refusal comes before the long work, and before any file is touched.
-    _check(folder, [*files, *moving, *[PDF] * pdf], overwrite)
+    _check(folder, [*files, *moving, *([PDF] if pdf else [])], overwrite)
     files |= zip(moving, live_pages.scripts(root, list(moving.values())), strict=True)
     _store(folder, {name: text.encode() for name, text in files.items()}, overwrite)
     if pdf:  # last, so that the pages stand even if there is no browser

@@ -38,7 +38,7 @@ class ReferenceEntry:
 
     @property
     def anchor(self) -> str:
-        return markup.anchor(self.name.replace(".", "-")) + "-class" * self.is_class
+        return markup.anchor(self.name.replace(".", "-")) + ("-class" if self.is_class else "")
 
     @property
     def is_class(self) -> bool:
