@@ -20,7 +20,10 @@ _NEARLY = 0.999
 
 
 class Bands:
-    """Arrays are (quantity, side). A limit that no true value can pass gets no guard band."""
+    """Turns multiples of u, as (quantity, side), into acceptance limits.
+
+    A limit that no true value can pass gets no guard band.
+    """
 
     @np.errstate(all="ignore")
     def __init__(self, case: Case) -> None:
@@ -38,14 +41,14 @@ class Bands:
     @cached_property
     @np.errstate(all="ignore")
     def widest(self) -> Array:
-        """For each quantity, the multiple at which its two guard bands all but meet."""
+        """For each quantity, the multiple at which its two guard bands almost meet."""
         meet = [min(each.widest if each.u else np.inf for each in pair) for pair in self.limits]
         # Rounded readings need room for two of their values.
         room = np.nan_to_num(2 * np.divide(self.steps, self.u.sum(axis=1)))
         return np.maximum(_NEARLY * np.array(meet) - room, 0)
 
     def capped(self, multiples: Array) -> Array:
-        """These multiples, less what would close an acceptance interval."""
+        """These multiples, reduced where they would close an acceptance interval."""
         excess = np.maximum(self.equivalent(multiples) - self.widest, 0)
         return (multiples - excess[:, None]) * self.movable
 

@@ -1,4 +1,4 @@
-"""What a guard band trades, and where the risk comes from."""
+"""The global risks against the guard band, and each component's share of them."""
 
 from __future__ import annotations
 
@@ -63,7 +63,11 @@ def trade_off(
 
 
 def _at_fault(case: Case, name: str, key: str, rtol: float) -> float:
-    """P(the wrong decision, with this quantity at fault): the others have only the other limits."""
+    """The probability of a wrong decision with this quantity at fault.
+
+    For the consumer's risk the other quantities keep only their acceptance limits. For the
+    producer's risk they keep only their tolerance limits.
+    """
     if np.isinf([*case[name].tolerance, *case[name].acceptance_limits]).all():
         return 0.0
 
@@ -78,7 +82,7 @@ def _at_fault(case: Case, name: str, key: str, rtol: float) -> float:
 
 
 def _halved(case: Case, name: str) -> Case:
-    """With the u of this component halved; for a sum or a difference, that of all its terms."""
+    """The case with this component's u halved, or that of all members of this sum."""
     measurand = measurands_of(case)[case.all_names.index(name)]
     components = list(case.components)
     for i in measurand.index:

@@ -39,7 +39,7 @@ def _decidable_part(case: Case, known: set[str]) -> Case | None:
 
 
 def _expected(case: Case | None) -> tuple[pd.Series, pd.DataFrame]:
-    """Mean and covariance of the readings in production."""
+    """The mean and covariance of the readings in production."""
     if case is None:
         return pd.Series(dtype=float), pd.DataFrame()
     size, measurands, names = len(case.names), measurands_of(case), case.all_names
@@ -54,7 +54,7 @@ def _expected(case: Case | None) -> tuple[pd.Series, pd.DataFrame]:
 
 
 class _ReadingPath:
-    """An item's readings as one of them moves. None is invented: each is expected or given."""
+    """An item's readings as one of them moves. The others are expected values, or are given."""
 
     def __init__(self, case: Case, along: Along | None) -> None:
         self.case, self.along = case, along
@@ -62,6 +62,7 @@ class _ReadingPath:
         self.mean, self.covariance = _expected(_decidable_part(case, with_priors))
 
     def readings(self, name: str, values: Array) -> dict[str, ArrayLike]:
+        """All readings that are known while `name` takes these values."""
         slope = 0 * self.mean
         if name in self.mean:
             slope = self.covariance[name] / self.covariance.loc[name, name]
@@ -96,6 +97,7 @@ class _ReadingPath:
         return of
 
     def trial_readings(self, name: str, limits: tuple[ToleranceLimit, ToleranceLimit]) -> Array:
+        """A grid of readings: near each limit, across the prior, and evenly between."""
         movable = [each for each in limits if each.u]
         points = [e.inside_by(e.band(k, e.u)) + e.measurand.bias for e in movable for k in _NEAR]
         if name in self.mean:

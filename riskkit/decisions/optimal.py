@@ -1,9 +1,10 @@
-"""A guard band of its own for each limit.
+"""The best guard band for each limit.
 
-Moving one acceptance limit inwards rejects the items that were read just on it and accepted
-otherwise. A share q of them do not conform: the consumer's risk falls by q for every 1 - q that
-the producer's rises. So at the best limits q is the same on all of them. For costs it is
-producer_cost / (consumer_cost + producer_cost); for a target it is whatever meets the target.
+Moving one acceptance limit inwards rejects the items that were read just on it, and that all other
+limits accept. A share q of them do not conform. So the consumer's risk falls by q for every 1 - q
+that the producer's risk rises, and at the best limits q is the same on all of them. For costs, q is
+producer_cost / (consumer_cost + producer_cost). For a target, it is the value that meets the
+target.
 """
 
 from __future__ import annotations
@@ -22,9 +23,9 @@ from .search import Search, no_band_warning
 
 _SLICE = 0.01  # half the width, in u, of the slice of readings that counts as on a limit
 _ROUNDS = 12
-_MODEST = 0.25  # of the producer's risk: a greater gain takes moves too long for a straight line
-_AS_FORESEEN = 0.2  # a miss of this share leaves its square, 4 % of the gain, to a further round
-_OPENED = 4.0  # in u: a limit moved out so far is as good as gone
+_MODEST = 0.25  # of the producer's risk: a greater gain needs moves that are too long to predict
+_AS_FORESEEN = 0.2  # if the predicted gain is right to this share, a further round gains under 4 %
+_OPENED = 4.0  # in u: a limit that is moved out so far rejects almost nothing
 _LONGEST_STEP = 2.0  # in u: the normal score of q is about linear over this much
 _FLATTEST, _STEEPEST = 0.05, 5.0  # the slopes of that score that a secant may give
 _SHORTEST_SECANT = 5  # in u, times the rough rtol: over a shorter move, errors hide the slope

@@ -115,6 +115,7 @@ def guard_band(
 
 
 def _for_targets(search: Search, targets: dict[str, float]) -> Case:
+    """Find the common guard band that meets the first target, and check any second one."""
     (key, target), *_ = targets.items()
     with search.bar:
         found = search.meet(key, target, search.no_bands, search.rtol)

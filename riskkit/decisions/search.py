@@ -38,7 +38,7 @@ def crossing(rising: Callable[[float], float], most: float, tolerance: float) ->
 
 
 class Search:
-    """Global risks for any multiples, each worked out once, with a progress bar."""
+    """Calculates the global risks for any multiples, once each, with a progress bar."""
 
     def __init__(self, bands: Bands, rtol: float) -> None:
         self.bands, self.rtol, self.no_bands = bands, rtol, np.zeros(bands.u.shape)
@@ -56,7 +56,7 @@ class Search:
         return self._found[key]
 
     def meet(self, key: str, target: float, start: Array, rtol: float) -> Array | None:
-        """`start` plus the common multiple that gives this risk; None if any limits meet it."""
+        """Add to `start` the common multiple that gives this risk. None if any limits meet it."""
         most = min(float(np.min(self.bands.widest - self.bands.equivalent(start))), FARTHEST)
         sign = -1 if key == "consumer" else 1
 
@@ -90,6 +90,7 @@ class Search:
         return conforming_ones > 3 * self.rough or self._accepted(multiples) >= LEAST_ACCEPTED
 
     def _out_of_reach(self, key: str, target: float, start: Array, most: float) -> InputError:
+        """The error for a target that cannot be met. It gives the least possible risk."""
         if key == "producer":
             return InputError(
                 f"a producer's risk of {target:g} cannot be met; the least that wider limits give "
@@ -107,7 +108,7 @@ class Search:
         )
 
     def result(self, multiples: Array) -> Case:
-        """The guarded case, with what is doubtful about its risks."""
+        """The case with these guard bands. It gives the warnings about its risks."""
         risks = self.risks(multiples, self.rtol)
         for each in risks.messages:
             warn(each)

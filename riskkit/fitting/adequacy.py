@@ -26,7 +26,7 @@ CLASSES = 100  # of equal probability, at whose edges the test compares the dist
 
 @dataclass(frozen=True)
 class Candidate:
-    """A prior fitted to the results. One that copies them, in peaks, has no p-value or BIC."""
+    """A prior fitted to the results. A prior made of peaks has no p-value or BIC."""
 
     family: str
     parameters: Array
@@ -48,16 +48,16 @@ class Candidate:
 
     @property
     def p_text(self) -> str:
-        """If no simulated sample fitted as badly, the p-value is a bound."""
+        """The p-value as text. It is a bound if no simulated sample fitted as badly."""
         sign = "≤ " if self.p_value < 1.5 / (SIMULATIONS + 1) else ""
         return f"{sign}{self.p_value:.2g}"
 
 
 class _KaplanMeier:
-    """The distribution function of the results, between the limits where censoring hides it.
+    """Kaplan and Meier's distribution function of the results, known from `lowest` to `highest`.
 
-    It is Kaplan and Meier's, taken from the top down, so a "<100" among results near 1 does no
-    harm. `size` leaves out such results, whose limit is above the median.
+    It is calculated from the top down, so a "<100" among results near 1 does no harm. `size` leaves
+    out such results, whose limit is above the median.
     """
 
     def __init__(self, sample: Sample) -> None:
@@ -85,6 +85,7 @@ def distance(family: str, p: Array, sample: Sample, above: float = -np.inf) -> f
 
 
 def _class_edges(family: str, p: Array, sample: Sample, observed: _KaplanMeier) -> Array:
+    """The edges of classes of equal probability, where the observed distribution is known."""
     levels = ndtri(np.arange(1, CLASSES) / CLASSES)
     edges = QuantileCurves.of(family, p[None]).quantiles(levels)[0]
     ends = np.clip([observed.lowest, observed.highest], *observed.values[[0, -1]])
@@ -96,6 +97,7 @@ def _class_edges(family: str, p: Array, sample: Sample, observed: _KaplanMeier) 
 
 
 def p_value(family: str, p: Array, sample: Sample) -> float:
+    """The share of simulated samples whose K-S distance is at least that of the results."""
     observed, near, step = _KaplanMeier(sample), LocalCoordinates(family, p, sample), 1e-4
     edges = _class_edges(family, p, sample, observed)
     fitted = families.tail(family, p, edges)
@@ -103,7 +105,7 @@ def p_value(family: str, p: Array, sample: Sample) -> float:
     shares /= shares.sum()
     counts = np.random.default_rng(0).multinomial(observed.size, shares, SIMULATIONS)
     excess = counts / observed.size - shares
-    # A refit takes up as much of the excess as the parameters can, by weighted least squares.
+    # Refit each sample: remove the part of its excess that the parameters explain (least squares).
     moved = families.tail(family, near.at(step * np.eye(near.size)), edges)
     slopes = np.diff((moved - fitted) / step, prepend=0, append=0)
     weight = 1 / np.sqrt(shares)

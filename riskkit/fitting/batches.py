@@ -45,6 +45,7 @@ class Batches:
 
     @classmethod
     def of(cls, case: Case, readings: Readings, remove_uncertainty: bool) -> Batches:
+        """Take the results of each component that needs a prior, and subtract its bias."""
         measured = {
             index[k]: each for index, block in blocks_of(case) for k, each in block.measured.items()
         }
@@ -91,6 +92,7 @@ class Batches:
         return r
 
     def _priors(self, fits: Sequence[Candidate]) -> dict[str, Prior]:
+        """The prior of each component, with the measurement variance removed if that was asked."""
         priors = {}
         for k, (name, fit) in enumerate(zip(self.names, fits, strict=True)):
             p, removed = fit.parameters, self._removes(fit)
@@ -104,7 +106,7 @@ class Batches:
         return priors
 
     def _true_correlation(self, fits: Sequence[Candidate], same: bool) -> Array:
-        """Over all of the case's components. `same` says that the errors share it."""
+        """The correlation of all components' true values. `same` says that the errors share it."""
         case, r = self.case, self.correlation(fits)
         index = [case.names.index(name) for name in self.names]
         square = np.ix_(index, index)
@@ -120,7 +122,7 @@ class Batches:
         return nearest(matrix) if np.linalg.eigvalsh(matrix)[0] < 0 else matrix
 
     def _correlation_table(self, fits: Sequence[Candidate]) -> Correlation | None:
-        """The fitted correlation of true values, beside that of errors which the case states."""
+        """The fitted correlation of true values, with that of errors as the case states it."""
         case, errors = self.case, matrices(self.case)[1]
         same = case.correlation is not None and case.correlation.errors == "same"
         same = same and set(correlated(case)) == set(self.names)

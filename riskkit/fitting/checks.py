@@ -1,4 +1,4 @@
-"""What is doubtful about fitted priors, beside the results that they were fitted to."""
+"""Checks of fitted priors against their results, and the warnings that follow."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ ITEMS, SLIGHT_GAP = 10_000, 0.015  # so many simulated items give P(conform) to 
 
 
 def _unexpected_count(least: int, most: int, size: int, chance: float, level: float) -> bool:
-    """Whether no count from `least` to `most`, in `size` trials, is to be expected."""
+    """Whether a binomial test at this level rejects every count from `least` to `most`."""
     tails = stats.binom.cdf(most, size, chance), stats.binom.sf(least - 1, size, chance)
     return bool(min(tails) < level / 2)
 
@@ -48,11 +48,12 @@ def _range(case: Case, name: str) -> tuple[float, float]:
 
 
 def _cut(batches: Batches, k: int, fit: Candidate) -> float:
+    """The share of the fitted prior that lies outside the component's range."""
     return families.outside(fit.family, fit.parameters, *_range(batches.case, batches.names[k]))
 
 
 def _beyond(batches: Batches, k: int, fit: Candidate) -> tuple[int, float, bool]:
-    """The results beyond the tolerance limits, how many the fit expects, and whether they clash."""
+    """How many results are beyond the limits, how many the fit expects, and if these disagree."""
     name, sample = batches.names[k], batches.samples[k]
     (lower, upper), (least, most) = batches.case[name].tolerance, _range(batches.case, name)
     seen = int(((sample.upper < lower) | (sample.lower > upper)).sum())
@@ -68,7 +69,7 @@ def _beyond(batches: Batches, k: int, fit: Candidate) -> tuple[int, float, bool]
 
 
 def faults(batches: Batches, k: int, fit: Candidate) -> tuple[bool, bool]:
-    """Whether a fit is wrong at the limits, where the risks live; and whether it is impossible."""
+    """Whether a fit is wrong about the share beyond the limits, and whether it is impossible."""
     positive = batches.samples[k].positive
     negative = families.outside(fit.family, fit.parameters, 0, np.inf) if positive else 0.0
     return _beyond(batches, k, fit)[2], _cut(batches, k, fit) > MOST_CUT or negative > MOST_NEGATIVE
@@ -93,6 +94,7 @@ def _sparse_text(sample: Sample) -> str:
 
 
 def _about_results(batches: Batches, k: int) -> Iterator[str]:
+    """Warn of missing, few or censored results, and of many equal ones at the low end."""
     sample = batches.samples[k]
     if absent := len(batches) - len(sample):
         yield f"{absent} of {len(batches)} results are missing; the fit uses the rest."
@@ -120,6 +122,7 @@ def _about_results(batches: Batches, k: int) -> Iterator[str]:
 
 
 def _about_fit(batches: Batches, k: int, fit: Candidate) -> Iterator[str]:
+    """Warn of a fit that is not adequate, depends on u, or is wrong at the limits or the range."""
     kept = " No uncertainty is removed from it." if batches.remove_uncertainty else ""
     if batches.samples[k].sparse:
         yield (
@@ -198,6 +201,7 @@ def conformance_warnings(
 
 
 def _cause(batches: Batches, fits: Sequence[Candidate]) -> str:
+    """The likeliest reason why the fit's P(conform) differs from the observed share."""
     named = list(enumerate(zip(batches.names, fits, strict=True)))
     if wrong := [name for k, (name, fit) in named if _beyond(batches, k, fit)[2]]:
         return f"the fit does not follow the results of {listed(wrong)} at the limits"

@@ -41,14 +41,14 @@ def _allowed(sample: Sample, wanted: str | None) -> list[str]:
 
 
 def _bic(family: str, p: Array, sample: Sample) -> float:
-    """From densities, as is usual: a cell's probability is divided by its width."""
+    """The Bayesian information criterion, from densities: each cell's probability per width."""
     widths = np.where(sample.cells.width > 0, sample.cells.width, 1.0)
     log = log_likelihood(family, p, sample) - np.log(widths) @ sample.cells.counts
     return float(families.FREE_PARAMETERS[family] * np.log(len(sample)) - 2 * log)
 
 
 def _tail_weight(fit: Candidate, tolerance: Interval) -> tuple[float, float]:
-    """The share beyond the limits; without limits, as in a sum, the reach of the upper tail."""
+    """The share beyond the limits, and the quantile at 3 sd for a component without limits."""
     far = QuantileCurves.of(fit.family, fit.parameters[None]).quantiles(np.array([3.0]))
     return families.outside(fit.family, fit.parameters, *tolerance), far[0, 0]
 

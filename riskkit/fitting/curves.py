@@ -38,12 +38,12 @@ class QuantileCurves(Stacked):
         return cls(np.maximum.accumulate(scores, axis=1), values)
 
     def scores_at(self, values: Array) -> Array:
-        """For values that all priors share."""
+        """The normal scores of these values, as (prior, value)."""
         rows = zip(self.values, self.scores, strict=True)
         return np.clip([np.interp(values, *row) for row in rows], SCORES[0], SCORES[-1])
 
     def quantiles(self, scores: Array) -> Array:
-        """For scores that all priors share."""
+        """The values at these normal scores, as (prior, score)."""
         rows = zip(self.scores, self.values, strict=True)
         return np.array([np.interp(scores, *row) for row in rows])
 
@@ -52,7 +52,7 @@ class QuantileCurves(Stacked):
         return self.quantiles(SCORES)
 
     def values_at(self, scores: Array) -> Array:
-        """For a row of scores for each prior."""
+        """The values at normal scores that differ between the priors. Both are (prior, point)."""
         inside = np.clip(scores, SCORES[0], SCORES[-1] - 1e-9)
         place = (inside - SCORES[0]) / (SCORES[1] - SCORES[0])
         cell = place.astype(np.intp)
@@ -61,6 +61,7 @@ class QuantileCurves(Stacked):
         return before + (place - cell) * (self._even.take(index + 1) - before)
 
     def truncated(self, limits: Array) -> QuantileCurves:
+        """These priors, cut to the limits and renormalised."""
         scores = self.scores
         below, above = special.ndtr(self.scores_at(limits) * [1, -1]).T[..., None]
         if (below + above).max() > _SLIGHT_CUT:
@@ -90,7 +91,7 @@ def _refinement() -> Array:
 
 
 def _log_gamma_quantiles(shape: Array) -> Array:
-    """They are costly but smooth, so few are solved for."""
+    """The log quantiles at `SCORES`. They are slow to calculate, so most are interpolated."""
     low, high = _FEW_SCORES[_FEW_SCORES <= 0], _FEW_SCORES[_FEW_SCORES > 0]
     lower = special.gammaincinv(shape, special.ndtr(low))
     x = np.hstack([lower, special.gammainccinv(shape, special.ndtr(-high))])

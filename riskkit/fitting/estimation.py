@@ -44,7 +44,7 @@ def log_penalty(family: str, p: Array, sample: Sample) -> Array:
 
 @dataclass(frozen=True)
 class LocalCoordinates:
-    """A family's members near `centre`, by unconstrained coordinates of like effect."""
+    """Unconstrained coordinates of similar scale for a family's parameters near `centre`."""
 
     family: str
     centre: Array
@@ -72,12 +72,13 @@ class LocalCoordinates:
         return np.stack(found, axis=-1)
 
     def log_density(self, t: Array, weight: float = 1.0) -> Array:
-        """Of the posterior, flat in t but for the penalty; each result counts `weight` times."""
+        """The log posterior at t, flat but for the penalty. Each result counts `weight` times."""
         p = self.at(t)
         log = weight * log_likelihood(self.family, p, self.sample)
         return np.fmax(log + log_penalty(self.family, p, self.sample), -1e12)
 
     def peak(self) -> Array:
+        """Find the parameters of greatest posterior density, by L-BFGS-B."""
         step = 1e-4
         stencil = step * np.vstack([np.zeros(self.size), np.eye(self.size), -np.eye(self.size)])
 
@@ -99,7 +100,7 @@ def _narrowest(sample: Sample) -> float:
 
 
 def _closed_form(family: str, x: Array) -> Array:
-    """The parameters for exact values."""
+    """Estimate the parameters as if the values were neither rounded nor censored."""
     if family in ("normal", "lognormal"):
         x = np.log(x) if family == "lognormal" else x
         return np.array([x.mean(), x.std(ddof=1)])
@@ -122,7 +123,7 @@ def _closed_form(family: str, x: Array) -> Array:
 
 
 def fit_mixture(p: Array, sample: Sample, rounds: int, positive: bool = False) -> Array:
-    """Mixtures after rounds of expectation-maximisation; `positive` keeps their parts above 0."""
+    """Improve mixtures by expectation-maximisation. `positive` keeps their parts above 0."""
     cells, least = sample.cells, 1.1 * _narrowest(sample)
     x, within = cells.middle, cells.width**2 / 12
     weights, means, sds = (each[..., None] for each in families.parts(p))
@@ -142,7 +143,7 @@ def fit_mixture(p: Array, sample: Sample, rounds: int, positive: bool = False) -
 
 
 def _two_normals(sample: Sample) -> Array:
-    """A start for the mixture: side by side, one inside the other, or a small part at one end."""
+    """The best of four starts: parts side by side, nested, or a small part at either end."""
     q = np.quantile(sample.values, [0.02, 0.2, 0.5, 0.8, 0.98])
     means = q[[[1, 3], [2, 2], [0, 2], [2, 4]]]
     sds = sample.spread * np.array([[0.5, 0.5], [0.5, 2], [0.3, 0.7], [0.7, 0.3]])
@@ -152,7 +153,7 @@ def _two_normals(sample: Sample) -> Array:
 
 @np.errstate(all="ignore")
 def estimate(family: str, sample: Sample) -> Array:
-    """The family's parameters for these results."""
+    """The family's maximum-likelihood parameters for these results."""
     if family == "mixture":
         p = LocalCoordinates(family, _two_normals(sample), sample).peak().reshape(3, 2)
         return p[:, p[1].argsort()].ravel()

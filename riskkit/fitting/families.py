@@ -126,7 +126,7 @@ def measurement_variance(scatter: PastUncertainty, mean: Array, variance: Array)
 
 
 def without_errors(family: str, p: Array, scatter: PastUncertainty, share: Values = 1.0) -> Array:
-    """The member of the family that, with this share of the scatter, has the moments of `p`."""
+    """The member of the family that has the moments of `p` once this share of u² is added."""
     mean, variance = moments(family, p)
     left = 1 - share * measurement_variance(scatter, mean, variance) / variance
     left = np.maximum(left, LEAST_LEFT)

@@ -56,7 +56,7 @@ class Fit(WithWarnings):
     critical_correlation : DataFrame
         The two-sided 95 % critical values, for the batches that each pair shares.
     warnings : list of str
-        What is doubtful.
+        Reasons to doubt the fit.
     """
 
     case: Case
@@ -136,6 +136,7 @@ class Fit(WithWarnings):
         return pd.DataFrame(columns | {"lower": lower, "upper": upper}, index=ROWS)
 
     def _priors_table(self) -> pd.DataFrame:
+        """A row for each component: its number of results, its prior, and the test of that."""
         rows = {}
         for k, (name, each) in enumerate(zip(self.history.names, self.chosen, strict=True)):
             sample = self.history.samples[k]
@@ -234,7 +235,7 @@ def fit(
         *checks.conformance_warnings(fitted, batches, chosen, readings),
     ]
     messages: list[str] = [Message.of(each).changed(kind="fit") for each in found]
-    facts = [Message.of(each).stated for each in messages]  # a remedy is only for the one who fits
+    facts = [Message.of(each).stated for each in messages]  # the case file keeps no remedies
     with collected():  # the case has given its own warnings already
         fitted = fitted.replace(history=replace(history, warnings=facts))
     messages += interval_warnings(fitted)

@@ -1,4 +1,4 @@
-"""A prior takes the batches as independent draws from one production. Are they?"""
+"""Checks that the batches are independent draws from one production, as a prior assumes."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from .sample import Sample
 FALSE_ALARMS = 0.01  # for each kind of check, over all components together
 FEWEST_IN_ORDER = 10  # results, to look for a drift
 SLIGHT = 0.15  # a correlation with the order that explains 2 % of the variance does no harm
-# Chance repeats are reckoned only roughly, so there must be so many times as many.
+# The repeats expected by chance are a rough figure, so a warning needs so many times as many.
 BEYOND_CHANCE = 3.0
 FEW_REPEATS = 0.03  # of the rows: these do not move a fit
 
@@ -111,13 +111,13 @@ def _far_more(seen: float, expected: float) -> bool:
 
 
 def _chance_of_a_tie(samples: Sequence[Sample], correlation: Array) -> float:
-    """Between two different batches, in all components."""
+    """The probability that two different batches have equal results in all components."""
     chances = []
     for sample in samples:
         counts = np.unique(sample.values, return_counts=True)[1]
         if not sample.step:  # only a pile, such as at a detection limit, ties by chance
             counts = counts[:1]
         chances.append((counts * (counts - 1)).sum() / (len(sample) * (len(sample) - 1)))
-    # Correlated results crowd into a smaller volume, but tie no more often than any one does.
+    # Correlation makes ties more likely, but never more likely than in a single component.
     crowding = 1 / math.sqrt(max(np.linalg.det(correlation), 1e-12))
     return min(math.prod(chances) * crowding, *chances)

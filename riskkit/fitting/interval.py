@@ -22,15 +22,15 @@ from .posterior_draws import draw_productions
 
 ROWS = ["consumer", "producer"]
 COVERAGE = 0.95
-# A risk gets a warning if it may be so many times as high. Tenfold must not pass unnoticed,
-# and the interval's end is itself uncertain.
+# A risk gets a warning if it may be so many times as high. The ratio is well below 10, since the
+# interval's end is itself uncertain.
 WARNING_RATIO = 5.0
 HARMLESS = 1e-9  # a risk that stays below this needs no warning
 # The error of line sampling at one risk holds for risks within a factor NEAR of it. It says less
 # of others, which are corrected only as far as line sampling usually errs.
 NEAR, USUAL_ERROR = 10.0, 1.5
-# A fit's doubt is far larger than ROUGH, and more digits cost seconds or minutes for a case with
-# over MANY components, or half as many in a balance or a sum.
+# The rtol is ROUGH for a fitted case with over MANY components, or half as many with a balance or
+# a sum. More digits would cost seconds or minutes, and the fit's own interval is far wider.
 ROUGH, MANY = 0.05, 10
 USUAL_RTOL = 1e-3  # the default of `global_risks`
 MOST_COMPONENTS = 100  # time and memory grow as the square of their number
@@ -43,7 +43,7 @@ _REMEDY_OF_0_2 = re.compile(
 
 
 def global_rtol(case: Case, rtol: float = USUAL_RTOL) -> float:
-    """What to aim at in global risks: less for a large fitted case, unless more is asked for."""
+    """The rtol for global risks: `ROUGH` for a large fitted case, unless less is asked for."""
     costly = len(case.components) > (MANY / 2 if case.balance or case.sums else MANY)
     rough = case.history is not None and costly and fraction("rtol", rtol) >= USUAL_RTOL
     return max(rtol, ROUGH) if rough else rtol
@@ -80,7 +80,7 @@ def interval_of(
     risks = risks or own_risks(case)
     risk, found = np.array([risks.consumer.value, risks.producer.value]), drawn_risks(case)
     ends = np.quantile(found[:, 1:], [tail, 1 - tail], axis=1)
-    # Most of the lines' error is common to all productions, and the exact risk reveals it.
+    # Line sampling errs alike for all productions, so scale the ends by its error at the fit.
     fitted = found[:, 0] + SMALLEST
     most = np.where((fitted / NEAR < ends) & (ends < fitted * NEAR), NEAR, USUAL_ERROR)
     lower, upper = ends * np.clip((risk + SMALLEST) / fitted, 1 / most, most)
@@ -108,7 +108,7 @@ def interval_warnings(case: Model) -> list[str]:
 
 
 def _end_text(value: float) -> str:
-    """Two digits, since the ends come from a few hundred draws."""
+    """An end of the interval, to two digits, since it comes from a few hundred draws."""
     return significant(value, 2) if SMALLEST < value < 0.99 else probability_text(value)
 
 
@@ -134,7 +134,7 @@ def interval_table(case: Case, risks: GlobalRisks | None = None) -> list[Section
 
 
 def fit_warnings(case: Model) -> list[str]:
-    """For a reader who has not seen the fit: its warnings, and that of the present interval."""
+    """The warnings that were saved with the fit, and any warning about the present interval."""
     if not case.history:
         return []
     facts = (_REMEDY_OF_0_2.sub(".", each) for each in case.history.warnings)

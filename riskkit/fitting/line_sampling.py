@@ -1,11 +1,11 @@
 """Both global risks of hundreds of productions at once, to a few per cent, by line sampling.
 
-A wrong decision needs some quantity whose true value and reading lie on different sides of a
-limit. For each limit, lines cross it in the space of the priors' normal scores. On a line, with
-the errors held fixed, that happens between two points, and the probability between them is exact
-however small it is. One item from that stretch then says what the other limits make of it. An item
-that is wrong at several limits is shared between them. All productions use the same lines, so
-their differences are far more exact than their risks.
+A decision can be wrong only if some quantity's true value and reading lie on different sides of a
+limit. For each limit, lines cross it in the space of the priors' normal scores. With the errors
+held fixed, the wrong decisions on a line lie between two points. The probability between those
+points is exact, however small it is. One item between them is then held against the other limits.
+An item that is wrong at several limits is shared between them. All productions use the same lines,
+so their differences are far more exact than their risks.
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ from .posterior_draws import Productions
 # Lines for each limit: as many as this number of look-ups in one production's tables allows.
 LOOK_UPS, FEWEST_LINES, MOST_LINES = 40_000, 32, 256
 HALVINGS = 6  # of the span of SCORES, before a crossing is interpolated
-NEGLIGIBLE = 1e-3  # a limit's share of the risks, below which the other limits are not asked
+NEGLIGIBLE = 1e-3  # a limit's share of the risks, below which the other limits are ignored
 FAR = 4.0  # a score at which one member of a sum may make it wrong alone
 
 Columns = Mapping[int, Array]  # by position in the case: (production, item)
@@ -48,15 +48,15 @@ class _LimitSide:
 
 @dataclass(frozen=True)
 class _Directions:
-    """Ways out across a limit, which the lines take in turn. Positions on a line rise outwards."""
+    """The directions in which lines cross a limit. A position on a line rises outwards."""
 
-    moves: Array  # (component, production, way): how the scores change with the position
-    cosines: Array  # (production, way, way)
-    starts: Array  # (production, way, line): the position of each line's point along each way
+    moves: Array  # (component, production, direction): the change of scores with the position
+    cosines: Array  # (production, direction, direction)
+    starts: Array  # (production, direction, line): the position of each line's Sobol point
 
     @cached_property
     def taken(self) -> Array:
-        """By each line; in runs, since each run of Sobol points is itself evenly spread."""
+        """The direction of each line. Consecutive Sobol points share one, to be evenly spread."""
         _, direction_count, line_count = self.starts.shape
         return np.arange(line_count) * direction_count // line_count
 
@@ -68,7 +68,7 @@ class _Directions:
         return self.moves[i] if self.moves.shape[2] == 1 else self.moves[i][:, self.taken]
 
     def weights(self, position: Array) -> Array:
-        """An item counts most on the lines whose way points at it (Veach's balance heuristic)."""
+        """The weight of the item at each position, by Veach's balance heuristic."""
         along = self.starts + self.cosines[:, :, self.taken] * (position - self.start)[:, None]
         lead = np.maximum(along.max(axis=1, keepdims=True), 0) * (along - position[:, None])
         shares = np.bincount(self.taken, minlength=along.shape[1]) / len(self.taken)
@@ -101,7 +101,7 @@ class _ForwardModel:
         return sorted(found)
 
     def true_values(self, scores: Columns) -> dict[int, Array]:
-        """All that follow from these scores."""
+        """The true values of all quantities that these scores fix."""
         true = {i: self.priors[i].values_at(z) for i, z in scores.items()}
         if self.closed and self.closed[0] in true:
             scale = self.total / sum(true[i] for i in self.closed)
@@ -112,7 +112,7 @@ class _ForwardModel:
         return true
 
     def readings(self, quantities: Iterable[int], true: Columns, errors: Array) -> Columns:
-        """`errors` are normal scores, of shape (component, line)."""
+        """The readings of these quantities. `errors` are normal scores, as (component, line)."""
         wanted = {i: self.measurands[i] for i in quantities}
         read = {}
         for j in {j for measurand in wanted.values() for j in measurand.index}:
@@ -127,6 +127,7 @@ def _weighted(offset: float, index: Iterable[int], weights: Iterable[float], x: 
 
 class _LineSampler:
     def __init__(self, case: Model, productions: Productions) -> None:
+        """List the limits, and draw the Sobol points that all productions share."""
         self.model, self.roots = _ForwardModel(case, productions.priors), productions.roots
         self.error_correlation = matrices(case)[1]
         self.limits = [
@@ -143,16 +144,18 @@ class _LineSampler:
         self.errors = (vectors * np.sqrt(np.maximum(values, 0))) @ ndtri(points[size + 2 :])
 
     def _count(self) -> int:
+        """The number of lines: the power of 2 that `LOOK_UPS` allows."""
         sources = [len(self.model.sources([each.quantity])) for each in self.limits]
         crossings = sum(2 * HALVINGS * each for each in sources if each > 1)
         affordable = LOOK_UPS / (crossings + len(self.limits) * len(self.model.priors) + 1)
         return int(np.clip(2 ** np.floor(np.log2(affordable)), FEWEST_LINES, MOST_LINES))
 
     def _gradients(self, limit: _LimitSide, sources: list[int]) -> Array:
-        """Of the quantity by the sources' scores: (production, way, source).
+        """The quantity's gradient by the sources' scores, as (production, direction, source).
 
-        A skewed member takes a sum across its limit alone, so each source has a way in which it
-        is far out. For normal priors all these ways are the same.
+        One skewed member can take a sum across its limit alone. So there is one direction for each
+        source, in which that source is far out. For normal priors all these directions are the
+        same.
         """
         if sources == [limit.quantity]:
             return np.full((len(self.roots), 1, 1), float(limit.outward))
@@ -177,7 +180,7 @@ class _LineSampler:
         return _Directions(moves, unit_vectors.transpose(0, 2, 1) @ unit_vectors, starts)
 
     def _errors(self, limit: _LimitSide) -> tuple[Array, Array]:
-        """Errors that are spread widely in their effect on this reading, and their weights."""
+        """Errors for importance sampling of this reading, as (component, line), and weights."""
         measurand, finite = self.model.measurands[limit.quantity], np.isfinite(limit.tolerance)
         value = limit.tolerance if finite else limit.acceptance
         typical = measurand.moved(measurand.typical, value)
@@ -186,7 +189,7 @@ class _LineSampler:
         u = np.sqrt(effect @ self.error_correlation @ effect)
         if not u > 0:
             return self.errors, np.full(len(self.uniform), 1 / len(self.uniform))
-        # Behind a guard band only an error of the band's size is wrong.
+        # With a guard band a wrong decision needs an error of the band's size, so shift the errors.
         gap = (limit.acceptance - limit.tolerance - measurand.bias) / u
         band = float(np.clip(gap, -8, 8)) if np.isfinite(gap) else 0.0
         width = 1.8 + abs(band) / 4
@@ -277,6 +280,7 @@ def _crossing(excess: Callable[[Array], Array], shape: tuple[int, ...]) -> Array
 
 
 def _split_risks(probability: Array) -> Array:
+    """Sum the positive probabilities as the consumer's risk, the negative as the producer's."""
     return np.array([np.maximum(sign * probability, 0).sum(axis=1) for sign in (1, -1)])
 
 

@@ -1,7 +1,7 @@
-"""A prior that copies the results, where no family describes them: a mixture of several peaks.
+"""A mixture of several normal peaks, as the prior of results that no family describes.
 
-That is so for results that are nearly all zero, all censored or constant, and for mixed products.
-Such a prior knows nothing beyond the results, so its interval allows for batches not yet seen.
+Such results are nearly all zero, all censored, constant, or from mixed products. The prior has no
+tails beyond the results, so its interval allows for batches not yet seen.
 """
 
 from __future__ import annotations
@@ -31,7 +31,7 @@ def is_peaks(prior: Prior, sample: Sample) -> bool:
 
 
 def peaks_text(fit: Candidate) -> str:
-    """Shorter than the prior's own text, which lists every part."""
+    """A short description of the peaks. The prior's own text would list every one."""
     if fit.family == "normal":
         return str(fit.prior)
     means = parts(fit.parameters)[1]
@@ -39,7 +39,7 @@ def peaks_text(fit: Candidate) -> str:
 
 
 def peaks_prior(sample: Sample, component: Component, scatter: PastUncertainty) -> Candidate:
-    """Unless the sample is sparse, it must be one that `allows_peaks` allows."""
+    """Fit peaks to the results. The sample must be sparse, or one that `allows_peaks`."""
     if sample.sparse:
         _check_censoring(sample, component)
     low, rest = _low_peaks(sample, component, scatter)
@@ -57,7 +57,7 @@ def peaks_prior(sample: Sample, component: Component, scatter: PastUncertainty) 
 
 
 def allows_peaks(sample: Sample) -> bool:
-    """Censored results need a place: "<L" lies between 0 and L, but ">L" may be anywhere."""
+    """Whether peaks can be fitted. "<L" lies between 0 and L, but ">L" may be anywhere."""
     enough = len(sample) >= 4 * FEWEST_TO_A_PEAK
     varied = bool(np.count_nonzero(np.unique(sample.exact)) >= FEWEST)
     placed = not len(sample.above) and (sample.positive or not len(sample.below))
@@ -96,14 +96,14 @@ def _low_peaks(
 
 
 def _single_peaks(values: Array, step: float, scatter: PastUncertainty) -> Array:
-    """One for each different value, as wide as its measurement or its rounding leaves it."""
+    """A peak for each different value, as wide as its uncertainty or its rounding."""
     x, counts = np.unique(values, return_counts=True)
     u = np.hypot(scatter.absolute, (scatter.relative + np.log(scatter.factor)) * x)
     return np.array([counts, x, np.maximum(u, (step < COARSEST * u) * step / np.sqrt(12))])
 
 
 def _smooth_peaks(sample: Sample, count: int, positive: bool) -> Array:
-    """By expectation-maximisation, from groups of cells, which reach well into the tails."""
+    """Fit `count` peaks by expectation-maximisation, starting from equal groups of cells."""
     groups = np.array_split(np.sort(sample.cells.middle), min(count, len(sample.cells.middle)))
     start = np.array([[1 / len(groups), each.mean(), np.ptp(each) / 2] for each in groups])
     weights, means, sds = parts(fit_mixture(start.T.ravel(), sample, 60, positive))
@@ -111,7 +111,7 @@ def _smooth_peaks(sample: Sample, count: int, positive: bool) -> Array:
 
 
 def _zero_top(sample: Sample, component: Component, scatter: PastUncertainty) -> float:
-    """Half a rounding step. Few results hardly show the step, so u bounds it too."""
+    """The greatest value that reads as 0: half a rounding step, and at most u."""
     sizes = [sample.step / 2, scatter.absolute, *(np.abs(sample.exact) / 2)]
     limits = [abs(each) for each in component.tolerance if np.isfinite(each) and each]
     return min((each for each in sizes if each > 0), default=_NO_SCALE * min(limits, default=1))
@@ -137,10 +137,10 @@ def _check_censoring(sample: Sample, component: Component) -> None:
 def draw_peaks(
     prior: Prior, component: Component, size: float, count: int, rng: np.random.Generator
 ) -> Array:
-    """The parameters of mixtures that `size` batches cannot tell from this prior.
+    """Draw the parameters of mixtures from their posterior, given `size` batches.
 
-    Each has one more part, at a limit, for batches of a kind not yet seen. Its
-    weight is that of half a batch (Jeffreys), and of half of each peak that was seen only once.
+    Each mixture has one more part, at a limit, for batches of a kind not yet seen. Its weight is
+    that of half a batch (Jeffreys), and of half of each peak that was seen only once.
     """
     p = parameters_of(prior)
     weights, means, sds = parts(p if prior.distribution == "mixture" else np.append(1.0, p))

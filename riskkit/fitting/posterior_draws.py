@@ -1,4 +1,4 @@
-"""Priors and correlations that a history cannot tell from the fitted ones, drawn at random.
+"""Random draws of the priors and correlations that may have produced a history.
 
 Within a family the parameters follow their posterior. The families are weighted by Akaike's
 criterion (Buckland, Burnham and Augustin, Biometrics 53 (1997) 603). Unless the user fixed the
@@ -33,7 +33,7 @@ SIDE = 24
 DRAWS = SIDE**2  # 14 lie beyond each end of a 95 % interval
 PROPOSALS = 1024
 PROPOSAL_DOF = 5  # of Student's t, whose tails cover a skewed posterior
-# Beforehand a heavy upper tail is as likely as a light one, and three families have a light one.
+# Three families have a light upper tail. These prior odds make a heavy tail as likely.
 PRIOR_ODDS = {"lognormal": 3.0}
 # The shape a is not known either. With the first a window is often empty, and with the second the
 # factor is mostly between 0.5 and 1.5.
@@ -43,7 +43,7 @@ NEAREST = 4  # different results, which show the rounding step at a limit
 
 @dataclass(frozen=True)
 class Productions:
-    """What production may be like. The first is the fitted case, the `DRAWS` others are drawn."""
+    """Possible productions. The first is the fitted case, and the `DRAWS` others are drawn."""
 
     priors: dict[int, QuantileCurves]  # by component
     roots: Array  # (production, component, component); root @ root.T is the correlation
@@ -52,6 +52,7 @@ class Productions:
 
 
 def draw_productions(case: Model, history: History) -> Productions:
+    """Draw the correlations, each component's priors, and the density factors at its limits."""
     rng, records = np.random.default_rng(0), {each.name: each for each in history.component}
     independent = 1 - history.repeats / history.batches
     size = independent * float(np.median([each.size for each in history.component]))
@@ -97,12 +98,12 @@ def _inverse_wishart_roots(order: int, size: float, rng: np.random.Generator) ->
 def _rank_matched(
     priors: QuantileCurves, means: Array, sds: Array, explained: float
 ) -> tuple[Array, QuantileCurves]:
-    """An order in which the priors' centres and widths rank as these do, and the priors in it.
+    """Reorder the priors so that their centres and widths rank as `means` and `sds` do.
 
-    Components that vary together also err together in a sample. Drawn apart, a sum of components
-    that nearly cancel would seem far more doubtful than it is. No order matches both ranks
-    exactly, so each prior is also moved the rest of the way, as far as the other components
-    have `explained` this one's variance.
+    The estimates of correlated components have correlated errors. Without this step, a sum of
+    components that nearly cancel would get far too wide an interval. No order matches both ranks
+    exactly, so each prior is also moved the rest of the way, by the share of its variance that the
+    other components have `explained`. Returns the order and the new priors.
     """
     lowest, low, high, highest = priors.quantiles(np.array([-2, -1, 1, 2])).T
     width, centre = highest - lowest, (low + high) / 2
@@ -126,7 +127,7 @@ def _nested_order(first: Array, second: Array) -> Array:
 def _draw_priors(
     component: Component, record: Record, sample: Sample, size: float, rng: np.random.Generator
 ) -> tuple[list[tuple[str, Array]], QuantileCurves]:
-    """`DRAWS` distributions of one component's results, by family, and those of its true values."""
+    """Draw `DRAWS` distributions of one component's results, and those of its true values."""
     assert component.prior
     if is_peaks(component.prior, sample):
         p = draw_peaks(component.prior, component, size, DRAWS, rng)

@@ -29,12 +29,12 @@ class Cells:
 
     @cached_property
     def width(self) -> Array:
-        """0 for a censored result."""
+        """The width of each cell, or 0 if it is censored."""
         return np.nan_to_num(self.upper - self.lower, posinf=0.0)
 
     @cached_property
     def middle(self) -> Array:
-        """For a censored result, its limit."""
+        """The middle of each cell, or its limit if it is censored."""
         return np.where(np.isfinite(self.lower), self.lower + self.width / 2, self.upper)
 
 
@@ -62,7 +62,7 @@ class Sample:
 
     @cached_property
     def values(self) -> Array:
-        """With each censored result at its limit."""
+        """All results, with each censored one at its limit."""
         return np.concatenate([self.exact, self.below, self.above])
 
     @cached_property
@@ -123,6 +123,7 @@ class Sample:
 
     @cached_property
     def cells(self) -> Cells:
+        """Group the results into intervals: neighbouring values, censored ones, and zeros."""
         (tops, exact), top = self._below_detection(), self.near_zero or -np.inf
         low, half = exact[exact < top], self.half_step
         first, last, counts = _neighbours(exact[exact >= top])
@@ -159,7 +160,7 @@ def rounding(values: Array) -> float:
     x, counts = np.unique(values, return_counts=True)
     if len(x) < 2:
         return 0.0
-    # The commonest value lies on every step, so it has no vote.
+    # Steps are counted from the commonest value. It fits any step, so it is left out of the test.
     commonest = x[counts.argmax()]
     offsets = values[values != commonest] - commonest
     coarsest, finest = np.log10([np.ptp(x), _finest(x)])

@@ -20,5 +20,5 @@ def _without_file_name(message: Any, category: type[Warning], *place: Any, **mor
     return _format_warning(message, category, *place, **more)
 
 
-if "ipykernel" in sys.modules:  # a cell's temporary file name tells a reader nothing
+if "ipykernel" in sys.modules:  # in a notebook, leave the cell's temporary file name out
     warnings.formatwarning = _without_file_name

@@ -60,7 +60,7 @@ class Picture:
 
     @property
     def width(self) -> int:
-        """In the pixels of a web page."""
+        """The width in the pixels of a web page."""
         return round(self.rgba.shape[1] * SCREEN_DPI / self.dpi)
 
     @property
@@ -69,7 +69,7 @@ class Picture:
 
     @cached_property
     def png(self) -> bytes:
-        """Quick to write at the screen's resolution; small, with 256 colours, above it."""
+        """The PNG file. Above the screen's resolution it has 256 colours, to keep it small."""
         image, data = Image.fromarray(self.rgba).convert("RGB"), io.BytesIO()
         if self.dpi <= SCREEN_DPI:
             image.save(data, "png", compress_level=1)
@@ -80,7 +80,7 @@ class Picture:
 
 @dataclass(frozen=True)
 class Scene:
-    """All that decides the still pixels of a figure."""
+    """All that decides the background of a figure: its axes, ticks and legends."""
 
     frames: tuple[Frame, ...]
     azimuth: float
@@ -90,9 +90,10 @@ class Scene:
 
 
 class _Arrangement:
-    """Panels two to a row, each above its legend; or one legend at the foot, if it serves all."""
+    """Places panels two to a row, each above its legend, or with one legend for all."""
 
     def __init__(self, frames: Sequence[Frame]) -> None:
+        """Work out the size of the figure and of its parts, in inches."""
         self.columns = min(len(frames), 2)
         rows = math.ceil(len(frames) / self.columns)
         self.cell_width = _WIDTH_ALONE if self.columns == 1 else _WIDTH_IN_PAIRS
@@ -104,16 +105,17 @@ class _Arrangement:
         beneath = max(_legend_height(each, self.cell_width) for each in self.own)
         self.row_height = self.cell_height + beneath
         self.foot = _legend_height(self.shared, self.width)
-        if any(each.heading for each in frames):  # a surface's grey may come and go
+        if any(each.heading for each in frames):  # keep room for the legend of grey areas
             self.foot = max(self.foot, _legend_height([style.IMPLAUSIBLE], self.width))
         self.height = rows * self.row_height + self.foot
 
     def corner(self, k: int) -> tuple[float, float]:
-        """Panel k's lower left one."""
+        """The lower left corner of panel k, in inches."""
         row, column = divmod(k, self.columns)
         return column * self.cell_width, self.height - row * self.row_height - self.cell_height
 
     def box(self, k: int, frame: Frame) -> tuple[float, float, float, float]:
+        """The left, bottom, width and height of panel k's axes, as shares of the figure."""
         kind = "solid" if frame.is_3d else "bare" if frame.bare else "flat"
         (x, y), (left, bottom, right, top) = self.corner(k), _MARGINS[kind]
         top += _HEADING if frame.heading else 0
@@ -125,6 +127,7 @@ class _Arrangement:
         )
 
     def put_legends(self, figure: Figure) -> None:
+        """Draw the shared legend at the foot, and each other legend under its panel."""
         legends = [(self.shared, (0.0, self.foot), self.width)]
         legends += [(looks, self.corner(k), self.cell_width) for k, looks in enumerate(self.own)]
         for looks, (x, y), width in legends:
@@ -154,7 +157,7 @@ def _legends(frames: Sequence[Frame]) -> tuple[list[Look], list[list[Look]]]:
 
 
 def _legend_columns(looks: Sequence[Look], width: float) -> int:
-    """As many as fit. Matplotlib fills them one after the other."""
+    """The greatest number of columns that fit. Matplotlib fills one after the other."""
     widths = np.array([_LEGEND_SAMPLE + _LETTER * len(each.label) for each in looks])
     for rows in range(1, len(looks)):
         columns = math.ceil(len(looks) / rows)
@@ -169,16 +172,16 @@ def _legend_height(looks: Sequence[Look], width: float) -> float:
 
 
 class Canvas:
-    """A figure that is used again for as long as its stage stays the same."""
+    """A figure whose background is used again for as long as its scene stays the same."""
 
     def __init__(self) -> None:
         self._scene: Scene | None = None
 
     def paint(self, scene: Scene, titles: Sequence[str], draw: Callable[[int, Any], None]) -> Array:
-        """The pixels, after `draw(k, ax)` has put the data on each panel."""
+        """Return the pixels, after `draw(k, ax)` has put the data on each panel."""
         settings = style.SETTINGS | {"font.family": list(scene.fonts)}
         with style.LOCK, matplotlib.rc_context(settings), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # fonts.py has said so
+            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # fonts.py has warned
             if scene != self._scene:
                 self._build(scene)
             self._agg.restore_region(self._background)
@@ -189,6 +192,7 @@ class Canvas:
             return np.array(self._agg.buffer_rgba())
 
     def _build(self, scene: Scene) -> None:
+        """Draw the axes, ticks and legends, and keep their pixels as the background."""
         self._scene, layout = None, _Arrangement(scene.frames)
         figure = Figure(figsize=(layout.width, layout.height), dpi=scene.dpi, facecolor="white")
         self._agg, self._axes = FigureCanvasAgg(figure), []
@@ -210,6 +214,7 @@ class Canvas:
 
     @staticmethod
     def _paint_data(k: int, ax: Any, draw: Callable[[int, Any], None]) -> None:
+        """Draw one panel's data over the background, and remove them from the axes again."""
         background = set(ax.get_children())
         try:
             draw(k, ax)
@@ -219,6 +224,6 @@ class Canvas:
                     each.do_3d_projection()
                 ax.draw_artist(each)
         finally:
-            # One at a time, since a contour takes its labels with it.
+            # Remove one at a time, since removing a contour also removes its labels.
             while added := [each for each in ax.get_children() if each not in background]:
                 added[0].remove()

@@ -75,10 +75,11 @@ class Curves(Chart):
         super().__init__("Line chart", traces, self._axes(traces), self._numbers(), self.title)
 
     def _traces(self) -> list[Trace]:
+        """List the lines, the dots, the reference lines and the shaded spans."""
         x = numbers(self.x).ravel()
         traces, used = [], list[str]()
         for k, (label, values) in enumerate(self.lines.items()):
-            # On a trade-off both axes name somebody, so that neither gives the colour.
+            # If the axes name both the consumer and the producer, the line gets a neutral colour.
             colour = style.colour(label, f"{self.xlabel} {self.ylabel}", otherwise=k)
             dashes = style.DASHES[used.count(colour) % 4]
             look = Look(label if len(self.lines) > 1 else "", colour, dashes)
@@ -124,10 +125,11 @@ def _moments_text(samples: dict[str, Array]) -> str:
 
 
 def _edges(values: Array, span: tuple[float, float] | None) -> Array:
+    """The edges of the bins."""
     distinct, count = np.unique(values), int(np.clip(np.sqrt(len(values)), 8, 50))
     if span or not 1 < len(distinct) < len(values) / 2:
         return np.histogram_bin_edges(values, count, span)
-    # Rounded values: a whole number of steps goes to each bin, or the heights would ripple.
+    # For rounded values each bin holds a whole number of steps, so that all bins are comparable.
     step = np.median(np.diff(distinct))
     width = step * np.ceil(np.ptp(distinct) / count / step)
     return distinct[0] - step / 2 + width * np.arange(count + 2)
@@ -164,6 +166,7 @@ class Histogram(Chart):
     span: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
+        """Count the samples in common bins, and add any curve and marks."""
         samples, bars, outlines = _finite(self.samples), [], []
         edges = _edges(np.concatenate(list(samples.values())), self.span)
         for k, (label, sample) in enumerate(samples.items()):
@@ -205,6 +208,7 @@ class Boxes(Histogram):
     grid = True
 
     def __post_init__(self) -> None:
+        """Make a box, two whiskers and a median line for each sample."""
         samples, thin, traces = _finite(self.samples), Look(width=1), []
         for at, box in enumerate(boxplot_stats(list(samples.values())), 1):
             sides = at + 0.25 * np.array([-1, 1, 1, -1, -1])

@@ -80,7 +80,7 @@ def _ellipse(event: str, side: int) -> tuple[Array, Array]:
 
 
 def _common_part(*ellipses: tuple[Array, Array]) -> Array:
-    """The outline of what lies in all: it is convex, so its points can be sorted by angle."""
+    """The outline of the intersection. It is convex, so its points can be sorted by angle."""
     angle = np.linspace(0, 2 * np.pi, 400)
     circle = np.column_stack([np.cos(angle), np.sin(angle)])
     points = np.vstack([centre + half_axes * circle for centre, half_axes in ellipses])
@@ -123,6 +123,7 @@ class Venn(Panel):
         return bare((-3.6, 3.6), (-2.3, 2.1), looks=self._looks())
 
     def draw(self, ax: Any, frame: Frame) -> None:
+        """Draw the four events as ellipses, and hatch the parts that are the consumer's risk."""
         both_accepted = [_ellipse("C", side) for side in _SIDES]
         for k, (side, look) in enumerate(zip(_SIDES, self._looks(), strict=True)):
             part = self.parts[k]

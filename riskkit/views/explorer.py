@@ -78,10 +78,11 @@ class Explorer:
     def __init__(
         self, figure: Figure, controls: Mapping[str, Slider | Choice], caption: str = ""
     ) -> None:
+        """Calculate the figure at its first setting, build the widgets, and draw it."""
         self._figure, self._own, self.caption = figure, dict(controls), caption
         self._canvas, self._offline = Canvas(), Canvas()
         self._pending: list[asyncio.Handle] = []
-        # At the first setting a fault is the notebook's, and must fail the cell.
+        # An error at the first setting is not caught, so that the notebook's cell fails.
         with collected() as self._first_warnings:
             self._first = finest(self._versions(_defaults(self._own)))
         self.inputs = self._own | _view_controls(self._first)
@@ -95,6 +96,7 @@ class Explorer:
         return all(each.starts_at(settings[name]) for name, each in self._own.items())
 
     def _versions(self, settings: Mapping[str, Any]) -> Versions:
+        """Call the figure's function, and yield its panels from coarse to fine."""
         found = self._figure(**{name: settings[name] for name in self._own})
         for version in found if isinstance(found, Iterator) else [found]:
             if version is None:
@@ -112,6 +114,7 @@ class Explorer:
         warnings: Sequence[str],
         dpi: float = SCREEN_DPI,
     ) -> Picture:
+        """Draw these panels, with the first setting's axes and faint lines."""
         first = () if self._is_first(settings) else self._first
         picture = paint(canvas, panels, first, _view(settings), dpi)
         notes = *picture.notes, *(f"Warning: {each}" for each in warnings)
@@ -150,6 +153,7 @@ class Explorer:
         return self._paint(self._offline, panels, chosen, warnings, dpi)
 
     def _layout(self) -> widgets.VBox:
+        """Arrange the controls above the picture and its notes, and connect them."""
         self._image = _Image(
             format="png",
             layout={"max_width": "100%", "object_fit": "contain", "align_self": "flex-start"},
@@ -174,7 +178,7 @@ class Explorer:
             self._widgets[name].value = value
 
     def _soon(self, work: Callable[[], None], delay: float = 0.01, cancel: bool = True) -> None:
-        """Run once waiting moves have arrived; a later move drops what has not yet run."""
+        """Run `work` after a delay. With `cancel`, drop all earlier work that has not run."""
         while cancel and self._pending:
             self._pending.pop().cancel()
         try:
@@ -193,7 +197,7 @@ class Explorer:
             self._advance(self._versions(settings), opening=True)
 
     def _advance(self, versions: Versions, opening: bool = False) -> None:
-        """Do one step of the work, and come back for the next unless a control moves first."""
+        """Do one step of the work, and schedule the next. A move of a control cancels it."""
         try:
             with style.LOCK, collected() as warnings:
                 started = time.perf_counter()
@@ -212,7 +216,7 @@ class Explorer:
 
     @staticmethod
     def _next_if_quick(versions: Versions, started: float) -> Sequence[Panel] | None:
-        """The next picture, if it comes so soon that the rough one would only flicker."""
+        """The next version if it is ready almost at once, so that the picture does not flicker."""
         for version in versions:
             if version or time.perf_counter() - started > 8 * _AT_ONCE:
                 return version

@@ -40,7 +40,7 @@ def _family_with(letter: str) -> str | None:
     if _has(font_manager.findfont(USUAL), letter):
         return USUAL
     for font in _installed():
-        # That font has a box for every letter.
+        # Skip the font "Last Resort", which draws a box for every letter.
         if not font.name.startswith("Last Resort") and _has(font.fname, letter):
             return font.name
     return None

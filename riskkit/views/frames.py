@@ -1,4 +1,4 @@
-"""The part of a panel that holds still under a slider: its axes and its legend."""
+"""The axes and the legend of a panel. They stay the same while a slider moves."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _LONGEST_LABEL = 38  # letters to a line
 
 @dataclass(frozen=True)
 class Axis:
-    """It runs from `low` to `high`. Without `needed`, the range of its data, it never yields."""
+    """An axis from `low` to `high`. It grows to hold `needed`, the range of its data, if given."""
 
     label: str
     low: float
@@ -39,13 +39,13 @@ class Axis:
 
     @classmethod
     def of_scatter(cls, label: str, values: Array, limits: Iterable[float]) -> Axis:
-        """A few stray points may leave the picture before a slider may move this axis."""
+        """An axis for dots. Under a slider, 2 % of them may leave at each end before it grows."""
         shown = cls.around(label, np.r_[values, [*limits]], 0.1)
         return replace(shown, needed=extent(np.quantile(values, [0.02, 0.98])))
 
     @classmethod
     def from_zero(cls, label: str, values: Array, top: float | None = None) -> Axis:
-        """For risks and densities, with room for a slider to raise them a little."""
+        """An axis for risks and densities, with room for a slider to raise them a little."""
         low, high = extent(values)
         if top is not None:
             return cls(label, min(low, 0.0), number("top", top, above=min(low, 0.0)))
@@ -67,7 +67,7 @@ class Axis:
         return (self.label, self.log, self.names) == (other.label, other.log, other.names)
 
     def kept_as(self, first: Axis) -> Axis:
-        """The first picture's axis. It yields to data that would leave it, and then in leaps."""
+        """The first picture's axis, extended in a few large steps if the data would leave it."""
         if self.needed is None or not self.same_scale_as(first):
             return self
         if self.log:
@@ -93,7 +93,7 @@ class Frame:
     bare: bool = False
     square: bool = False
     tall: bool = False
-    heading: str = ""  # what a surface or a map shows: level text is easier to read than an axis's
+    heading: str = ""  # the z label of a surface or a map, which is written above it
 
     @property
     def is_3d(self) -> bool:
@@ -110,6 +110,7 @@ class Frame:
         return replace(self, axes=tuple(a.kept_as(b) for a, b in pairs))
 
     def put_on(self, ax: Any) -> None:
+        """Give Matplotlib's axes these limits, ticks, labels and proportions."""
         for name, axis in zip("xyz", self.axes, strict=False):
             (_set_3d_axis if self.is_3d else _set_2d_axis)(ax, name, axis)
         ax.set_autoscale_on(False)
@@ -132,6 +133,7 @@ def bare(*limits: tuple[float, float], looks: Sequence[Look] = (), square: bool 
 
 
 def _set_2d_axis(ax: Any, name: str, axis: Axis) -> None:
+    """Set the label, the ticks and the limits of one axis of a flat chart."""
     ticks = getattr(ax, f"{name}axis")
     ticks.set_label_text(style.wrapped(axis.label, 60 if name == "x" else _LONGEST_LABEL))
     if axis.log:  # labelled without mathtext, which is slow
@@ -148,7 +150,7 @@ def _set_2d_axis(ax: Any, name: str, axis: Axis) -> None:
 
 
 def _set_3d_axis(ax: Any, name: str, axis: Axis) -> None:
-    """Matplotlib has no logarithmic axis in three dimensions, so that one holds exponents."""
+    """Set one axis of a 3D chart. A logarithmic axis is drawn as a linear one of exponents."""
     ticks, upright = getattr(ax, f"{name}axis"), name == "z"
     ticks.set_label_text("" if upright else style.wrapped(axis.label, 34), fontsize=9)
     ticks.set_tick_params(labelsize=8, pad=3 if upright else 0)

@@ -42,6 +42,7 @@ class ItemRisks(Chart):
     caption = "The higher a dot, the more likely it is that the decision on its item is wrong."
 
     def __init__(self, risks: SpecificRisks) -> None:
+        """Make a dot for each decided item, in the colour of whoever bears its risk."""
         values, traces, parts = np.ravel(risks.risk.value), [], []
         order = np.arange(1, len(values) + 1)
         for label, rows, marker in (

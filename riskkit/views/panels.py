@@ -62,7 +62,7 @@ class Panel:
         raise NotImplementedError
 
     def draw_faintly(self, ax: Any, frame: Frame) -> None:
-        """Leave a trace of these data under those of another setting."""
+        """Draw these data as faint lines, under the data of another setting."""
 
     def description(self) -> str:
         """The kind of chart and its axes, in words."""
@@ -76,11 +76,11 @@ class Panel:
         return self
 
     def hidden_share(self) -> Array:
-        """For each quarter turn, how much of itself a surface hides from the viewer."""
+        """For each quarter turn, about how much of a surface is hidden behind its front."""
         return np.zeros(4)
 
     def versions(self) -> Iterator[Sequence[Panel] | None]:
-        """The panels to draw, ever finer. None is a step of work that has nothing to show."""
+        """Yield the panels, from coarse to fine. None is a step of work with nothing to show."""
         yield [self]
 
     def picture(self, dpi: float = SCREEN_DPI) -> Picture:
@@ -142,7 +142,7 @@ class Panels(Panel):
         self.panels, self.caption = panels, caption
 
     def versions(self) -> Iterator[Sequence[Panel] | None]:
-        """The first stage of all, and then the last of all."""
+        """Yield the first version of all panels, and then the last version of all."""
         each_versions = [each.versions() for each in self.panels]
         shown = [next(filter(None, versions)) for versions in each_versions]
         yield list(itertools.chain(*shown))
@@ -159,14 +159,14 @@ class Panels(Panel):
 
 
 class ProgressivePanel(Panel):
-    """A panel whose numbers take long, so that an explorer shows a rough version first."""
+    """A panel that is slow to calculate, so that an explorer shows a coarse version first."""
 
     def __init__(self, versions: Iterator[Panel | None]) -> None:
         self._remaining, self._latest = versions, next(filter(None, versions))
         self._fault: BaseException | None = None
 
     def versions(self) -> Iterator[Sequence[Panel] | None]:
-        if self._fault:  # or the rough version would pass for the last
+        if self._fault:  # raise it again, so that the coarse version is not taken as final
             raise self._fault
         yield [self._latest]
         try:
@@ -195,7 +195,11 @@ def paint(
     view: View = _USUAL_VIEW,
     dpi: float = SCREEN_DPI,
 ) -> Picture:
-    """`first` are the panels of an explorer's first setting: they hold the axes, and stay faint."""
+    """Draw the panels as one picture.
+
+    `first` are the panels of an explorer's first setting. The picture keeps their axes, and shows
+    their data as faint lines.
+    """
     first = first if len(first) == len(panels) else ()
     # All surfaces of a figure are seen from one side, that from which they hide least.
     quarter_turns = int(np.argmin(sum(each.hidden_share() for each in first or panels)))
@@ -221,7 +225,7 @@ def paint(
 
 
 def bundle(picture: Picture, numbers: str, **more: str) -> tuple[dict[str, Any], dict[str, Any]]:
-    """An output's data and metadata. Only tests read the `numbers`: a page prefers the picture."""
+    """Jupyter's data and metadata for a picture. `numbers` is plain text for tests to compare."""
     data = {"image/png": base64.b64encode(picture.png).decode(), "text/plain": numbers}
     return data, {
         "image/png": {"width": picture.width, "alt": picture.alt},

@@ -142,16 +142,19 @@ def _usual_span(
 
 
 def _true_values(central: Array, tolerance: tuple[float, ...], span: tuple[float, float]) -> Array:
-    """Points that are close under the posterior, and that include the limits."""
+    """The points of the axis: close together under the posterior, and including the limits."""
     low, high = sorted(span)
     x = np.union1d(np.r_[central, tolerance], np.linspace(low, high, _POINTS))
     return x[(low <= x) & (x <= high)]
 
 
 def _density(posterior: Posterior, name: str, central: Array, x: Array) -> Array:
-    """Each point costs an integral, so a curve through a few serves, if it has an area of 1."""
+    """The posterior density at x.
+
+    Each point costs an integral, so a spline through a few points is used if its area is 1.
+    """
     knots = np.unique(central[::_KNOT_STEP])
-    roots = np.sqrt(np.nan_to_num(posterior.density(name, knots)))  # these bend less
+    roots = np.sqrt(np.nan_to_num(posterior.density(name, knots)))  # smoother than the density
     curve = CubicSpline(knots, roots, extrapolate=False)
     if abs(np.trapezoid(curve(central) ** 2, central) - 1) < _AREA_SLACK:
         return np.nan_to_num(curve(x) ** 2)
@@ -159,7 +162,7 @@ def _density(posterior: Posterior, name: str, central: Array, x: Array) -> Array
 
 
 def _prior_density(case: Case, i: int, x: Array) -> Array | None:
-    """None where the prior as written is not the one in force, or there is none."""
+    """The prior's density at x. None if there is no prior, or if closure changes it."""
     if not (given := case.components[i].prior):
         return None
     if case.balance and case.balance.model == "closure" and i in members(case):
@@ -170,7 +173,7 @@ def _prior_density(case: Case, i: int, x: Array) -> Array | None:
 
 
 def _likelihood(case: Case, i: int, read: Readings, x: Array) -> Array | None:
-    """With an area of 1. None for a reading that is censored, or has a u of its own."""
+    """The likelihood at x, with an area of 1. None if the reading is censored or has its own u."""
     errors, reading = measurands_of(case)[i].likelihoods[0], np.array(read.lower[0, i])
     if reading != read.upper[0, i] or not np.isnan(read.u[0, i]):
         return None

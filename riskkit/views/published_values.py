@@ -61,7 +61,7 @@ def agrees(printed: str, computed: Estimate) -> bool:
 
 
 def _verdict(row: pd.Series) -> str:
-    """The recorded verdict, if the computed value bears it out."""
+    """The recorded verdict if the computed value confirms it, and else "CHANGED"."""
     if row.verdict == WITHIN_ROUNDING:
         holds = float(row.lowest) - row.error <= row.computed <= float(row.highest) + row.error
     else:
@@ -95,6 +95,7 @@ class Comparison(Displayed):
     _most_rows = None
 
     def _sections(self) -> list[Section]:
+        """The table of printed and computed values, with the reasons as numbered notes."""
         table = self.table
         reasons = table.reason.where(table.verdict != CHANGED, "")
         notes = {text: f"[{k}]" for k, text in enumerate(reasons[reasons != ""].unique(), 1)}

@@ -88,6 +88,7 @@ def risk_curve(
     values = common_values(sweeps, list(sources.values()), mark)
 
     def curves(found: dict[str, SweptRisks]) -> Curves:
+        """Make the panel from the risks of each case."""
         some = next(iter(found.values()))
         x, (lines, bearers) = some.sweeps[0].values, _lines(found, wanted)
         points = {}
@@ -119,6 +120,7 @@ def risk_curve(
 
 
 def _together(work: dict[str, SweepCalculation]) -> Iterator[dict[str, SweptRisks] | None]:
+    """Run the calculations side by side, and yield each version of all of them."""
     for version in zip(*(each.versions() for each in work.values()), strict=True):
         yield {label: each for label, each in zip(work, version, strict=True) if each} or None
 
@@ -138,7 +140,7 @@ def _lines(
 
 
 def _limits(case: Source, sweep: Sweep) -> Marks:
-    """Those of a swept reading that lie on its axis."""
+    """The limits that lie on the axis, if the axis is a reading."""
     if not (isinstance(case, Case) and sweep.of_reading and sweep.name):
         return {}
     room = 0.02 * np.ptp(sweep.values)
@@ -193,6 +195,7 @@ def risk_surface(
     wanted = BEARERS if risk is None else (choice("risk", risk, BEARERS),)
 
     def surface(found: SweptRisks) -> Surface:
+        """Make the panel from these risks, with notes on its grey areas and gaps."""
         whole = "All readings are implausible" if found.implausible.all() else ""
         grey = np.zeros_like(found.implausible) if whole else found.implausible
         who = max(wanted, key=lambda key: np.isfinite(found.value[key][~grey]).sum())

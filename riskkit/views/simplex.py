@@ -67,6 +67,7 @@ class Simplex(Panel):
     def __init__(
         self, case: Case, *, zoom: float = 0.0, points: pd.DataFrame | None = None, title: str = ""
     ) -> None:
+        """Find the corners of the feasible part, and the part of the simplex to show."""
         self.members = [case.components[i] for i in members(case)]
         if not case.balance or len(self.members) not in (3, 4):
             raise InputError("a simplex is drawn for a mass balance of three or four components.")
@@ -125,7 +126,7 @@ class Simplex(Panel):
             ax.text(*where, text, ha="center", va="center", fontsize=9)
 
     def _draw_ticks(self, ax: Any) -> None:
-        """Each member's scale rises along a side to its apex, with ticks parallel to its limits."""
+        """Draw each member's scale along a side, with ticks that are parallel to its limits."""
         look = {"ha": "center", "va": "center", "fontsize": 8}
         for i, (each, least) in enumerate(zip(self.members, self.origin, strict=True)):
             start, side = _TRIANGLE[i - 1], _TRIANGLE[i] - _TRIANGLE[i - 1]
@@ -139,7 +140,7 @@ class Simplex(Panel):
             ax.text(*where, each.name, rotation=(60, 0, -60)[i], **look)
 
     def _draw_limits(self, ax: Any) -> None:
-        """Each limit cuts the simplex parallel to the side that faces its member's apex."""
+        """Draw each limit, parallel to the side that is opposite its member's apex."""
         unit = np.eye(len(self.members))
         for i, look in self._limit_looks().items():
             for end in self.members[i].tolerance:

@@ -33,6 +33,7 @@ class Outcomes(Chart):
     """
 
     def __init__(self, case: Case, name: str | None = None, items: int = 2000) -> None:
+        """Simulate the items, and sort them into the four outcomes of the decision."""
         drawn, own = simulate(case, items), case[name or case.names[0]]
         true, read = drawn.true_values[own.name], drawn.readings[own.name]
         good, passed = true.between(*own.tolerance), read.between(*own.accepted_readings)

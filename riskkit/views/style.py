@@ -77,7 +77,7 @@ IMPLAUSIBLE = Look("implausible readings", "#777777", fill=0.3)
 
 
 def colour(*words: str, otherwise: int = 0) -> str:
-    """The colour of whoever the first telling word names."""
+    """The consumer's or producer's colour, from the first text that names just one of them."""
     for each in words:
         if ("consumer" in each) != ("producer" in each):
             return CONSUMER if "consumer" in each else PRODUCER

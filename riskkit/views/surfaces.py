@@ -29,7 +29,7 @@ _CONTOURS = {"colors": "#222222", "linewidths": 0.7}
 
 
 def _range_text(low: float, high: float) -> str:
-    """A map's flat parts have no contour to give their height."""
+    """The range of z in words. It tells the height of a map's parts that have no contour."""
     if max(abs(low), abs(high)) < SMALLEST:
         return f"all < {SMALLEST:g}"
     start = "up" if abs(low) < SMALLEST else f"from {significant(low, 2)}"
@@ -118,7 +118,7 @@ class Surface(Panel):
         return np.column_stack([np.interp(heights, steps, each) for each in shades.T])
 
     def hidden_share(self) -> Array:
-        """The square of the rise towards the viewer, as a share of the whole height."""
+        """For each quarter turn, a measure of how far the surface rises towards the viewer."""
         heights = self._heights(self._z)
         low, high = extent(heights)
         heights = (np.nan_to_num(heights, nan=low) - low) / (high - low or 1)
@@ -126,7 +126,7 @@ class Surface(Panel):
             heights[along == along.max()].mean() - heights[along == along.min()].mean()
             for along in (self._x, self._y)
         ]
-        # A slope too slight to hide anything counts as none, so that the usual view wins.
+        # A slight slope hides nothing and counts as 0, so that the usual view is kept.
         towards = np.maximum(_NEAR_CORNERS @ rise - 0.1, 0) ** 2
         return towards + np.maximum(_NEAR_CORNERS * rise - 0.3, 0).sum(axis=1) / 4
 
@@ -150,7 +150,7 @@ class Surface(Panel):
         heights = self._heights(np.minimum(self._z, axis.high))
         cells = np.stack([_corners(each) for each in (self._x, self._y, heights)], axis=-1)
         colours = self._colours(cells[..., 2].mean(axis=1), axis)
-        # A cell is as grey as its corners are, or the edge of the grey would be a row of steps.
+        # Make each cell as grey as the mean of its corners, so that the grey has a smooth edge.
         colours += 0.7 * _corners(self._shaded).mean(axis=1, keepdims=True) * (_GREY - colours)
         whole = np.isfinite(cells).all(axis=(1, 2))
         if whole.any():
@@ -171,6 +171,7 @@ class Surface(Panel):
         return levels[(low < levels) & (levels < high)]
 
     def _draw_map(self, ax: Any) -> None:
+        """Draw filled contours, the grey area, labelled contour lines, and the range of z."""
         axis, grid = self._z_axis(), (self._x, self._y, self._heights(self._z))
         levels = self._crossed_levels()
         heights = self._heights(levels)

@@ -82,7 +82,10 @@ class SweepCalculation:
         self._error = np.zeros(self.shape)
 
     def versions(self) -> Iterator[SweptRisks | None]:
-        """Readings take one calculation, and parameters one to a point: a few of them first."""
+        """Yield the risks on a coarse grid of the parameters, and then on the full grid.
+
+        None is yielded before each further point. Readings alone need only one calculation.
+        """
         if all(each.of_reading for each in self.sweeps):
             self._fill(())
             yield self._finished()
@@ -100,6 +103,7 @@ class SweepCalculation:
         yield self._finished()
 
     def _part(self, chosen: list[Array]) -> SweptRisks:
+        """The risks at these chosen values of each parameter."""
         along = iter(chosen)
         keep = [np.arange(len(s.values)) if s.of_reading else next(along) for s in self.sweeps]
         sweeps = [replace(s, values=s.values[k]) for s, k in zip(self.sweeps, keep, strict=True)]
@@ -140,6 +144,7 @@ class SweepCalculation:
         return case
 
     def _fill_specific(self, case: Case, at: tuple[slice | int, ...], values: list[Array]) -> None:
+        """Calculate and store the specific risks, and which readings are implausible."""
         others = self.others(*values) if callable(self.others) else self.others
         pairs = zip(self.sweeps, values, strict=True)
         swept = {str(sweep.name): each for sweep, each in pairs if sweep.of_reading}
@@ -195,7 +200,7 @@ def _members_for(case: Case, sums: dict[str, Array], read: Item, fixed: list[str
     x, wanted = np.split(np.stack(grids, axis=-1), [len(names)], axis=-1)
     weights, free = weights[:, index], np.isin(names, fixed, invert=True)
     gap = wanted - [each.offset for each in measurands] - x @ weights.T
-    # Of all the changes that close the gap, the least, each measured against its member's size.
+    # Take the smallest changes that close the gap, each relative to its member's size.
     mobility = np.sign(weights) * (free * (np.abs(x) + 1e-12 * np.abs(x).max()))[..., None, :]
     system = weights @ np.swapaxes(mobility, -1, -2)
     if not np.isfinite(system).all() or (np.linalg.matrix_rank(system) < len(measurands)).any():

@@ -25,7 +25,7 @@ _WORDS = {"mean": "prior mean", "sd": "prior sd", "absolute": "u", "relative": "
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """One axis. It is the reading of `name`, or its `parameter`, or neither: a function's."""
+    """One axis: the reading of `name`, its `parameter`, or else an argument of a function."""
 
     label: str
     values: Array
@@ -46,9 +46,10 @@ class Sweep:
 
 
 def sweeps_of(source: Source, over: Over, counts: tuple[int, int], beyond: float) -> list[Sweep]:
-    """`counts` are the points for a reading and for a parameter.
+    """Make the axes that `over` describes.
 
-    A reading with no span runs to `beyond` times its u outside the tolerance limits.
+    `counts` are the numbers of points along a reading and along a parameter. A reading with no span
+    runs to `beyond` times its u outside the tolerance limits.
     """
     if not isinstance(over, Mapping):
         over = dict.fromkeys([over] if isinstance(over, str) else over)
@@ -74,6 +75,7 @@ def _unit(case: Case, name: str | None) -> str:
 
 
 def _parameter(case: Case, key: str, span: ArrayLike | None, count: int) -> Sweep:
+    """The axis for a key such as "u" or "mean of Rh", with its label."""
     parameter, _, name = str(key).partition(" of ")
     priors = [each for part in case.components if part.prior for each in part.prior.parameters]
     known = ["u", "guard band", "r", *priors, "absolute", "relative", "factor", "bias", "dof"]
@@ -100,7 +102,7 @@ def _values(key: str, span: ArrayLike | None, count: int) -> Array:
 
 
 def _usual_span(case: Case, name: str, beyond: float) -> tuple[float, float]:
-    """Between the limits; or on both sides of a single one, as far as the risk is worth seeing."""
+    """The span between both limits, or from 6 u inside a single limit, and `beyond` u outside."""
     measurand = measurands_of(case)[case.all_names.index(name)]
     lower, upper = case[name].tolerance
     if np.isinf([lower, upper]).all():
@@ -114,7 +116,7 @@ def _usual_span(case: Case, name: str, beyond: float) -> tuple[float, float]:
 
 
 def common_values(sweeps: Sequence[Sweep], cases: Sequence[Source], mark: float | None) -> Array:
-    """The first sweep's, the marked one, and one on each side of every acceptance limit."""
+    """The first sweep's values, the mark, and a value on each side of every acceptance limit."""
     values, more = sweeps[0].values, [] if mark is None else [mark]
     for sweep, case in zip(sweeps, cases, strict=True):
         if sweep.of_reading and sweep.name and isinstance(case, Case):

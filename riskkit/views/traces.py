@@ -47,7 +47,7 @@ class Trace:
 
 
 def reference_lines(marks: Marks, spans: str = "y") -> list[Trace]:
-    """Grey lines across a panel: upright ones, or level ones if they span x."""
+    """Grey lines across a panel. They are vertical, or horizontal if they span x."""
     traces, others = list[Trace](), itertools.cycle(["-.", "-", ":", "--"])
     for label, positions in marks.items():
         # These two look the same in every figure.
@@ -75,7 +75,7 @@ def area_under(look: Look, x: Array, y: Array) -> Trace:
 
 
 def shaded_spans(look: Look, x: Array, chosen: Array) -> list[Trace]:
-    """Upright bands over each run of chosen x, out to half-way to the next."""
+    """A shaded strip over each run of chosen x, out to half-way to the next x."""
     edges = np.r_[x[0], (x[1:] + x[:-1]) / 2, x[-1]]
     changes = edges[np.diff(np.r_[False, chosen, False])].reshape(-1, 2)
     return [Trace(look, (a, b, b, a), (0, 0, 1, 1), "y") for a, b in changes]

@@ -26,7 +26,7 @@ class _Files:
     arrived: tuple[str, int] | None = None
 
 
-# By default file. They outlive the button, so that "Run All" does not fall back on the default.
+# The uploads, by their default file. They are kept here so that "Run All" does not forget them.
 _UPLOADED: dict[str, _Files] = {}
 
 
@@ -36,9 +36,9 @@ def _folder() -> tempfile.TemporaryDirectory[str]:
 
 
 class _Notice(widgets.Label):
-    """The browser copies a chosen file's name and size to `chosen`, without its content.
+    """A label to which the browser copies a chosen file's name and size, as `chosen`.
 
-    A server drops a message that is too large without a word, but this small one gets through.
+    The server silently drops a file that is too large, but this small message still arrives.
     """
 
     chosen: List[Mapping[str, Any]] = List().tag(sync=True)

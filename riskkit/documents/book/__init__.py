@@ -1,4 +1,4 @@
-"""The workbook as static pages, from the notebooks' saved outputs and the manual."""
+"""Writes the workbook as static pages, from the notebooks' saved outputs and the manual."""
 
 from __future__ import annotations
 

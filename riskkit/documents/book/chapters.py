@@ -73,6 +73,7 @@ def _is_explorer(output: Json) -> bool:
 
 
 def _figure(output: Json, cell: int) -> str:
+    """A saved picture as HTML, with its caption, notes and settings."""
     data, metadata = output["data"], output.get("metadata", {})
     image, words = metadata.get("image/png", {}), metadata.get("riskkit", {})
     return pages.render(
@@ -88,6 +89,7 @@ def _figure(output: Json, cell: int) -> str:
 
 
 def _output(output: Json, cell: int) -> str:
+    """One saved output of a cell as HTML: a picture, a table or text."""
     data = output.get("data", {})
     if output.get("metadata", {}).get("riskkit", {}).get("role"):
         return ""  # a caption or a widget's fallback, which only Jupyter needs
@@ -117,6 +119,7 @@ def _prose(text: str, folder: Path) -> str:
 
 
 def _lesson(path: Path) -> Chapter:
+    """Convert a notebook, and note which of its cells show an explorer."""
     parts, explorers = [], []
     for k, cell in enumerate(json.loads(path.read_text(encoding="utf-8"))["cells"]):
         source, outputs = "".join(cell["source"]), cell.get("outputs", [])

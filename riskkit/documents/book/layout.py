@@ -31,7 +31,7 @@ def pictures_file(chapter: Chapter) -> str:
 
 
 def _linked(chapter: Chapter, chapters: Sequence[Chapter], address: Address) -> str:
-    """The body with its links led into the book. One to a file outside it becomes plain text."""
+    """The body with its links pointing into the book. A link to any other file becomes text."""
     names = {each.source.name: each.name for each in chapters if each.source}
 
     def link(found: re.Match[str]) -> str:
@@ -83,7 +83,7 @@ def site(chapters: Sequence[Chapter], code: bool, live: bool) -> dict[str, str]:
 
 
 def on_paper(chapters: Sequence[Chapter], code: bool) -> str:
-    """The whole book as one page. Paper cannot hide a solution, so all go to the end."""
+    """The whole book as one page to print, with all solutions moved to the end."""
     bodies, solutions = {}, {}
     for chapter in chapters:
         body = _linked(chapter, chapters, _in_one_page)

@@ -1,4 +1,4 @@
-"""Having the sliders' pictures drawn: each lesson runs in a process and a folder of its own."""
+"""Runs each lesson in a process and a folder of its own, to draw its sliders' pictures."""
 
 from __future__ import annotations
 
@@ -50,7 +50,7 @@ def _script(root: Path, lesson: Chapter, budget: list[float]) -> str:
 
 
 def _environment() -> dict[str, str]:
-    """This riskkit, wherever it was imported from, and one thread to a process."""
+    """The variables that make a process import this riskkit, and use one thread."""
     paths = [str(Path(__file__).parents[3]), *filter(None, [os.environ.get("PYTHONPATH")])]
     return os.environ | {
         "PYTHONPATH": os.pathsep.join(paths),

@@ -35,7 +35,7 @@ def _value(source: str, names: dict[str, object]) -> object:
 
 
 def explorers(notebook: Path, wanted: list[int]) -> Iterator[tuple[int, Explorer]]:
-    """Each is given before the next cell runs, which may reuse the names that it reads."""
+    """Run the notebook, and yield each wanted explorer before later cells change any names."""
     cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
     names: dict[str, object] = {"__name__": "__main__"}
     for k, cell in enumerate(cells[: max(wanted) + 1]):
@@ -70,7 +70,7 @@ class _PictureCache:
         self.frames: dict[str, PictureRecord] = {}
 
     def draw(self, plan: stops.PlanOfStops) -> dict[str, PictureRecord]:
-        """By their stops' numbers. The page has the picture of the start already."""
+        """The plan's pictures, by the numbers of their stops. The page has that of the start."""
         found = {}
         for setting in (each for each in plan.settings() if each != plan.start):
             pairs = zip(plan.stops, setting, strict=True)
@@ -84,7 +84,7 @@ class _PictureCache:
         return found
 
     def affordable(self, size: float, seconds: float) -> float:
-        """How many pictures fit, judged by those at the controls' ends, which every plan has."""
+        """Estimate how many pictures fit the budget, from those at the controls' ends."""
         started = time.process_time()
         trial = self.draw(stops.ends(self.controls))
         shares = len(json.dumps(trial)) / size, (time.process_time() - started) / seconds
@@ -92,7 +92,7 @@ class _PictureCache:
 
 
 def describe(explorer: Explorer, size: float, seconds: float) -> dict[str, object]:
-    """What the page's script needs, in about so many bytes and seconds."""
+    """The controls and pictures for the page's script, in about so many bytes and seconds."""
     cache = _PictureCache(explorer)
     plan = stops.plan(cache.controls, cache.affordable(size, seconds))
     controls = [

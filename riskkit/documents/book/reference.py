@@ -42,12 +42,12 @@ class ReferenceEntry:
 
     @property
     def is_class(self) -> bool:
-        """`fit` and `Fit` need different anchors, and an anchor has no capitals."""
+        """Whether this is a class. Its anchor gets a suffix, to tell `Fit` from `fit`."""
         return self.name.rpartition(".")[2][0].isupper()
 
 
 def _signature(call: Callable[..., object]) -> str:
-    """Without annotations, since the table under it gives the types in words."""
+    """The signature without annotations, since the table under it gives the types in words."""
     parameters = [
         each.replace(annotation=each.empty)
         for each in inspect.signature(call).parameters.values()
@@ -57,6 +57,7 @@ def _signature(call: Callable[..., object]) -> str:
 
 
 def _entry(name: str, thing: Callable[..., object], called: bool = True) -> ReferenceEntry:
+    """Parse a docstring into its text, its tables and its example."""
     text, _, example = (inspect.getdoc(thing) or "").partition("Examples\n--------\n")
     parsed = numpydoc.parse(text)
     tables: dict[str, list[Row]] = {"Parameters": [], "Returns": [], "Attributes": []}
@@ -83,7 +84,10 @@ def _members(kind: type, listed: set[object]) -> Iterator[tuple[str, object]]:
 
 
 def _described(name: str, thing: Callable[..., object], listed: set[object]) -> ReferenceEntry:
-    """A method is for users if its docstring has sections; a property, if it has a docstring."""
+    """The entry of a function, or of a class with its documented members.
+
+    A method is listed if its docstring has sections, and a property if it has a docstring.
+    """
     if not isinstance(thing, type):
         return _entry(name, thing)
     entry = _entry(name, thing, called=thing in listed and not issubclass(thing, Exception))

@@ -12,8 +12,8 @@ import numpy as np
 
 from ...views.controls import Choice, Slider
 
-MOST_STOPS = 21  # more than this a hand cannot tell apart on a slider
-# With fewer stops than this a slider only jumps, and it is better to move one at a time.
+MOST_STOPS = 21  # on one slider; more would be too close together to choose
+# The fewest stops of a slider if all controls move together, and if one slider moves at a time.
 FEWEST_TOGETHER, FEWEST = 7, 5
 TOGETHER, ONE_SLIDER, ONE_CONTROL = "together", "one slider", "one control"
 SLIDER, MENU = range(2)  # a control whose rank is below that of the plan moves only alone
@@ -76,7 +76,7 @@ def _plan(controls: Controls, most: int, moves: str) -> PlanOfStops:
 
 
 def _plans(controls: Controls, moves: str, fewest: int) -> Iterator[PlanOfStops]:
-    """Ever coarser, for as long as no slider that had `fewest` stops has less."""
+    """Yield ever coarser plans, in which no slider has lost stops to below `fewest`."""
     finest = _plan(controls, MOST_STOPS, moves).stops
     for most in range(MOST_STOPS, fewest - 1, -1):
         found = _plan(controls, most, moves)
@@ -85,7 +85,7 @@ def _plans(controls: Controls, moves: str, fewest: int) -> Iterator[PlanOfStops]
 
 
 def plan(controls: Controls, pictures: float) -> PlanOfStops:
-    """The freest plan that needs no more pictures than this; else the smallest that is of use."""
+    """The finest plan that needs at most so many pictures, or else the coarsest plan."""
     plans = [
         *_plans(controls, TOGETHER, FEWEST_TOGETHER),
         *_plans(controls, ONE_SLIDER, FEWEST),
@@ -94,5 +94,5 @@ def plan(controls: Controls, pictures: float) -> PlanOfStops:
 
 
 def ends(controls: Controls) -> PlanOfStops:
-    """Each control alone, at its ends. These pictures show what a plan will cost."""
+    """The plan that moves each control alone to its ends. It shows what pictures cost."""
     return _plan(controls, 3, ONE_CONTROL)
