@@ -72,11 +72,8 @@ def _best_family(batches: Batches, k: int, allowed: list[str]) -> tuple[Candidat
                 faults_of[name] = not new.adequate, *checks.faults(batches, k, new)
     best = min(tried, key=lambda each: (faults_of[each.family], each.bic))
     # Of families that fit equally well, take the one with most beyond the limits.
-    equals = [
-        e
-        for e in tried
-        if faults_of[e.family] == faults_of[best.family] and e.bic < best.bic + BIC_EQUAL
-    ]
+    alike = [each for each in tried if faults_of[each.family] == faults_of[best.family]]
+    equals = [each for each in alike if each.bic < best.bic + BIC_EQUAL]
     return max(equals, key=lambda each: _tail_weight(each, tolerance)), tried
 
 

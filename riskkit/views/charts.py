@@ -90,9 +90,8 @@ class Curves(Chart):
             at = np.broadcast_arrays(numbers(point[0]), numbers(point[1]))
             traces.append(Trace(look, at[0], at[1], kept_faint=True))
         traces += reference_lines(self.marks) + reference_lines(self.levels, spans="x")
-        return traces + shaded_spans(
-            style.IMPLAUSIBLE, x, np.broadcast_to(self.implausible, x.shape)
-        )
+        shaded = np.broadcast_to(self.implausible, x.shape)
+        return traces + shaded_spans(style.IMPLAUSIBLE, x, shaded)
 
     def _axes(self, traces: list[Trace]) -> tuple[Axis, Axis]:
         x, y = positions(traces, "x"), positions(traces, "y")
@@ -173,9 +172,8 @@ class Histogram(Chart):
             heights = np.histogram(sample, edges)[0] / np.diff(edges) / max(len(sample), 1)
             look = Look(label, style.NEUTRAL[1 + k % 4], fill=0.5)
             bars.append(area_under(look, np.repeat(edges, 2)[1:-1], np.repeat(heights, 2)))
-            outlines.append(
-                replace(bars[-1], look=Look("", look.colour, width=0.8), kept_faint=True)
-            )
+            outline = Look("", look.colour, width=0.8)
+            outlines.append(replace(bars[-1], look=outline, kept_faint=True))
         curve = [Trace(Look("fitted density", width=1.5), *self.curve)] if self.curve else []
         traces = bars + outlines + curve + reference_lines(self.marks)
         across = Axis.around(self.xlabel, positions(traces, "x"))

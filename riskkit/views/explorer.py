@@ -102,9 +102,8 @@ class Explorer:
             if version is None:
                 yield None
             else:
-                yield from Panels(
-                    *version if isinstance(version, Sequence) else [version]
-                ).versions()
+                panels = version if isinstance(version, Sequence) else [version]
+                yield from Panels(*panels).versions()
 
     def _paint(
         self,

@@ -95,10 +95,8 @@ def posterior_plot(
     x = _true_values(central, tolerance, span or _usual_span(central, reading, tolerance))
     density = _density(posterior, name, central, x)
     bearer = "consumer" if np.all(own.accepted) else "producer" if np.all(own.rejected) else None
-    traces = [
-        Trace(_POSTERIOR, x, density, kept_faint=True),
-        *_prior_and_likelihood(case, i, read, x),
-    ]
+    traces = [Trace(_POSTERIOR, x, density, kept_faint=True)]
+    traces += _prior_and_likelihood(case, i, read, x)
     if np.isfinite(reading):
         traces.append(Trace(_READING, reading, 0.02, "y"))
     traces += reference_lines(limit_marks(case[name], x[0], x[-1]) | {"tolerance limit": tolerance})

@@ -76,9 +76,8 @@ class SweepCalculation:
         self.source, self.sweeps, self.others, self.method = source, sweeps, others, method
         self.specific = others is not None or any(each.of_reading for each in sweeps)
         self.shape = tuple(len(each.values) for each in sweeps)
-        self.found = SweptRisks(
-            sweeps, self.specific, {k: np.full(self.shape, np.nan) for k in BEARERS}
-        )
+        empty = {key: np.full(self.shape, np.nan) for key in BEARERS}
+        self.found = SweptRisks(sweeps, self.specific, empty)
         self._error = np.zeros(self.shape)
 
     def versions(self) -> Iterator[SweptRisks | None]:
@@ -107,10 +106,8 @@ class SweepCalculation:
         along = iter(chosen)
         keep = [np.arange(len(s.values)) if s.of_reading else next(along) for s in self.sweeps]
         sweeps = [replace(s, values=s.values[k]) for s, k in zip(self.sweeps, keep, strict=True)]
-        value, conflicts = (
-            {key: each[np.ix_(*keep)] for key, each in arrays.items()}
-            for arrays in (self.found.value, self.found.conflicts)
-        )
+        value = {key: each[np.ix_(*keep)] for key, each in self.found.value.items()}
+        conflicts = {key: each[np.ix_(*keep)] for key, each in self.found.conflicts.items()}
         return replace(self.found, sweeps=sweeps, value=value, conflicts=conflicts, rough=True)
 
     def _fill(self, point: tuple[int, ...]) -> None:

@@ -99,10 +99,8 @@ class Chart(Panel):
         self.numbers, self.title = numbers, title
 
     def frame(self) -> Frame:
-        looks = dict.fromkeys(
-            each.look for each in self.traces if each.look.label or each.kept_faint
-        )
-        return Frame(self.axes, tuple(looks), grid=self.grid)
+        looks = [each.look for each in self.traces if each.look.label or each.kept_faint]
+        return Frame(self.axes, tuple(dict.fromkeys(looks)), grid=self.grid)
 
     def draw(self, ax: Any, frame: Frame) -> None:
         for each in self.traces:

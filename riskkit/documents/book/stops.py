@@ -86,10 +86,8 @@ def _plans(controls: Controls, moves: str, fewest: int) -> Iterator[PlanOfStops]
 
 def plan(controls: Controls, pictures: float) -> PlanOfStops:
     """The finest plan that needs at most so many pictures, or else the coarsest plan."""
-    plans = [
-        *_plans(controls, TOGETHER, FEWEST_TOGETHER),
-        *_plans(controls, ONE_SLIDER, FEWEST),
-    ]
+    plans = list(_plans(controls, TOGETHER, FEWEST_TOGETHER))
+    plans += _plans(controls, ONE_SLIDER, FEWEST)
     return next((each for each in plans if each.fits(pictures)), plans[-1])
 
 
