@@ -14,7 +14,6 @@ dependencies:
   - lazy-loader>=0.4
   - markupsafe>=2.1
   - matplotlib>=3.10
-  - nbconvert>=7.16.5,<8
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2.2
@@ -32,5 +31,6 @@ dependencies:
       - chardet>=7.7
       - docstring-parser>=0.16
       - math-core>=0.9
+      - mistune>=3.4
       - ziamath>=0.13,<0.14
       - --editable .[test]

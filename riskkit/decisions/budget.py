@@ -1,4 +1,4 @@
-"""What a guard band trades, and where the risk comes from."""
+"""The global risks against the guard band, and each component's share of them."""
 
 from __future__ import annotations
 
@@ -18,7 +18,6 @@ from ..support.errors import number
 from ..support.progress import progress
 from .bands import Bands
 
-_OPEN = (-np.inf, np.inf)
 _BEARERS = ("consumer", "producer")
 
 
@@ -58,37 +57,37 @@ def trade_off(
     if multiples is None:
         multiples = np.linspace(-3, min(3, 0.95 * bands.widest.min()), 25)
     index = pd.Index([number("a multiple", each) for each in multiples], name="multiple")
-    rows = [
-        _columns(bands.guarded(each).global_risks(rtol=rtol))
-        for each in progress(index, "trade-off")
-    ]
+    cases = map(bands.guarded, progress(index, "trade-off"))
+    rows = [_columns(each.global_risks(rtol=rtol)) for each in cases]
     return pd.DataFrame(rows, index)
 
 
 def _at_fault(case: Case, name: str, key: str, rtol: float) -> float:
-    """P(the wrong decision, with this quantity at fault): the others have only the other limits."""
+    """The probability of a wrong decision with this quantity at fault.
+
+    For the consumer's risk the other quantities keep only their acceptance limits. For the
+    producer's risk they keep only their tolerance limits.
+    """
     if np.isinf([*case[name].tolerance, *case[name].acceptance_limits]).all():
         return 0.0
 
-    def blameless(each: Component | Sum) -> Component | Sum:
+    def relaxed(each: Component | Sum) -> Component | Sum:
         if key == "consumer":
             return each.vary(tolerance=None, acceptance=each.acceptance_limits)
-        return each.vary(acceptance=_OPEN)
+        return each.vary(acceptance=(-np.inf, np.inf))
 
-    quantities = (each if each.name == name else blameless(each) for each in case.quantities)
+    quantities = (each if each.name == name else relaxed(each) for each in case.quantities)
     alone = case.with_quantities(quantities, rule=None)
     return float(getattr(alone.global_risks(rtol=rtol), key))
 
 
 def _halved(case: Case, name: str) -> Case:
-    """With the u of this component halved; for a sum or a difference, that of all its terms."""
+    """The case with this component's u halved, or that of all members of this sum."""
     measurand = measurands_of(case)[case.all_names.index(name)]
-    components = [
-        each.vary(uncertainty=each.uncertainty.scaled(0.5))
-        if i in measurand.index and each.uncertainty
-        else each
-        for i, each in enumerate(case.components)
-    ]
+    components = list(case.components)
+    for i in measurand.index:
+        if uncertainty := components[i].uncertainty:
+            components[i] = components[i].vary(uncertainty=uncertainty.scaled(0.5))
     return case.replace(components=components)
 
 

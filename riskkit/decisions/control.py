@@ -25,14 +25,11 @@ _ACROSS = 20  # and so many more, evenly across all
 _RTOL = 3e-3  # moves a limit by about a thousandth of u
 
 
-def _complete(case: Case, known: set[str]) -> Case | None:
+def _decidable_part(case: Case, known: set[str]) -> Case | None:
     """The part of the case that readings of these components decide, with all items accepted."""
     names, measurands = case.all_names, measurands_of(case)
-    decided = [
-        name
-        for name, each in zip(names, measurands, strict=True)
-        if {names[j] for j in each.index} <= known
-    ]
+    inputs = [{names[j] for j in each.index} for each in measurands]
+    decided = [name for name, needed in zip(names, inputs, strict=True) if needed <= known]
     if not decided or any(names[i] not in decided for i in members(case)):
         return None
     with collected():
@@ -42,7 +39,7 @@ def _complete(case: Case, known: set[str]) -> Case | None:
 
 
 def _expected(case: Case | None) -> tuple[pd.Series, pd.DataFrame]:
-    """Mean and covariance of the readings in production."""
+    """The mean and covariance of the readings in production."""
     if case is None:
         return pd.Series(dtype=float), pd.DataFrame()
     size, measurands, names = len(case.names), measurands_of(case), case.all_names
@@ -56,16 +53,16 @@ def _expected(case: Case | None) -> tuple[pd.Series, pd.DataFrame]:
     return pd.Series(centre, names), pd.DataFrame(link @ covariance @ link.T, names, names)
 
 
-class _Path:
-    """An item's readings as one of them moves. None is invented: each is expected or given."""
+class _ReadingPath:
+    """An item's readings as one of them moves. The others are expected values, or are given."""
 
     def __init__(self, case: Case, along: Along | None) -> None:
         self.case, self.along = case, along
-        self.mean, self.covariance = _expected(
-            _complete(case, {each.name for each in case.components if each.prior})
-        )
+        with_priors = {each.name for each in case.components if each.prior}
+        self.mean, self.covariance = _expected(_decidable_part(case, with_priors))
 
     def readings(self, name: str, values: Array) -> dict[str, ArrayLike]:
+        """All readings that are known while `name` takes these values."""
         slope = 0 * self.mean
         if name in self.mean:
             slope = self.covariance[name] / self.covariance.loc[name, name]
@@ -86,32 +83,29 @@ class _Path:
 
     def log_risk(self, name: str, trial: Array) -> Callable[[Array], Array] | None:
         """log P(the item does not conform) against this reading; None if others are unknown."""
-        part = _complete(self.case, set(self.readings(name, trial)))
+        part = _decidable_part(self.case, set(self.readings(name, trial)))
         if part is None or name not in part.all_names:
             return None
 
         def of(values: Array) -> Array:
             readings = self.readings(name, values)
+            needed = {e.name: readings[e.name] for e in part.components if e.uncertainty}
             with collected():
-                needed = {
-                    each.name: readings[each.name] for each in part.components if each.uncertainty
-                }
                 risk = part.specific_risks(needed, rtol=_RTOL).risk.value
             return np.log(np.maximum(risk, 1e-300))
 
         return of
 
     def trial_readings(self, name: str, limits: tuple[ToleranceLimit, ToleranceLimit]) -> Array:
+        """A grid of readings: near each limit, across the prior, and evenly between."""
         movable = [each for each in limits if each.u]
         points = [e.inside_by(e.band(k, e.u)) + e.measurand.bias for e in movable for k in _NEAR]
         if name in self.mean:
             reach = 4 * np.sqrt(self.covariance.loc[name, name]) * np.array([-1, 0, 1])
             points += np.clip(self.mean[name] + reach, *limits[0].tolerance).tolist()
         found = np.union1d(points, np.linspace(min(points), max(points), _ACROSS))
-        if not limits[0].measurand.u_at(
-            limits[0].measurand.offset
-        ):  # a relative u: keep off 0 and beyond
-            offset = limits[0].measurand.offset
+        offset = limits[0].measurand.offset
+        if not limits[0].measurand.u_at(offset):  # u is relative, so keep on the limits' side of 0
             signs = np.sign([each.value - offset for each in movable])
             found = found[np.isin(np.sign(found - offset), signs)]
         return found
@@ -165,8 +159,8 @@ def control_limits(
         raise InputError(
             f"the warning level {warning:g} must be below the action level {action:g}; swap them."
         )
-    bands = Bands(case)
-    path, found = _Path(case, along), pd.DataFrame(np.nan, case.all_names, _COLUMNS)
+    bands, path = Bands(case), _ReadingPath(case, along)
+    found = pd.DataFrame(np.nan, case.all_names, _COLUMNS)
     unknown, always = [], {}
     for name, limits in zip(case.all_names, bands.limits, strict=True):
         if not any(each.u for each in limits):

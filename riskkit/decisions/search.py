@@ -21,8 +21,6 @@ from .bands import Bands
 FARTHEST = 1024.0  # multiples of u
 LEAST_ACCEPTED = 1e-3  # limits that accept fewer items than this are no solution
 ROUGH = 0.03  # the rtol of a search's early steps, where sampling makes accuracy costly
-_CHORD = 0.25  # in u: wide enough for a slope to stand above the rough errors
-_NEWTON_STEPS = 4  # from a rough root; if these do not settle, the search starts again
 
 
 def log(value: SupportsFloat) -> float:
@@ -40,13 +38,12 @@ def crossing(rising: Callable[[float], float], most: float, tolerance: float) ->
 
 
 class Search:
-    """Global risks for any multiples, each worked out once, with a progress bar."""
+    """Calculates the global risks for any multiples, once each, with a progress bar."""
 
     def __init__(self, bands: Bands, rtol: float) -> None:
-        self.bands, self.rtol = bands, rtol
+        self.bands, self.rtol, self.no_bands = bands, rtol, np.zeros(bands.u.shape)
         self.exact = all(block.on_a_line for _, block in blocks_of(bands.case))
         self.rough = rtol if self.exact or any(bands.steps) else max(rtol, ROUGH)
-        self._slope = 0.0  # of the log risk against the multiple, once it is known
         self.bar = progress(None, "searching for limits")
         self._found: dict[tuple[bytes, float], GlobalRisks] = {}
 
@@ -54,47 +51,35 @@ class Search:
         key = multiples.tobytes(), rtol
         if key not in self._found:
             self.bar.update()
-            self._found[key] = self.bands.risks(multiples, rtol)
+            with collected():  # `result` gives the warnings of the last step
+                self._found[key] = self.bands.guarded(multiples).global_risks(rtol=rtol)
         return self._found[key]
 
     def meet(self, key: str, target: float, start: Array, rtol: float) -> Array | None:
-        """`start` plus the common multiple that gives this risk; None if any limits meet it."""
-        most = min(float(np.min(self.bands.widest - self.bands.used(start))), FARTHEST)
+        """Add to `start` the common multiple that gives this risk. None if any limits meet it."""
+        most = min(float(np.min(self.bands.widest - self.bands.equivalent(start))), FARTHEST)
         sign = -1 if key == "consumer" else 1
 
-        def rising(shift: float, rtol: float = self.rough) -> float:
+        def rising(shift: float) -> float:
             return sign * (log(getattr(self.risks(start + shift, rtol), key)) - log(target))
 
-        found = _newton(rising, 0.0, self._slope, most, rtol)
-        if found is None:
-            met = sign * rising(0.0) <= 0
-            if met and target >= (1 - self.conforming if key == "consumer" else self.conforming):
-                return None
-            found = self._root(rising, most, rtol)
-            if found is None and met:
-                return None
-        if found is not None and any(self.bands.steps):  # the risk jumps: take the safe side
-            found -= sign * self.rough * (sign * rising(found) > 0)
+        met = sign * rising(0.0) <= 0
+        if met and target >= (1 - self.conforming if key == "consumer" else self.conforming):
+            return None
+        found = crossing(rising, most, rtol / (200 if self.exact else 10))
+        if found is None and met:
+            return None
+        if found is not None and any(self.bands.steps) and sign * rising(found) > 0:
+            found -= sign * self.rough  # rounding makes the risk jump here; take its lower side
         if found is None or (key == "consumer" and not self._accepts_enough(start + found, rtol)):
             raise self._out_of_reach(key, target, start, most)
         return start + found
-
-    def _root(self, rising: Callable[..., float], most: float, rtol: float) -> float | None:
-        """Bracket the root roughly, and then polish it."""
-        found = crossing(rising, most, self.rough / (200 if self.exact else 3))
-        if found is None or self.rough == self.rtol:
-            return found
-        self._slope = (rising(found) - rising(found - _CHORD)) / _CHORD
-        polished = _newton(rising, found, self._slope, most, rtol)
-        if polished is None:
-            return crossing(lambda shift: rising(shift, rtol), most, rtol / 10)
-        return polished
 
     @cached_property
     def conforming(self) -> float:
         """P(conform), which no acceptance limit changes."""
         with collected():
-            return float(self.risks(np.zeros(self.bands.u.shape), self.rough).conformance)
+            return float(self.risks(self.no_bands, self.rough).conformance)
 
     def _accepted(self, multiples: Array) -> float:
         with collected():
@@ -105,6 +90,7 @@ class Search:
         return conforming_ones > 3 * self.rough or self._accepted(multiples) >= LEAST_ACCEPTED
 
     def _out_of_reach(self, key: str, target: float, start: Array, most: float) -> InputError:
+        """The error for a target that cannot be met. It gives the least possible risk."""
         if key == "producer":
             return InputError(
                 f"a producer's risk of {target:g} cannot be met; the least that wider limits give "
@@ -122,7 +108,7 @@ class Search:
         )
 
     def result(self, multiples: Array) -> Case:
-        """The guarded case, with what is doubtful about its risks."""
+        """The case with these guard bands. It gives the warnings about its risks."""
         risks = self.risks(multiples, self.rtol)
         for each in risks.messages:
             warn(each)
@@ -133,19 +119,6 @@ class Search:
         return self.bands.guarded(multiples)
 
 
-def _newton(
-    rising: Callable[..., float], root: float, slope: float, most: float, rtol: float
-) -> float | None:
-    """The root by Newton's method with a known slope; None if it does not settle at once."""
-    for _ in range(_NEWTON_STEPS if slope > 0 else 0):
-        if abs(miss := rising(root, rtol)) < rtol / 3:
-            return root
-        if abs(miss) > slope:  # more than one u away, where the slope is another
-            break
-        root = min(root - miss / slope, most)
-    return None
-
-
-def any_limits_do(key: str, target: float) -> str:
+def no_band_warning(key: str, target: float) -> str:
     fact = f"Any acceptance limits meet a {key}'s risk of {target:g}, so no guard band is set."
     return Message(fact, kind="limits")

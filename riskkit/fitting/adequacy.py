@@ -1,4 +1,4 @@
-"""Which family describes a sample: the Kolmogorov-Smirnov test, calibrated by simulation.
+"""Whether a family describes a sample: the Kolmogorov-Smirnov test, calibrated by simulation.
 
 Tables of critical values assume known parameters. Here each simulated sample is rounded and
 censored as the real one was, and refitted by one step of Fisher scoring, so the p-value allows
@@ -7,31 +7,26 @@ for all three.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
 
-from ..model.interval import Interval
 from ..model.priors import Prior
 from ..support.arrays import Array
 from . import families
 from .curves import QuantileCurves
-from .estimation import Neighbourhood, estimate, log_likelihood
+from .estimation import LocalCoordinates
 from .sample import Sample
 
 SIGNIFICANCE = 0.05
-# Differences in BIC (Kass and Raftery, J. Am. Stat. Assoc. 90 (1995) 773)
-BARE, STRONG = 2.0, 6.0
 SIMULATIONS = 399
 CLASSES = 100  # of equal probability, at whose edges the test compares the distributions
-FEWEST_FOR_MIXTURE = 20  # uncensored results, for its five parameters
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A prior fitted to the results. One that copies them, in peaks, has no p-value or BIC."""
+    """A prior fitted to the results. A prior made of peaks has no p-value or BIC."""
 
     family: str
     parameters: Array
@@ -44,7 +39,7 @@ class Candidate:
         return families.as_prior(self.family, self.parameters)
 
     @property
-    def copies(self) -> bool:
+    def is_peaks(self) -> bool:
         return bool(np.isnan(self.p_value))
 
     @property
@@ -53,39 +48,27 @@ class Candidate:
 
     @property
     def p_text(self) -> str:
-        """If no simulated sample fitted as badly, the p-value is a bound."""
-        return f"{'≤ ' * (self.p_value < 1.5 / (SIMULATIONS + 1))}{self.p_value:.2g}"
+        """The p-value as text. It is a bound if no simulated sample fitted as badly."""
+        sign = "≤ " if self.p_value < 1.5 / (SIMULATIONS + 1) else ""
+        return f"{sign}{self.p_value:.2g}"
 
 
-def allows(sample: Sample, family: str) -> bool:
-    if family == "mixture":
-        return len(sample.exact) >= FEWEST_FOR_MIXTURE and len(np.unique(sample.exact)) >= 5
-    return family == "normal" or sample.positive
+class _KaplanMeier:
+    """Kaplan and Meier's distribution function of the results, known from `lowest` to `highest`.
 
-
-@dataclass(frozen=True)
-class _Observed:
-    """The distribution function of the results, between the limits where censoring hides it.
-
-    It is Kaplan and Meier's, taken from the top down, so a "<100" among results near 1 does no
-    harm. `size` leaves out such results, whose limit is above the median.
+    It is calculated from the top down, so a "<100" among results near 1 does no harm. `size` leaves
+    out such results, whose limit is above the median.
     """
 
-    values: Array  # the different ones, rising
-    below: Array  # the share below each, and then 1
-    size: int
-    lowest: float
-    highest: float
-
-    @classmethod
-    def of(cls, sample: Sample) -> _Observed:
+    def __init__(self, sample: Sample) -> None:
         middle = np.median(sample.exact)
         low, high = sample.below[sample.below <= middle], sample.above[sample.above >= middle]
-        values, counts = np.unique(np.append(sample.exact, high), return_counts=True)
-        up_to = counts.cumsum() + np.searchsorted(np.sort(sample.below), values, side="right")
-        below = np.append(np.cumprod((1 - counts / up_to)[::-1])[::-1], 1.0)
-        lowest = max(low.max(initial=-np.inf), sample.near_zero or -np.inf)
-        return cls(values, below, counts.sum() + len(low), lowest, high.min(initial=np.inf))
+        self.values, counts = np.unique(np.append(sample.exact, high), return_counts=True)
+        up_to = counts.cumsum() + np.searchsorted(np.sort(sample.below), self.values, side="right")
+        # The share below each of the values, and then 1.
+        self.below = np.append(np.cumprod((1 - counts / up_to)[::-1])[::-1], 1.0)
+        self.size, self.highest = counts.sum() + len(low), high.min(initial=np.inf)
+        self.lowest = max(low.max(initial=-np.inf), sample.near_zero or -np.inf)
 
     def known(self, edges: Array) -> Array:
         return np.unique(edges[(self.lowest <= edges) & (edges <= self.highest)])
@@ -96,17 +79,17 @@ class _Observed:
 
 def distance(family: str, p: Array, sample: Sample, above: float = -np.inf) -> float:
     """The largest gap between the fitted and the observed distribution function."""
-    observed, x = _Observed.of(sample), np.unique(sample.exact[sample.exact >= above])
+    observed, x = _KaplanMeier(sample), np.unique(sample.exact[sample.exact >= above])
     edges = observed.known(np.concatenate([x - sample.half_step, x + sample.half_step]))
     return float(np.abs(observed.at(edges) - families.tail(family, p, edges)).max(initial=0))
 
 
-def _class_edges(family: str, p: Array, sample: Sample, observed: _Observed) -> Array:
+def _class_edges(family: str, p: Array, sample: Sample, observed: _KaplanMeier) -> Array:
+    """The edges of classes of equal probability, where the observed distribution is known."""
     levels = ndtri(np.arange(1, CLASSES) / CLASSES)
     edges = QuantileCurves.of(family, p[None]).quantiles(levels)[0]
-    edges = np.append(
-        edges, np.clip([observed.lowest, observed.highest], *observed.values[[0, -1]])
-    )
+    ends = np.clip([observed.lowest, observed.highest], *observed.values[[0, -1]])
+    edges = np.append(edges, ends)
     if step := sample.step:  # only halfway between rounded results is the function known
         origin = np.sort(sample.exact)[len(sample.exact) // 2] + step / 2
         edges = origin + step * np.round((edges - origin) / step)
@@ -114,14 +97,15 @@ def _class_edges(family: str, p: Array, sample: Sample, observed: _Observed) -> 
 
 
 def p_value(family: str, p: Array, sample: Sample) -> float:
-    observed, near, step = _Observed.of(sample), Neighbourhood(family, p, sample), 1e-4
+    """The share of simulated samples whose K-S distance is at least that of the results."""
+    observed, near, step = _KaplanMeier(sample), LocalCoordinates(family, p, sample), 1e-4
     edges = _class_edges(family, p, sample, observed)
     fitted = families.tail(family, p, edges)
     shares = np.maximum(np.diff(fitted, prepend=0, append=1), 1e-12)
     shares /= shares.sum()
     counts = np.random.default_rng(0).multinomial(observed.size, shares, SIMULATIONS)
     excess = counts / observed.size - shares
-    # A refit takes up as much of the excess as the parameters can, by weighted least squares.
+    # Refit each sample: remove the part of its excess that the parameters explain (least squares).
     moved = families.tail(family, near.at(step * np.eye(near.size)), edges)
     slopes = np.diff((moved - fitted) / step, prepend=0, append=0)
     weight = 1 / np.sqrt(shares)
@@ -131,43 +115,3 @@ def p_value(family: str, p: Array, sample: Sample) -> float:
     if np.count_nonzero(shares > 1e-6) <= near.size + 1:  # the fit can match any such counts
         return 1.0 if gap < 1 / np.sqrt(observed.size) else 1 / (SIMULATIONS + 1)
     return float(((simulated >= gap).sum() + 1) / (SIMULATIONS + 1))
-
-
-def _bic(family: str, p: Array, sample: Sample) -> float:
-    """From densities, as is usual: a cell's probability is divided by its width."""
-    widths = np.where(sample.cells.width > 0, sample.cells.width, 1.0)
-    log = log_likelihood(family, p, sample) - np.log(widths) @ sample.cells.counts
-    return float(families.FREE_PARAMETERS[family] * np.log(len(sample)) - 2 * log)
-
-
-def choose(
-    sample: Sample,
-    allowed: Collection[str],
-    tolerance: Interval,
-    faults: Callable[[Candidate], tuple[bool, ...]],
-) -> tuple[Candidate, list[Candidate]]:
-    """The simplest family that is adequate and has no other fault, and all that were tried.
-
-    If there is none, the faults count in their order, and then the BIC.
-    """
-    tried: list[Candidate] = []
-    flaws: dict[str, tuple[bool, ...]] = {}
-    for tier in families.TIERS:
-        # The test is weak in the tails, so a far likelier family still gets its chance.
-        sound = [each.bic for each in tried if not any(flaws[each.family])]
-        for name in filter(allowed.__contains__, tier):
-            p = estimate(name, sample)
-            if (bic := _bic(name, p, sample)) < min(sound, default=np.inf) - STRONG:
-                new = Candidate(name, p, distance(name, p, sample), p_value(name, p, sample), bic)
-                tried.append(new)
-                flaws[name] = not new.adequate, *faults(new)
-    best = min(tried, key=lambda each: (flaws[each.family], each.bic))
-    # Where the results cannot tell families apart, the one that promises least is the safer.
-    equals = [e for e in tried if flaws[e.family] == flaws[best.family] and e.bic < best.bic + BARE]
-    return max(equals, key=lambda each: _caution(each, tolerance)), tried
-
-
-def _caution(fit: Candidate, tolerance: Interval) -> tuple[float, float]:
-    """The share beyond the limits; without limits, as in a sum, the reach of the upper tail."""
-    far = QuantileCurves.of(fit.family, fit.parameters[None]).quantiles(np.array([3.0]))
-    return families.outside(fit.family, fit.parameters, *tolerance), far[0, 0]

@@ -1,4 +1,4 @@
-"""What is doubtful about fitted priors, beside the results that they were fitted to."""
+"""Checks of fitted priors against their results, and the warnings that follow."""
 
 from __future__ import annotations
 
@@ -34,8 +34,8 @@ UNEXPECTED = 0.01  # the p-value of the number of results beyond one component's
 ITEMS, SLIGHT_GAP = 10_000, 0.015  # so many simulated items give P(conform) to within this
 
 
-def _implausible(least: int, most: int, size: int, chance: float, level: float) -> bool:
-    """Whether no count from `least` to `most`, in `size` trials, is to be expected."""
+def _unexpected_count(least: int, most: int, size: int, chance: float, level: float) -> bool:
+    """Whether a binomial test at this level rejects every count from `least` to `most`."""
     tails = stats.binom.cdf(most, size, chance), stats.binom.sf(least - 1, size, chance)
     return bool(min(tails) < level / 2)
 
@@ -48,12 +48,13 @@ def _range(case: Case, name: str) -> tuple[float, float]:
 
 
 def _cut(batches: Batches, k: int, fit: Candidate) -> float:
+    """The share of the fitted prior that lies outside the component's range."""
     return families.outside(fit.family, fit.parameters, *_range(batches.case, batches.names[k]))
 
 
 def _beyond(batches: Batches, k: int, fit: Candidate) -> tuple[int, float, bool]:
-    """The results beyond the tolerance limits, how many the fit expects, and whether they clash."""
-    name, sample = batches.names[k], batches.sample(k)
+    """How many results are beyond the limits, how many the fit expects, and if these disagree."""
+    name, sample = batches.names[k], batches.samples[k]
     (lower, upper), (least, most) = batches.case[name].tolerance, _range(batches.case, name)
     seen = int(((sample.upper < lower) | (sample.lower > upper)).sum())
     # A result may have been rounded onto a limit from beyond it, though not onto a lower one of 0.
@@ -63,38 +64,38 @@ def _beyond(batches: Batches, k: int, fit: Candidate) -> tuple[int, float, bool]
     cut = _cut(batches, k, fit)
     share = families.outside(fit.family, fit.parameters, max(lower, least), min(upper, most))
     share = max(share - cut, 0.0) / max(1 - cut, 1e-12)
-    clash = _implausible(seen, possible, len(sample), share, UNEXPECTED)
-    return seen, share * len(sample), clash
+    mismatch = _unexpected_count(seen, possible, len(sample), share, UNEXPECTED)
+    return seen, share * len(sample), mismatch
 
 
 def faults(batches: Batches, k: int, fit: Candidate) -> tuple[bool, bool]:
-    """Whether a fit is wrong at the limits, where the risks live; and whether it is impossible."""
-    negative = families.outside(fit.family, fit.parameters, 0, np.inf) * batches.sample(k).positive
+    """Whether a fit is wrong about the share beyond the limits, and whether it is impossible."""
+    positive = batches.samples[k].positive
+    negative = families.outside(fit.family, fit.parameters, 0, np.inf) if positive else 0.0
     return _beyond(batches, k, fit)[2], _cut(batches, k, fit) > MOST_CUT or negative > MOST_NEGATIVE
 
 
-def component_warnings(batches: Batches, fits: Sequence[Candidate]) -> list[str]:
+def component_warnings(batches: Batches, fits: Sequence[Candidate]) -> list[Message]:
     """The warnings about each component's results and fit."""
-    return list(
-        merged(
-            each.changed(fact="{subjects}: " + each.fact, kind="fit", subject=name)
-            for k, (name, fit) in enumerate(zip(batches.names, fits, strict=True))
-            for each in map(Message.of, (*_about_results(batches, k), *_about_fit(batches, k, fit)))
-        )
+    return merged(
+        each.changed(fact="{subjects}: " + each.fact, kind="fit", subject=name)
+        for k, (name, fit) in enumerate(zip(batches.names, fits, strict=True))
+        for each in map(Message.of, (*_about_results(batches, k), *_about_fit(batches, k, fit)))
     )
 
 
-def _sameness(sample: Sample) -> str:
+def _sparse_text(sample: Sample) -> str:
     zeros, censored = np.count_nonzero(sample.exact == 0), len(sample.below)
     if zeros or censored:
-        kinds = " or ".join(["0"] * bool(zeros) + ["censored"] * bool(censored))
+        kinds = " or ".join(word for word, count in (("0", zeros), ("censored", censored)) if count)
         return f"{zeros + censored} of {len(sample)} results are {kinds}"
     values = " or ".join(f"{each:g}" for each in np.unique(sample.exact))
     return f"all {len(sample)} results are {values}"
 
 
 def _about_results(batches: Batches, k: int) -> Iterator[str]:
-    sample = batches.sample(k)
+    """Warn of missing, few or censored results, and of many equal ones at the low end."""
+    sample = batches.samples[k]
     if absent := len(batches) - len(sample):
         yield f"{absent} of {len(batches)} results are missing; the fit uses the rest."
     if len(sample) < FEW:
@@ -121,15 +122,16 @@ def _about_results(batches: Batches, k: int) -> Iterator[str]:
 
 
 def _about_fit(batches: Batches, k: int, fit: Candidate) -> Iterator[str]:
+    """Warn of a fit that is not adequate, depends on u, or is wrong at the limits or the range."""
     kept = " No uncertainty is removed from it." if batches.remove_uncertainty else ""
-    if batches.sample(k).sparse:
+    if batches.samples[k].sparse:
         yield (
-            f"{_sameness(batches.sample(k))}, so no distribution can be fitted. The prior has a "
-            f"narrow peak at each result, and only the interval allows for other batches.{kept}"
+            f"{_sparse_text(batches.samples[k])}, so no distribution can be fitted. The prior has "
+            f"a narrow peak at each result, and only the interval allows for other batches.{kept}"
         )
         return
     look = "Look at the Q-Q plot near the limits, and for mixed products or a reporting threshold."
-    if fit.copies:
+    if fit.is_peaks:
         yield Message(
             "no distribution tried is adequate and keeps to the possible values, so the prior "
             f"copies the results in peaks.{kept}",
@@ -142,10 +144,8 @@ def _about_fit(batches: Batches, k: int, fit: Candidate) -> Iterator[str]:
         if batches.remove_uncertainty:
             yield f"{fact} depends on u being right."
         else:
-            example = {"remove_uncertainty": True}
-            yield Message(
-                f"{fact} is too wide.", "Consider {remove_uncertainty}.", examples=example
-            )
+            remedy = "Consider {remove_uncertainty}."
+            yield Message(f"{fact} is too wide.", remedy, examples={"remove_uncertainty": True})
     uncertainty = batches.case[batches.names[k]].uncertainty
     if ratio and batches.remove_uncertainty and uncertainty and uncertainty.shared != Systematic():
         yield Message(
@@ -154,10 +154,10 @@ def _about_fit(batches: Batches, k: int, fit: Candidate) -> Iterator[str]:
             "is too narrow.",
             "In that case fit without that part, and add it afterwards.",
         )
-    seen, expected, clash = _beyond(batches, k, fit)
-    if clash:
+    seen, expected, mismatch = _beyond(batches, k, fit)
+    if mismatch:
         yield (
-            f"{seen} of {len(batches.sample(k))} results lie beyond the tolerance limits, where "
+            f"{seen} of {len(batches.samples[k])} results lie beyond the tolerance limits, where "
             f"the fit expects {expected:.3g}. The global risks may be off by as much."
         )
     if (cut := _cut(batches, k, fit)) > MOST_CUT:
@@ -190,7 +190,7 @@ def conformance_warnings(
     surely, possibly = _count_within(least, most, limits), _count_within(most, least, limits)
     gap = max(surely - share * len(least), share * len(least) - possibly)
     slight = gap <= max(SLIGHT_GAP * len(least), 1)
-    if slight or not _implausible(surely, possibly, len(least), share, SIGNIFICANCE):
+    if slight or not _unexpected_count(surely, possibly, len(least), share, SIGNIFICANCE):
         return []
     fact = (
         f"The fit gives a P(conform) of about {share:.2f}, but {surely} of {len(least)} batches "
@@ -201,6 +201,7 @@ def conformance_warnings(
 
 
 def _cause(batches: Batches, fits: Sequence[Candidate]) -> str:
+    """The likeliest reason why the fit's P(conform) differs from the observed share."""
     named = list(enumerate(zip(batches.names, fits, strict=True)))
     if wrong := [name for k, (name, fit) in named if _beyond(batches, k, fit)[2]]:
         return f"the fit does not follow the results of {listed(wrong)} at the limits"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -10,7 +9,7 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import CubicSpline
 
-from ..support.arrays import Array
+from ..support.arrays import Array, Stacked
 from . import families
 
 SCORES = np.linspace(-8, 8, 257)
@@ -19,7 +18,7 @@ _SLIGHT_CUT = 1e-4  # a range that takes less of a prior hardly rescales the res
 
 
 @dataclass(frozen=True)
-class QuantileCurves:
+class QuantileCurves(Stacked):
     """Both arrays are (prior, point), and rise along each row."""
 
     scores: Array
@@ -38,21 +37,13 @@ class QuantileCurves:
         scores = np.clip(families.score(family, p, values), -40, 40)
         return cls(np.maximum.accumulate(scores, axis=1), values)
 
-    @classmethod
-    def joined(cls, several: Sequence[QuantileCurves]) -> QuantileCurves:
-        scores, values = zip(*((each.scores, each.values) for each in several), strict=True)
-        return cls(np.vstack(scores), np.vstack(values))
-
-    def rows(self, index: Array) -> QuantileCurves:
-        return QuantileCurves(self.scores[index], self.values[index])
-
     def scores_at(self, values: Array) -> Array:
-        """For values that all priors share."""
+        """The normal scores of these values, as (prior, value)."""
         rows = zip(self.values, self.scores, strict=True)
         return np.clip([np.interp(values, *row) for row in rows], SCORES[0], SCORES[-1])
 
     def quantiles(self, scores: Array) -> Array:
-        """For scores that all priors share."""
+        """The values at these normal scores, as (prior, score)."""
         rows = zip(self.scores, self.values, strict=True)
         return np.array([np.interp(scores, *row) for row in rows])
 
@@ -61,16 +52,16 @@ class QuantileCurves:
         return self.quantiles(SCORES)
 
     def values_at(self, scores: Array) -> Array:
-        """For a row of scores for each prior."""
-        place = (np.clip(scores, SCORES[0], SCORES[-1] - 1e-9) - SCORES[0]) / (
-            SCORES[1] - SCORES[0]
-        )
+        """The values at normal scores that differ between the priors. Both are (prior, point)."""
+        inside = np.clip(scores, SCORES[0], SCORES[-1] - 1e-9)
+        place = (inside - SCORES[0]) / (SCORES[1] - SCORES[0])
         cell = place.astype(np.intp)
         index = cell + len(SCORES) * np.arange(len(scores))[:, None]
         before = self._even.take(index)
         return before + (place - cell) * (self._even.take(index + 1) - before)
 
     def truncated(self, limits: Array) -> QuantileCurves:
+        """These priors, cut to the limits and renormalised."""
         scores = self.scores
         below, above = special.ndtr(self.scores_at(limits) * [1, -1]).T[..., None]
         if (below + above).max() > _SLIGHT_CUT:
@@ -100,7 +91,7 @@ def _refinement() -> Array:
 
 
 def _log_gamma_quantiles(shape: Array) -> Array:
-    """They are costly but smooth, so few are solved for."""
+    """The log quantiles at `SCORES`. They are slow to calculate, so most are interpolated."""
     low, high = _FEW_SCORES[_FEW_SCORES <= 0], _FEW_SCORES[_FEW_SCORES > 0]
     lower = special.gammaincinv(shape, special.ndtr(low))
     x = np.hstack([lower, special.gammainccinv(shape, special.ndtr(-high))])

@@ -43,8 +43,8 @@ def log_penalty(family: str, p: Array, sample: Sample) -> Array:
 
 
 @dataclass(frozen=True)
-class Neighbourhood:
-    """A family's members near `centre`, by unconstrained coordinates of like effect."""
+class LocalCoordinates:
+    """Unconstrained coordinates of similar scale for a family's parameters near `centre`."""
 
     family: str
     centre: Array
@@ -72,12 +72,13 @@ class Neighbourhood:
         return np.stack(found, axis=-1)
 
     def log_density(self, t: Array, weight: float = 1.0) -> Array:
-        """Of the posterior, flat in t but for the penalty; each result counts `weight` times."""
+        """The log posterior at t, flat but for the penalty. Each result counts `weight` times."""
         p = self.at(t)
         log = weight * log_likelihood(self.family, p, self.sample)
         return np.fmax(log + log_penalty(self.family, p, self.sample), -1e12)
 
     def peak(self) -> Array:
+        """Find the parameters of greatest posterior density, by L-BFGS-B."""
         step = 1e-4
         stencil = step * np.vstack([np.zeros(self.size), np.eye(self.size), -np.eye(self.size)])
 
@@ -99,7 +100,7 @@ def _narrowest(sample: Sample) -> float:
 
 
 def _closed_form(family: str, x: Array) -> Array:
-    """The parameters for exact values."""
+    """Estimate the parameters as if the values were neither rounded nor censored."""
     if family in ("normal", "lognormal"):
         x = np.log(x) if family == "lognormal" else x
         return np.array([x.mean(), x.std(ddof=1)])
@@ -107,7 +108,7 @@ def _closed_form(family: str, x: Array) -> Array:
     if family == "gamma":
         gap = max(-log.mean(), 1e-16)
         shape = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)
-        for _ in range(4 * int(shape < 1e4)):  # Newton; the start is exact for a large shape
+        for _ in range(4 if shape < 1e4 else 0):  # Newton; the start is exact for a large shape
             miss = np.log(shape) - special.digamma(shape) - gap
             shape -= miss / (1 / shape - special.polygamma(1, shape))
         return np.array([shape, shape / x.mean()])
@@ -121,8 +122,8 @@ def _closed_form(family: str, x: Array) -> Array:
     return np.array([shape, scale])
 
 
-def maximised(p: Array, sample: Sample, rounds: int, positive: bool = False) -> Array:
-    """Mixtures after rounds of expectation-maximisation; `positive` keeps their parts above 0."""
+def fit_mixture(p: Array, sample: Sample, rounds: int, positive: bool = False) -> Array:
+    """Improve mixtures by expectation-maximisation. `positive` keeps their parts above 0."""
     cells, least = sample.cells, 1.1 * _narrowest(sample)
     x, within = cells.middle, cells.width**2 / 12
     weights, means, sds = (each[..., None] for each in families.parts(p))
@@ -142,26 +143,26 @@ def maximised(p: Array, sample: Sample, rounds: int, positive: bool = False) -> 
 
 
 def _two_normals(sample: Sample) -> Array:
-    """A start for the mixture: side by side, one inside the other, or a small part at one end."""
+    """The best of four starts: parts side by side, nested, or a small part at either end."""
     q = np.quantile(sample.values, [0.02, 0.2, 0.5, 0.8, 0.98])
     means = q[[[1, 3], [2, 2], [0, 2], [2, 4]]]
     sds = sample.spread * np.array([[0.5, 0.5], [0.5, 2], [0.3, 0.7], [0.7, 0.3]])
-    p = maximised(np.hstack([np.full(means.shape, 0.5), means, sds]), sample, 20)
+    p = fit_mixture(np.hstack([np.full(means.shape, 0.5), means, sds]), sample, 20)
     return p[(log_likelihood("mixture", p, sample) + log_penalty("mixture", p, sample)).argmax()]
 
 
 @np.errstate(all="ignore")
 def estimate(family: str, sample: Sample) -> Array:
-    """The family's parameters for these results."""
+    """The family's maximum-likelihood parameters for these results."""
     if family == "mixture":
-        p = Neighbourhood(family, _two_normals(sample), sample).peak().reshape(3, 2)
+        p = LocalCoordinates(family, _two_normals(sample), sample).peak().reshape(3, 2)
         return p[:, p[1].argsort()].ravel()
-    lifted = family in families.POSITIVE and sample.near_zero > 0
-    x = np.maximum(sample.values, sample.near_zero / 2) if lifted else sample.values
+    raised = family in families.POSITIVE and sample.near_zero > 0
+    x = np.maximum(sample.values, sample.near_zero / 2) if raised else sample.values
     start = _closed_form(family, x)
-    all_exact = len(sample.exact) == len(sample) and not lifted
+    all_exact = len(sample.exact) == len(sample) and not raised
     if all_exact and sample.step < FINE * sample.spread:
         return start
-    peak = Neighbourhood(family, start, sample).peak()
+    peak = LocalCoordinates(family, start, sample).peak()
     gain = np.diff(log_likelihood(family, np.array([start, peak]), sample))[0]
     return start if all_exact and gain < NOTICEABLE else peak

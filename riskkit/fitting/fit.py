@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from ..case import Case, standard_frame
+from ..model.history import FEWEST
 from ..model.model import need_case
 from ..risks.readings import arrange
 from ..risks.results import GlobalRisks, WithWarnings
@@ -23,11 +24,14 @@ from ..support.progress import progress
 from . import adequacy, checks
 from .adequacy import Candidate
 from .batches import Batches
-from .bootstrap import resampled_risks
-from .choice import FamilyChoice, prior_for
+from .choice import prior_for
+from .estimation import estimate
+from .families import POSITIVE
 from .independence import drift_warnings, repeats_in
 from .interval import ROWS, TOO_MANY, interval_of, interval_table, interval_warnings, own_risks
 from .peaks import peaks_text
+
+_BOOTSTRAP_RTOL = 0.03  # far below the scatter between resamples
 
 
 def critical_correlation(batches: Array) -> Array:
@@ -52,7 +56,7 @@ class Fit(WithWarnings):
     critical_correlation : DataFrame
         The two-sided 95 % critical values, for the batches that each pair shares.
     warnings : list of str
-        What is doubtful.
+        Reasons to doubt the fit.
     """
 
     case: Case
@@ -125,16 +129,17 @@ class Fit(WithWarnings):
         """
         tail = (1 - fraction("coverage", coverage)) / 2
         resamples, seed = whole("resamples", resamples, 20), whole("seed", seed, 0)
-        found = resampled_risks(self.history, self.chosen, resamples, seed)
+        found = _resampled_risks(self.history, self.chosen, resamples, seed)
         lower, upper = np.quantile(found, [tail, 1 - tail], axis=0)
         both = self._risks.consumer, self._risks.producer
         columns = {"risk": [each.value for each in both], "error": [each.error for each in both]}
         return pd.DataFrame(columns | {"lower": lower, "upper": upper}, index=ROWS)
 
     def _priors_table(self) -> pd.DataFrame:
+        """A row for each component: its number of results, its prior, and the test of that."""
         rows = {}
         for k, (name, each) in enumerate(zip(self.history.names, self.chosen, strict=True)):
-            sample = self.history.sample(k)
+            sample = self.history.samples[k]
             test = {
                 "K-S distance": f"{each.distance:.3f}",
                 "p-value": each.p_text,
@@ -143,8 +148,8 @@ class Fit(WithWarnings):
             rows[name] = {
                 "results": len(sample),
                 "censored": len(sample) - len(sample.exact),
-                "prior": peaks_text(each) if each.copies else str(self.case[name].prior),
-                **(dict.fromkeys(test, "n/a") if each.copies else test),
+                "prior": peaks_text(each) if each.is_peaks else str(self.case[name].prior),
+                **(dict.fromkeys(test, "n/a") if each.is_peaks else test),
             }
         return pd.DataFrame.from_dict(rows, orient="index")
 
@@ -164,13 +169,13 @@ class Fit(WithWarnings):
         return sections + warning_lines([*self.messages, *numerical])
 
 
-def _candidates_table(names: Sequence[str], choices: Sequence[FamilyChoice]) -> pd.DataFrame:
+def _candidates_table(choices: Mapping[str, tuple[Candidate, list[Candidate]]]) -> pd.DataFrame:
     rows, keys = {}, ("distance", "p_value", "bic", "adequate")
-    for name, choice in zip(names, choices, strict=True):
-        for each in choice.tried:
-            label = "peaks" if each.copies else each.family
+    for name, (chosen, tried) in choices.items():
+        for each in tried:
+            label = "peaks" if each.is_peaks else each.family
             rows[name, label] = {key: getattr(each, key) for key in keys}
-            rows[name, label]["chosen"] = each is choice.chosen
+            rows[name, label]["chosen"] = each is chosen
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["component", "distribution"])
 
 
@@ -217,8 +222,8 @@ def fit(
         distribution = dict.fromkeys(names, distribution)
     check_keys(distribution, names)
     steps = enumerate(progress(names, "fitting"))
-    choices = [prior_for(batches, k, distribution.get(name)) for k, name in steps]
-    chosen = [each.chosen for each in choices]
+    choices = {name: prior_for(batches, k, distribution.get(name)) for k, name in steps}
+    chosen = [best for best, _ in choices.values()]
     correlation, present = batches.correlation(chosen), 1.0 - np.isnan(batches.lower)
     repeats, about_repeats = repeats_in(batches, readings.items, correlation)
     history = batches.history(chosen, distribution, repeats)
@@ -230,7 +235,7 @@ def fit(
         *checks.conformance_warnings(fitted, batches, chosen, readings),
     ]
     messages: list[str] = [Message.of(each).changed(kind="fit") for each in found]
-    facts = [Message.of(each).stated for each in messages]  # a remedy is only for the one who fits
+    facts = [Message.of(each).stated for each in messages]  # the case file keeps no remedies
     with collected():  # the case has given its own warnings already
         fitted = fitted.replace(history=replace(history, warnings=facts))
     messages += interval_warnings(fitted)
@@ -238,10 +243,46 @@ def fit(
         warn(message)
     return Fit(
         fitted,
-        _candidates_table(names, choices),
+        _candidates_table(choices),
         pd.DataFrame(correlation, names, names),
         pd.DataFrame(critical_correlation(present.T @ present), names, names),
         messages + fitted.messages,
         batches,
         chosen,
     )
+
+
+def _refitted(again: Batches, k: int, fit: Candidate) -> Candidate:
+    sample = again.samples[k]
+    if len(sample) < FEWEST:
+        raise InputError("this resample has too few results.")
+    if fit.is_peaks:
+        return again.peaks(k)
+    if sample.sparse or (fit.family in POSITIVE and not sample.positive):
+        raise InputError("this resample does not allow the family.")
+    return replace(fit, parameters=estimate(fit.family, sample))
+
+
+def _resampled_risks(
+    batches: Batches, chosen: Sequence[Candidate], resamples: int, seed: int
+) -> Array:
+    """The consumer's and the producer's risk, a row for each resample that could be fitted."""
+    rng, found = np.random.default_rng(seed), []
+    for _ in progress(range(resamples), "bootstrap"):
+        rows = rng.integers(len(batches), size=len(batches))
+        again = replace(batches, lower=batches.lower[rows], upper=batches.upper[rows])
+        try:
+            with collected():
+                fits = [_refitted(again, k, fit) for k, fit in enumerate(chosen)]
+                risks = again.fitted(fits).global_risks(rtol=_BOOTSTRAP_RTOL)
+        except InputError:
+            continue
+        found.append([risks.consumer.value, risks.producer.value])
+    if len(found) < resamples / 2:
+        raise InputError(
+            "most resamples could not be fitted; the history is too short for a bootstrap."
+        )
+    if len(found) < resamples:
+        fact = f"{resamples - len(found)} of {resamples} resamples could not be fitted"
+        warn(Message(f"{fact}; the interval may be too narrow.", kind="fit"))
+    return np.array(found)

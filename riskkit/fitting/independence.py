@@ -1,4 +1,4 @@
-"""A prior takes the batches as independent draws from one production. Are they?"""
+"""Checks that the batches are independent draws from one production, as a prior assumes."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from .sample import Sample
 FALSE_ALARMS = 0.01  # for each kind of check, over all components together
 FEWEST_IN_ORDER = 10  # results, to look for a drift
 SLIGHT = 0.15  # a correlation with the order that explains 2 % of the variance does no harm
-# Chance repeats are reckoned only roughly, so there must be so many times as many.
+# The repeats expected by chance are a rough figure, so a warning needs so many times as many.
 BEYOND_CHANCE = 3.0
 FEW_REPEATS = 0.03  # of the rows: these do not move a fit
 
@@ -27,8 +27,7 @@ def drift_warnings(batches: Batches) -> list[str]:
     """Rank tests for a trend along the rows, and for likeness of neighbouring rows."""
     trends, runs = [], []
     critical = stats.norm.isf(FALSE_ALARMS / 2 / len(batches.names))
-    for k, name in enumerate(batches.names):
-        sample = batches.sample(k)
+    for name, sample in zip(batches.names, batches.samples, strict=True):
         if sample.sparse or len(sample) < FEWEST_IN_ORDER:
             continue
         ranks = stats.rankdata(np.where(np.isfinite(sample.upper), sample.upper, sample.lower))
@@ -41,8 +40,9 @@ def drift_warnings(batches: Batches) -> list[str]:
             trends.append(f"{name} {'rises' if trend > 0 else 'falls'}")
         elif serial > least:
             runs.append(name)
-    found = [f"{listed(trends)} along the rows"] * bool(trends)
-    found += [f"neighbouring results of {listed(runs)} are alike"] * bool(runs)
+    found = [f"{listed(trends)} along the rows"] if trends else []
+    if runs:
+        found.append(f"neighbouring results of {listed(runs)} are alike")
     if not found:
         return []
     fact = (
@@ -72,7 +72,7 @@ def repeats_in(batches: Batches, labels: pd.Index, correlation: Array) -> tuple[
         )
         remedy = "If they are replicates, read the table with {average}."
         return len(again), [Message(fact, remedy, examples={"average": True})]
-    if count := _copies(batches, correlation):
+    if count := _duplicate_rows(batches, correlation):
         fact = (
             f"{count} of {len(batches)} rows repeat all the results of another, more than "
             f"rounding explains. {effect}"
@@ -81,14 +81,14 @@ def repeats_in(batches: Batches, labels: pd.Index, correlation: Array) -> tuple[
     return 0, []
 
 
-def _copies(batches: Batches, correlation: Array) -> int:
+def _duplicate_rows(batches: Batches, correlation: Array) -> int:
     """The number of rows that equal an earlier one, beyond what chance gives."""
-    samples = [batches.sample(k) for k in range(len(batches.names))]
+    samples = batches.samples
     # Rows that are incomplete, or hold nothing but zeros and censored results, may well be alike.
-    telling = (batches.lower == batches.upper) & (batches.lower != 0)
-    telling = telling[:, [not each.sparse for each in samples]].any(axis=1)
+    informative = (batches.lower == batches.upper) & (batches.lower != 0)
+    informative = informative[:, [not each.sparse for each in samples]].any(axis=1)
     complete = ~np.isnan(batches.lower).any(axis=1)
-    rows = np.hstack([batches.lower, batches.upper])[telling & complete] + 0.0
+    rows = np.hstack([batches.lower, batches.upper])[informative & complete] + 0.0
     if len(rows) < 2:
         return 0
     counts = np.unique(rows, axis=0, return_counts=True)[1]
@@ -111,13 +111,13 @@ def _far_more(seen: float, expected: float) -> bool:
 
 
 def _chance_of_a_tie(samples: Sequence[Sample], correlation: Array) -> float:
-    """Between two different batches, in all components."""
+    """The probability that two different batches have equal results in all components."""
     chances = []
     for sample in samples:
         counts = np.unique(sample.values, return_counts=True)[1]
         if not sample.step:  # only a pile, such as at a detection limit, ties by chance
             counts = counts[:1]
         chances.append((counts * (counts - 1)).sum() / (len(sample) * (len(sample) - 1)))
-    # Correlated results crowd into a smaller volume, but tie no more often than any one does.
+    # Correlation makes ties more likely, but never more likely than in a single component.
     crowding = 1 / math.sqrt(max(np.linalg.det(correlation), 1e-12))
     return min(math.prod(chances) * crowding, *chances)

@@ -60,7 +60,7 @@ class Picture:
 
     @property
     def width(self) -> int:
-        """In the pixels of a web page."""
+        """The width in the pixels of a web page."""
         return round(self.rgba.shape[1] * SCREEN_DPI / self.dpi)
 
     @property
@@ -69,7 +69,7 @@ class Picture:
 
     @cached_property
     def png(self) -> bytes:
-        """Quick to write at the screen's resolution; small, with 256 colours, above it."""
+        """The PNG file. Above the screen's resolution it has 256 colours, to keep it small."""
         image, data = Image.fromarray(self.rgba).convert("RGB"), io.BytesIO()
         if self.dpi <= SCREEN_DPI:
             image.save(data, "png", compress_level=1)
@@ -80,7 +80,7 @@ class Picture:
 
 @dataclass(frozen=True)
 class Scene:
-    """All that decides the still pixels of a figure."""
+    """All that decides the background of a figure: its axes, ticks and legends."""
 
     frames: tuple[Frame, ...]
     azimuth: float
@@ -90,9 +90,10 @@ class Scene:
 
 
 class _Arrangement:
-    """Panels two to a row, each above its legend; or one legend at the foot, if it serves all."""
+    """Places panels two to a row, each above its legend, or with one legend for all."""
 
     def __init__(self, frames: Sequence[Frame]) -> None:
+        """Work out the size of the figure and of its parts, in inches."""
         self.columns = min(len(frames), 2)
         rows = math.ceil(len(frames) / self.columns)
         self.cell_width = _WIDTH_ALONE if self.columns == 1 else _WIDTH_IN_PAIRS
@@ -104,19 +105,20 @@ class _Arrangement:
         beneath = max(_legend_height(each, self.cell_width) for each in self.own)
         self.row_height = self.cell_height + beneath
         self.foot = _legend_height(self.shared, self.width)
-        if any(each.heading for each in frames):  # a surface's grey may come and go
+        if any(each.heading for each in frames):  # keep room for the legend of grey areas
             self.foot = max(self.foot, _legend_height([style.IMPLAUSIBLE], self.width))
         self.height = rows * self.row_height + self.foot
 
     def corner(self, k: int) -> tuple[float, float]:
-        """Panel k's lower left one."""
+        """The lower left corner of panel k, in inches."""
         row, column = divmod(k, self.columns)
         return column * self.cell_width, self.height - row * self.row_height - self.cell_height
 
     def box(self, k: int, frame: Frame) -> tuple[float, float, float, float]:
-        kind = "solid" if frame.solid else "bare" if frame.bare else "flat"
+        """The left, bottom, width and height of panel k's axes, as shares of the figure."""
+        kind = "solid" if frame.is_3d else "bare" if frame.bare else "flat"
         (x, y), (left, bottom, right, top) = self.corner(k), _MARGINS[kind]
-        top += _HEADING * bool(frame.heading)
+        top += _HEADING if frame.heading else 0
         return (
             (x + left) / self.width,
             (y + bottom) / self.height,
@@ -125,25 +127,22 @@ class _Arrangement:
         )
 
     def put_legends(self, figure: Figure) -> None:
-        self._legend(figure, self.shared, (0, self.foot), self.width)
-        for k, looks in enumerate(self.own):
-            self._legend(figure, looks, self.corner(k), self.cell_width)
-
-    def _legend(
-        self, figure: Figure, looks: Sequence[Look], corner: tuple[float, float], width: float
-    ) -> None:
-        if looks:
-            figure.legend(
-                [each.sample() for each in looks],
-                # The space keeps matplotlib from hiding a name that begins with an underscore.
-                [f" {each.label}" for each in looks],
-                loc="upper center",
-                bbox_to_anchor=((corner[0] + width / 2) / self.width, corner[1] / self.height),
-                ncols=_legend_columns(looks, width),
-                borderaxespad=0,
-                handletextpad=0.3,
-                columnspacing=1.3,
-            )
+        """Draw the shared legend at the foot, and each other legend under its panel."""
+        legends = [(self.shared, (0.0, self.foot), self.width)]
+        legends += [(looks, self.corner(k), self.cell_width) for k, looks in enumerate(self.own)]
+        for looks, (x, y), width in legends:
+            if looks:
+                figure.legend(
+                    [each.sample() for each in looks],
+                    # The space keeps matplotlib from hiding a name that begins with an underscore.
+                    [f" {each.label}" for each in looks],
+                    loc="upper center",
+                    bbox_to_anchor=((x + width / 2) / self.width, y / self.height),
+                    ncols=_legend_columns(looks, width),
+                    borderaxespad=0,
+                    handletextpad=0.3,
+                    columnspacing=1.3,
+                )
 
 
 def _legends(frames: Sequence[Frame]) -> tuple[list[Look], list[list[Look]]]:
@@ -158,7 +157,7 @@ def _legends(frames: Sequence[Frame]) -> tuple[list[Look], list[list[Look]]]:
 
 
 def _legend_columns(looks: Sequence[Look], width: float) -> int:
-    """As many as fit. Matplotlib fills them one after the other."""
+    """The greatest number of columns that fit. Matplotlib fills one after the other."""
     widths = np.array([_LEGEND_SAMPLE + _LETTER * len(each.label) for each in looks])
     for rows in range(1, len(looks)):
         columns = math.ceil(len(looks) / rows)
@@ -169,61 +168,62 @@ def _legend_columns(looks: Sequence[Look], width: float) -> int:
 
 def _legend_height(looks: Sequence[Look], width: float) -> float:
     rows = math.ceil(len(looks) / _legend_columns(looks, width))
-    return rows * _LEGEND_ROW + 0.08 * bool(rows)
+    return rows * _LEGEND_ROW + 0.08 if rows else 0.0
 
 
 class Canvas:
-    """A figure that is used again for as long as its stage stays the same."""
+    """A figure whose background is used again for as long as its scene stays the same."""
 
     def __init__(self) -> None:
-        self._stage: Scene | None = None
+        self._scene: Scene | None = None
 
-    def paint(self, stage: Scene, titles: Sequence[str], draw: Callable[[int, Any], None]) -> Array:
-        """The pixels, after `draw(k, ax)` has put the data on each panel."""
-        settings = style.SETTINGS | {"font.family": list(stage.fonts)}
+    def paint(self, scene: Scene, titles: Sequence[str], draw: Callable[[int, Any], None]) -> Array:
+        """Return the pixels, after `draw(k, ax)` has put the data on each panel."""
+        settings = style.SETTINGS | {"font.family": list(scene.fonts)}
         with style.LOCK, matplotlib.rc_context(settings), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # fonts.py has said so
-            if stage != self._stage:
-                self._build(stage)
-            self._agg.restore_region(self._still)
+            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # fonts.py has warned
+            if scene != self._scene:
+                self._build(scene)
+            self._agg.restore_region(self._background)
             for k, ax in enumerate(self._axes):
                 self._paint_data(k, ax, draw)
                 ax.title.set_text(textwrap.shorten(titles[k], self._title_room, placeholder="…"))
                 ax.draw_artist(ax.title)
             return np.array(self._agg.buffer_rgba())
 
-    def _build(self, stage: Scene) -> None:
-        self._stage, layout = None, _Arrangement(stage.frames)
-        figure = Figure(figsize=(layout.width, layout.height), dpi=stage.dpi, facecolor="white")
+    def _build(self, scene: Scene) -> None:
+        """Draw the axes, ticks and legends, and keep their pixels as the background."""
+        self._scene, layout = None, _Arrangement(scene.frames)
+        figure = Figure(figsize=(layout.width, layout.height), dpi=scene.dpi, facecolor="white")
         self._agg, self._axes = FigureCanvasAgg(figure), []
-        for k, frame in enumerate(stage.frames):
-            ax: Any = figure.add_axes(
-                layout.box(k, frame), projection="3d" if frame.solid else None
-            )
-            if frame.solid:
-                ax.view_init(azim=stage.azimuth, elev=stage.elevation)
+        for k, frame in enumerate(scene.frames):
+            projection = "3d" if frame.is_3d else None
+            ax: Any = figure.add_axes(layout.box(k, frame), projection=projection)
+            if frame.is_3d:
+                ax.view_init(azim=scene.azimuth, elev=scene.elevation)
             frame.put_on(ax)
-            ax.set_title("", y=1.0, pad=6 + 72 * _HEADING * bool(frame.heading))
+            ax.set_title("", y=1.0, pad=6 + 72 * _HEADING if frame.heading else 6)
             ax.title.set_y(1.0)  # three-dimensional axes lower it
             over = {"xycoords": "axes fraction", "textcoords": "offset points", "ha": "center"}
             ax.annotate(frame.heading, (0.5, 1), (0, 6), color=style.colour(frame.heading), **over)
             self._axes.append(ax)
         layout.put_legends(figure)
         self._agg.draw()
-        self._still = self._agg.copy_from_bbox(figure.bbox)
-        self._stage, self._title_room = stage, int(12.5 * layout.cell_width)
+        self._background = self._agg.copy_from_bbox(figure.bbox)
+        self._scene, self._title_room = scene, int(12.5 * layout.cell_width)
 
     @staticmethod
     def _paint_data(k: int, ax: Any, draw: Callable[[int, Any], None]) -> None:
-        still = set(ax.get_children())
+        """Draw one panel's data over the background, and remove them from the axes again."""
+        background = set(ax.get_children())
         try:
             draw(k, ax)
-            data = [each for each in ax.get_children() if each not in still]
+            data = [each for each in ax.get_children() if each not in background]
             for each in sorted(data, key=lambda artist: artist.zorder):
                 if hasattr(each, "do_3d_projection"):
                     each.do_3d_projection()
                 ax.draw_artist(each)
         finally:
-            # One at a time, since a contour takes its labels with it.
-            while added := [each for each in ax.get_children() if each not in still]:
+            # Remove one at a time, since removing a contour also removes its labels.
+            while added := [each for each in ax.get_children() if each not in background]:
                 added[0].remove()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import ipywidgets as widgets
@@ -21,14 +22,13 @@ from .surfaces import Surface
 
 Drawn = Panel | Sequence[Panel]
 Figure = Callable[..., Drawn | Iterator[Drawn | None]]
-Stages = Iterator[Sequence[Panel] | None]
+Versions = Iterator[Sequence[Panel] | None]
 
 SHOW_AS, TURN, LOOK_DOWN = "show as", "turn by", "look down by"  # no argument can have these names
 _MAP = "contour map"
 _PAUSE = 0.3  # seconds of rest before a rough picture is refined
-_AT_ONCE = (
-    0.015  # seconds: if the rough picture's numbers took less, the fine one is worth the wait
-)
+# In seconds. If the coarse picture's numbers took less, the fine picture is drawn in its place.
+_AT_ONCE = 0.015
 
 
 class _Image(widgets.Image):
@@ -43,10 +43,14 @@ def _view_controls(panels: Sequence[Panel]) -> dict[str, Slider | Choice]:
     if surfaces:
         ways = [_MAP, "surface"] if surfaces[0].contour else ["surface", _MAP]
         controls[SHOW_AS] = Choice(SHOW_AS, ways)
-    if surfaces or any(each.frame().solid for each in panels):
+    if surfaces or any(each.frame().is_3d for each in panels):
         controls[TURN] = Slider(f"{TURN} (°)", -180, 180, View.turn, 15)
         controls[LOOK_DOWN] = Slider(f"{LOOK_DOWN} (°)", 5, 85, View.elevation, 10)
     return controls
+
+
+def _defaults(inputs: Mapping[str, Slider | Choice]) -> dict[str, Any]:
+    return {name: each.value for name, each in inputs.items()}
 
 
 def _view(settings: Mapping[str, Any]) -> View:
@@ -74,12 +78,13 @@ class Explorer:
     def __init__(
         self, figure: Figure, controls: Mapping[str, Slider | Choice], caption: str = ""
     ) -> None:
+        """Calculate the figure at its first setting, build the widgets, and draw it."""
         self._figure, self._own, self.caption = figure, dict(controls), caption
         self._canvas, self._offline = Canvas(), Canvas()
         self._pending: list[asyncio.Handle] = []
-        # At the first setting a fault is the notebook's, and must fail the cell.
+        # An error at the first setting is not caught, so that the notebook's cell fails.
         with collected() as self._first_warnings:
-            self._first = finest(self._stages(self._defaults(self._own)))
+            self._first = finest(self._versions(_defaults(self._own)))
         self.inputs = self._own | _view_controls(self._first)
         self.panels, self.warnings, self.problem = self._first, list(self._first_warnings), ""
         self._widgets = {name: each.widget() for name, each in self.inputs.items()}
@@ -87,23 +92,18 @@ class Explorer:
         self._box = self._layout()
         self._show()
 
-    @staticmethod
-    def _defaults(inputs: Mapping[str, Slider | Choice]) -> dict[str, Any]:
-        return {
-            name: float(each.value) if isinstance(each, Slider) else each.value
-            for name, each in inputs.items()
-        }
-
     def _is_first(self, settings: Mapping[str, Any]) -> bool:
         return all(each.starts_at(settings[name]) for name, each in self._own.items())
 
-    def _stages(self, settings: Mapping[str, Any]) -> Stages:
+    def _versions(self, settings: Mapping[str, Any]) -> Versions:
+        """Call the figure's function, and yield its panels from coarse to fine."""
         found = self._figure(**{name: settings[name] for name in self._own})
-        for stage in found if isinstance(found, Iterator) else [found]:
-            if stage is None:
+        for version in found if isinstance(found, Iterator) else [found]:
+            if version is None:
                 yield None
             else:
-                yield from Panels(*stage if isinstance(stage, Sequence) else [stage]).stages()
+                panels = version if isinstance(version, Sequence) else [version]
+                yield from Panels(*panels).versions()
 
     def _paint(
         self,
@@ -113,16 +113,11 @@ class Explorer:
         warnings: Sequence[str],
         dpi: float = SCREEN_DPI,
     ) -> Picture:
+        """Draw these panels, with the first setting's axes and faint lines."""
         first = () if self._is_first(settings) else self._first
-        return paint(
-            canvas,
-            panels,
-            first=first,
-            view=_view(settings),
-            dpi=dpi,
-            caption=self.caption,
-            warnings=warnings,
-        )
+        picture = paint(canvas, panels, first, _view(settings), dpi)
+        notes = *picture.notes, *(f"Warning: {each}" for each in warnings)
+        return replace(picture, notes=notes, caption=self.caption)
 
     def picture(
         self,
@@ -148,25 +143,26 @@ class Explorer:
             With `png` (bytes), `alt`, `caption`, `notes`, and `width` and `height` on a web page.
         """
         check_keys(settings or {}, self.inputs)
-        chosen = self._defaults(self.inputs) | dict(settings or {})
+        chosen = _defaults(self.inputs) | dict(settings or {})
         if self._is_first(chosen):
             return self._paint(self._offline, self._first, chosen, self._first_warnings, dpi)
         with collected() as warnings:
-            stages = self._stages(chosen)
-            panels = next(filter(None, stages)) if rough else finest(stages)
+            versions = self._versions(chosen)
+            panels = next(filter(None, versions)) if rough else finest(versions)
         return self._paint(self._offline, panels, chosen, warnings, dpi)
 
     def _layout(self) -> widgets.VBox:
+        """Arrange the controls above the picture and its notes, and connect them."""
         self._image = _Image(
             format="png",
             layout={"max_width": "100%", "object_fit": "contain", "align_self": "flex-start"},
         )
         self._message = widgets.HTML()
         for name, each in self._widgets.items():
-            work = self._restart if name in self._own else self._redraw
-            each.observe(
-                lambda _, work=work: self._soon(work, cancel=work == self._restart), "value"
-            )
+            if name in self._own:
+                each.observe(lambda _: self._soon(self._restart), "value")
+            else:
+                each.observe(lambda _: self._soon(self._redraw, cancel=False), "value")
         reset = widgets.Button(description="Reset", layout={"width": "80px"})
         reset.on_click(lambda _: self._reset())
         row = [*self._widgets.values(), reset] if self._widgets else []
@@ -177,11 +173,11 @@ class Explorer:
         return {name: each.value for name, each in self._widgets.items()}
 
     def _reset(self) -> None:
-        for name, value in self._defaults(self.inputs).items():
+        for name, value in _defaults(self.inputs).items():
             self._widgets[name].value = value
 
     def _soon(self, work: Callable[[], None], delay: float = 0.01, cancel: bool = True) -> None:
-        """Run once waiting moves have arrived; a later move drops what has not yet run."""
+        """Run `work` after a delay. With `cancel`, drop all earlier work that has not run."""
         while cancel and self._pending:
             self._pending.pop().cancel()
         try:
@@ -197,32 +193,32 @@ class Explorer:
             self._advance(iter([self._first]))
         else:
             self.warnings = []
-            self._advance(self._stages(settings), opening=True)
+            self._advance(self._versions(settings), opening=True)
 
-    def _advance(self, stages: Stages, opening: bool = False) -> None:
-        """Do one step of the work, and come back for the next unless a control moves first."""
+    def _advance(self, versions: Versions, opening: bool = False) -> None:
+        """Do one step of the work, and schedule the next. A move of a control cancels it."""
         try:
             with style.LOCK, collected() as warnings:
                 started = time.perf_counter()
-                if (stage := next(stages, ())) == ():
+                if (version := next(versions, ())) == ():
                     return
-                if opening and stage and time.perf_counter() - started < _AT_ONCE:
-                    stage = self._hurry(stages, started) or stage
+                if opening and version and time.perf_counter() - started < _AT_ONCE:
+                    version = self._next_if_quick(versions, started) or version
             self.warnings += [each for each in warnings if each not in self.warnings]
-            if stage:
-                self.panels = stage
+            if version:
+                self.panels = version
                 self._show()
         except Exception as error:  # JupyterLab would show nothing at all
             self._fail(error)
             return
-        self._soon(lambda: self._advance(stages), _PAUSE if stage else 0, cancel=False)
+        self._soon(lambda: self._advance(versions), _PAUSE if version else 0, cancel=False)
 
     @staticmethod
-    def _hurry(stages: Stages, started: float) -> Sequence[Panel] | None:
-        """The next picture, if it comes so soon that the rough one would only flicker."""
-        for stage in stages:
-            if stage or time.perf_counter() - started > 8 * _AT_ONCE:
-                return stage
+    def _next_if_quick(versions: Versions, started: float) -> Sequence[Panel] | None:
+        """The next version if it is ready almost at once, so that the picture does not flicker."""
+        for version in versions:
+            if version or time.perf_counter() - started > 8 * _AT_ONCE:
+                return version
         return None
 
     def _fail(self, error: Exception) -> None:

@@ -1,4 +1,4 @@
-"""The part of a panel that holds still under a slider: its axes and its legend."""
+"""The axes and the legend of a panel. They stay the same while a slider moves."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _LONGEST_LABEL = 38  # letters to a line
 
 @dataclass(frozen=True)
 class Axis:
-    """It runs from `low` to `high`. Without `needed`, the range of its data, it never yields."""
+    """An axis from `low` to `high`. It grows to hold `needed`, the range of its data, if given."""
 
     label: str
     low: float
@@ -38,14 +38,14 @@ class Axis:
         return cls(label, low - room, high + room, (low, high), whole=whole)
 
     @classmethod
-    def of_cloud(cls, label: str, values: Array, limits: Iterable[float]) -> Axis:
-        """A few stray points may leave the picture before a slider may move this axis."""
+    def of_scatter(cls, label: str, values: Array, limits: Iterable[float]) -> Axis:
+        """An axis for dots. Under a slider, 2 % of them may leave at each end before it grows."""
         shown = cls.around(label, np.r_[values, [*limits]], 0.1)
         return replace(shown, needed=extent(np.quantile(values, [0.02, 0.98])))
 
     @classmethod
     def from_zero(cls, label: str, values: Array, top: float | None = None) -> Axis:
-        """For risks and densities, with room for a slider to raise them a little."""
+        """An axis for risks and densities, with room for a slider to raise them a little."""
         low, high = extent(values)
         if top is not None:
             return cls(label, min(low, 0.0), number("top", top, above=min(low, 0.0)))
@@ -63,19 +63,19 @@ class Axis:
         high = top or max(10.0 ** math.ceil(math.log10(most) - 1e-9), 10 * low)
         return cls(label, low, high, None if top else (least, most), log=True)
 
-    def measures_as(self, other: Axis) -> bool:
+    def same_scale_as(self, other: Axis) -> bool:
         return (self.label, self.log, self.names) == (other.label, other.log, other.names)
 
-    def held_at(self, first: Axis) -> Axis:
-        """The first picture's axis. It yields to data that would leave it, and then in leaps."""
-        if self.needed is None or not self.measures_as(first):
+    def kept_as(self, first: Axis) -> Axis:
+        """The first picture's axis, extended in a few large steps if the data would leave it."""
+        if self.needed is None or not self.same_scale_as(first):
             return self
         if self.log:
             return replace(self, low=min(self.low, first.low), high=max(self.high, first.high))
-        leap = (first.high - first.low) / 4
-        down = max(math.ceil((first.low - self.needed[0]) / leap - 1e-9), 0)
-        up = max(math.ceil((self.needed[1] - first.high) / leap - 1e-9), 0)
-        return replace(self, low=first.low - down * leap, high=first.high + up * leap)
+        step = (first.high - first.low) / 4
+        down = max(math.ceil((first.low - self.needed[0]) / step - 1e-9), 0)
+        up = max(math.ceil((self.needed[1] - first.high) / step - 1e-9), 0)
+        return replace(self, low=first.low - down * step, high=first.high + up * step)
 
 
 def extent(values: Array) -> tuple[float, float]:
@@ -93,30 +93,30 @@ class Frame:
     bare: bool = False
     square: bool = False
     tall: bool = False
-    heading: str = ""  # what a surface or a map shows: level text is easier to read than an axis's
+    heading: str = ""  # the z label of a surface or a map, which is written above it
 
     @property
-    def solid(self) -> bool:
+    def is_3d(self) -> bool:
         return len(self.axes) == 3
 
-    def measures_as(self, other: Frame) -> bool:
+    def same_scale_as(self, other: Frame) -> bool:
         pairs = zip(self.axes, other.axes, strict=False)
-        return self.solid == other.solid and all(a.measures_as(b) for a, b in pairs)
+        return self.is_3d == other.is_3d and all(a.same_scale_as(b) for a, b in pairs)
 
-    def held_at(self, first: Frame) -> Frame:
-        if self.solid != first.solid:
+    def kept_as(self, first: Frame) -> Frame:
+        if self.is_3d != first.is_3d:
             return self
         pairs = zip(self.axes, first.axes, strict=True)
-        return replace(self, axes=tuple(a.held_at(b) for a, b in pairs))
+        return replace(self, axes=tuple(a.kept_as(b) for a, b in pairs))
 
     def put_on(self, ax: Any) -> None:
+        """Give Matplotlib's axes these limits, ticks, labels and proportions."""
         for name, axis in zip("xyz", self.axes, strict=False):
-            (_solid_axis if self.solid else _flat_axis)(ax, name, axis)
+            (_set_3d_axis if self.is_3d else _set_2d_axis)(ax, name, axis)
         ax.set_autoscale_on(False)
-        if self.solid:
-            ax.set_box_aspect(
-                (1, 1, 1) if self.bare else (4, 4, 2.8), zoom=1.1 if self.bare else 1.05
-            )
+        if self.is_3d:
+            shape, zoom = ((1, 1, 1), 1.1) if self.bare else ((4, 4, 2.8), 1.05)
+            ax.set_box_aspect(shape, zoom=zoom)
         elif self.square:
             ax.set_aspect("equal")
             ax.apply_aspect()
@@ -132,7 +132,8 @@ def bare(*limits: tuple[float, float], looks: Sequence[Look] = (), square: bool 
     return Frame(axes, tuple(looks), bare=True, square=square, tall=square or len(axes) == 3)
 
 
-def _flat_axis(ax: Any, name: str, axis: Axis) -> None:
+def _set_2d_axis(ax: Any, name: str, axis: Axis) -> None:
+    """Set the label, the ticks and the limits of one axis of a flat chart."""
     ticks = getattr(ax, f"{name}axis")
     ticks.set_label_text(style.wrapped(axis.label, 60 if name == "x" else _LONGEST_LABEL))
     if axis.log:  # labelled without mathtext, which is slow
@@ -143,14 +144,13 @@ def _flat_axis(ax: Any, name: str, axis: Axis) -> None:
     elif axis.names:
         ticks.set_ticks(range(1, len(axis.names) + 1), axis.names)
     else:
-        ticks.set_major_locator(
-            MaxNLocator(7, steps=_ROUND_STEPS, integer=axis.whole, min_n_ticks=1)
-        )
+        locator = MaxNLocator(7, steps=_ROUND_STEPS, integer=axis.whole, min_n_ticks=1)
+        ticks.set_major_locator(locator)
     ax.set(**{f"{name}lim": (axis.low, axis.high)})
 
 
-def _solid_axis(ax: Any, name: str, axis: Axis) -> None:
-    """Matplotlib has no logarithmic axis in three dimensions, so that one holds exponents."""
+def _set_3d_axis(ax: Any, name: str, axis: Axis) -> None:
+    """Set one axis of a 3D chart. A logarithmic axis is drawn as a linear one of exponents."""
     ticks, upright = getattr(ax, f"{name}axis"), name == "z"
     ticks.set_label_text("" if upright else style.wrapped(axis.label, 34), fontsize=9)
     ticks.set_tick_params(labelsize=8, pad=3 if upright else 0)

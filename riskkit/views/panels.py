@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from typing import Any
 
@@ -29,6 +29,9 @@ class View:
     contour: bool | None = None
     turn: float = 0.0
     elevation: float = 25.0
+
+
+_USUAL_VIEW = View()
 
 
 class Panel:
@@ -59,7 +62,7 @@ class Panel:
         raise NotImplementedError
 
     def draw_faintly(self, ax: Any, frame: Frame) -> None:
-        """Leave a trace of these data under those of another setting."""
+        """Draw these data as faint lines, under the data of another setting."""
 
     def description(self) -> str:
         """The kind of chart and its axes, in words."""
@@ -69,15 +72,15 @@ class Panel:
         """The key numbers, so that tests can compare what a picture shows."""
         raise NotImplementedError
 
-    def seen(self, view: View) -> Panel:
+    def viewed(self, view: View) -> Panel:
         return self
 
-    def steepness(self) -> Array:
-        """For each quarter turn, how much of itself a surface hides from the viewer."""
+    def hidden_share(self) -> Array:
+        """For each quarter turn, about how much of a surface is hidden behind its front."""
         return np.zeros(4)
 
-    def stages(self) -> Iterator[Sequence[Panel] | None]:
-        """The panels to draw, ever finer. None is a step of work that has nothing to show."""
+    def versions(self) -> Iterator[Sequence[Panel] | None]:
+        """Yield the panels, from coarse to fine. None is a step of work with nothing to show."""
         yield [self]
 
     def picture(self, dpi: float = SCREEN_DPI) -> Picture:
@@ -98,7 +101,7 @@ class Panel:
         >>> views.RiskMap().picture(dpi=150).png[1:4]
         b'PNG'
         """
-        return paint(Canvas(), finest(self.stages()), dpi=dpi, caption=self.caption)
+        return replace(paint(Canvas(), finest(self.versions()), dpi=dpi), caption=self.caption)
 
     def __repr__(self) -> str:
         return f"{self.title}: {self.summary()}" if self.title else self.summary()
@@ -138,15 +141,15 @@ class Panels(Panel):
                 )
         self.panels, self.caption = panels, caption
 
-    def stages(self) -> Iterator[Sequence[Panel] | None]:
-        """The first stage of all, and then the last of all."""
-        each_stages = [each.stages() for each in self.panels]
-        shown = [next(filter(None, stages)) for stages in each_stages]
+    def versions(self) -> Iterator[Sequence[Panel] | None]:
+        """Yield the first version of all panels, and then the last version of all."""
+        each_versions = [each.versions() for each in self.panels]
+        shown = [next(filter(None, versions)) for versions in each_versions]
         yield list(itertools.chain(*shown))
         refined = False
-        for k, stages in enumerate(each_stages):
-            for stage in stages:
-                shown[k], refined = stage or shown[k], True
+        for k, versions in enumerate(each_versions):
+            for version in versions:
+                shown[k], refined = version or shown[k], True
                 yield None
         if refined:
             yield list(itertools.chain(*shown))
@@ -155,19 +158,19 @@ class Panels(Panel):
         return "\n".join(map(repr, self.panels))
 
 
-class Staged(Panel):
-    """A panel whose numbers take long, so that an explorer shows a rough version first."""
+class ProgressivePanel(Panel):
+    """A panel that is slow to calculate, so that an explorer shows a coarse version first."""
 
     def __init__(self, versions: Iterator[Panel | None]) -> None:
-        self._versions, self._latest = versions, next(filter(None, versions))
+        self._remaining, self._latest = versions, next(filter(None, versions))
         self._fault: BaseException | None = None
 
-    def stages(self) -> Iterator[Sequence[Panel] | None]:
-        if self._fault:  # or the rough version would pass for the last
+    def versions(self) -> Iterator[Sequence[Panel] | None]:
+        if self._fault:  # raise it again, so that the coarse version is not taken as final
             raise self._fault
         yield [self._latest]
         try:
-            for each in self._versions:
+            for each in self._remaining:
                 self._latest = each or self._latest
                 yield [each] if each else None
         except (Exception, KeyboardInterrupt) as fault:
@@ -175,11 +178,11 @@ class Staged(Panel):
             raise
 
     def __repr__(self) -> str:
-        return repr(finest(self.stages())[0])
+        return repr(finest(self.versions())[0])
 
 
-def finest(stages: Iterator[Sequence[Panel] | None]) -> Sequence[Panel]:
-    found = list(filter(None, stages))
+def finest(versions: Iterator[Sequence[Panel] | None]) -> Sequence[Panel]:
+    found = list(filter(None, versions))
     if not found:
         raise InputError("the figure has no panel; give at least one.")
     return found[-1]
@@ -188,23 +191,23 @@ def finest(stages: Iterator[Sequence[Panel] | None]) -> Sequence[Panel]:
 def paint(
     canvas: Canvas,
     panels: Sequence[Panel],
-    *,
     first: Sequence[Panel] = (),
-    view: View | None = None,
+    view: View = _USUAL_VIEW,
     dpi: float = SCREEN_DPI,
-    caption: str = "",
-    warnings: Sequence[str] = (),
 ) -> Picture:
-    """`first` are the panels of an explorer's first setting: they hold the axes, and stay faint."""
-    view = view or View()
+    """Draw the panels as one picture.
+
+    `first` are the panels of an explorer's first setting. The picture keeps their axes, and shows
+    their data as faint lines.
+    """
     first = first if len(first) == len(panels) else ()
     # All surfaces of a figure are seen from one side, that from which they hide least.
-    quarter_turns = int(np.argmin(sum(each.steepness() for each in first or panels)))
-    panels, first = ([each.seen(view) for each in group] for group in (panels, first))
+    quarter_turns = int(np.argmin(sum(each.hidden_share() for each in first or panels)))
+    panels, first = ([each.viewed(view) for each in group] for group in (panels, first))
     frames, faint = [each.frame() for each in panels], {}
     for k, (earlier, its_frame) in enumerate((each, each.frame()) for each in first):
-        frames[k] = frames[k].held_at(its_frame)
-        if frames[k].measures_as(its_frame):
+        frames[k] = frames[k].kept_as(its_frame)
+        if frames[k].same_scale_as(its_frame):
             faint[k] = earlier
 
     def draw(k: int, ax: Any) -> None:
@@ -215,15 +218,14 @@ def paint(
     alt = " ".join(f"{each.description()}. {each!r}." for each in panels)
     words = alt + "".join(look.label for each in frames for look in each.looks)
     azimuth = _AZIMUTH + 90 * quarter_turns + view.turn
-    stage = Scene(tuple(frames), azimuth, view.elevation, fonts.families_for(words), dpi)
-    rgba = canvas.paint(stage, [each.title for each in panels], draw)
-    notes = [note for each in panels for note in each.notes]
-    notes += [f"Warning: {each}" for each in warnings]
-    return Picture(rgba, dpi, alt, caption, tuple(dict.fromkeys(notes)))
+    scene = Scene(tuple(frames), azimuth, view.elevation, fonts.families_for(words), dpi)
+    rgba = canvas.paint(scene, [each.title for each in panels], draw)
+    notes = dict.fromkeys(note for each in panels for note in each.notes)
+    return Picture(rgba, dpi, alt, notes=tuple(notes))
 
 
 def bundle(picture: Picture, numbers: str, **more: str) -> tuple[dict[str, Any], dict[str, Any]]:
-    """An output's data and metadata. Only tests read the `numbers`: a page prefers the picture."""
+    """Jupyter's data and metadata for a picture. `numbers` is plain text for tests to compare."""
     data = {"image/png": base64.b64encode(picture.png).decode(), "text/plain": numbers}
     return data, {
         "image/png": {"width": picture.width, "alt": picture.alt},
@@ -232,7 +234,7 @@ def bundle(picture: Picture, numbers: str, **more: str) -> tuple[dict[str, Any],
 
 
 def words_html(caption: str, notes: Sequence[str]) -> str:
-    lines = [f"<i>{escape(caption)}</i>"] * bool(caption)
+    lines = [f"<i>{escape(caption)}</i>"] if caption else []
     lines += [f'<span style="font-size:90%;opacity:0.8">{escape(each)}</span>' for each in notes]
     # The classes keep MathJax from reading a user's dollar signs as formulas.
     opening = '<div class="tex2jax_ignore mathjax_ignore" style="max-width:940px;line-height:1.4">'
@@ -242,8 +244,6 @@ def words_html(caption: str, notes: Sequence[str]) -> str:
 def show_words(caption: str, notes: Sequence[str] = ()) -> None:
     """Show a caption and notes. They are an output of their own, as Jupyter has no captions."""
     if caption or notes:
-        words = {
-            "text/html": words_html(caption, notes),
-            "text/plain": "\n".join([caption, *notes]),
-        }
+        html, text = words_html(caption, notes), "\n".join([caption, *notes])
+        words = {"text/html": html, "text/plain": text}
         publish_display_data(words, {"riskkit": {"role": "caption"}})

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -23,60 +23,15 @@ from . import style
 from .frames import Axis, extent
 from .panels import Panel
 from .style import Look
-from .traces import Chart, Trace, area_under, rules
+from .traces import Chart, Trace, area_under, limit_marks, reference_lines
 
 _REACH = 4.5  # standard deviations of the posterior
 _POINTS = 121  # across the posterior, and as many across the whole axis
 _KNOT_STEP, _AREA_SLACK = 4, 0.003
-_SHADES = {
-    "consumer": Look("consumer's risk", style.CONSUMER, fill=0.6),
-    "producer": Look("producer's risk", style.PRODUCER, fill=0.6),
-}
 _POSTERIOR = Look("posterior")
 _PRIOR = Look("prior", style.NEUTRAL[1], "--", width=1.4)
 _LIKELIHOOD = Look("likelihood", style.NEUTRAL[2], "-.", width=1.4)
 _READING = Look("reading", style.NEUTRAL[2], "", marker="^", size=8)
-
-
-@dataclass(repr=False, eq=False)
-class _Densities(Chart):
-    x: Array
-    posterior: Array
-    clues: dict[Look, Array]
-    reading: float
-    tolerance: tuple[float, ...]
-    acceptance: Sequence[float]  # only those that differ from the tolerance limits
-    bearer: str | None
-    label: str
-    top: float | None
-    title: str
-    notes: Sequence[str]
-    kind = "Curve"
-
-    def traces(self) -> list[Trace]:
-        x, (lower, upper) = self.x, self.tolerance
-        traces = [Trace(_POSTERIOR, x, self.posterior, lingers=True)]
-        traces += [Trace(look, x, curve) for look, curve in self.clues.items()]
-        if np.isfinite(self.reading):
-            traces.append(Trace(_READING, self.reading, 0.02, "y"))
-        traces += rules({"tolerance limit": self.tolerance, "acceptance limit": self.acceptance})
-        wrong = {"consumer": [x <= lower, x >= upper], "producer": [(lower <= x) & (x <= upper)]}
-        for who, parts in wrong.items():  # both are listed, so that the legend holds still
-            traces.append(Trace(_SHADES[who], x[:1], [0]))
-            for part in parts if who == self.bearer else ():
-                if part.any():
-                    traces.append(area_under(_SHADES[who], x[part], self.posterior[part]))
-        return traces
-
-    def axes(self, traces: list[Trace]) -> tuple[Axis, Axis]:
-        across = Axis.around(self.label, self.x, 0)
-        # The tails may leave the picture before a slider may move its axis.
-        peak = self.x[self.posterior >= np.nanmax(self.posterior) / 4]
-        across = replace(across, needed=extent(peak))
-        return across, Axis.from_zero("probability density", self.posterior, self.top)
-
-    def summary(self) -> str:
-        return f"posterior density up to {np.nanmax(self.posterior):.2g}"
 
 
 def posterior_plot(
@@ -135,60 +90,77 @@ def posterior_plot(
     mean, sd = posterior.mean[name], np.sqrt(posterior.covariance.to_numpy()[i, i])
     if not (np.isfinite(mean) and 0 < sd < np.inf):
         raise InputError(f"these readings leave no posterior of {name!r} to draw.")
-    body = np.clip(
-        mean + sd * np.linspace(-_REACH, _REACH, _POINTS), *measurands_of(case)[i].possible
-    )
-    x = _true_values(body, tolerance, span or _usual_span(body, reading, tolerance))
+    possible = measurands_of(case)[i].possible
+    central = np.clip(mean + sd * np.linspace(-_REACH, _REACH, _POINTS), *possible)
+    x = _true_values(central, tolerance, span or _usual_span(central, reading, tolerance))
+    density = _density(posterior, name, central, x)
     bearer = "consumer" if np.all(own.accepted) else "producer" if np.all(own.rejected) else None
-    decision = {"consumer": "Accepted", "producer": "Rejected", None: "Undecided"}[bearer]
+    traces = [Trace(_POSTERIOR, x, density, kept_faint=True)]
+    traces += _prior_and_likelihood(case, i, read, x)
+    if np.isfinite(reading):
+        traces.append(Trace(_READING, reading, 0.02, "y"))
+    traces += reference_lines(limit_marks(case[name], x[0], x[-1]) | {"tolerance limit": tolerance})
+    traces += _shaded_risk(x, density, tolerance, bearer)
+
+    across = Axis.around(style.label_of(case[name], "true value"), x, 0)
+    # A slider moves this axis only if the peak would leave it. The tails may be cut off.
+    across = replace(across, needed=extent(x[density >= np.nanmax(density) / 4]))
+    up = Axis.from_zero("probability density", density, top)
+
+    verdict = {"consumer": "Accepted", "producer": "Rejected", None: "Undecided"}[bearer]
     if len(case.quantities) > 1:  # the decision on the whole item may be another
-        decision = f"{name} {decision.lower()}"
-    risk = own.risk[0] if np.ndim(own.risk.value) else own.risk
-    verdict = decision + f": {bearer}'s risk {risk}" * bool(bearer)
-    return _Densities(
-        x,
-        _density(posterior, name, body, x),
-        _clues(case, i, read, x),
-        reading,
-        tolerance,
-        [
-            each
-            for each in case[name].acceptance_limits
-            if each not in tolerance and x[0] <= each <= x[-1]
-        ],
-        bearer,
-        style.label_of(case[name], "true value"),
-        top,
-        ". ".join(filter(None, [title, verdict])),
-        sorted({f"These readings {each.cause}." for each in conflicts if each.rows.any()}),
-    )
+        verdict = f"{name} {verdict.lower()}"
+    if bearer:
+        verdict += f": {bearer}'s risk {own.risk[0] if np.ndim(own.risk.value) else own.risk}"
+    numbers = f"posterior density up to {np.nanmax(density):.2g}"
+    chart = Chart("Curve", traces, (across, up), numbers, ". ".join(filter(None, [title, verdict])))
+    chart.notes = sorted({f"These readings {each.cause}." for each in conflicts if each.rows.any()})
+    return chart
 
 
-def _usual_span(body: Array, reading: float, tolerance: tuple[float, ...]) -> tuple[float, float]:
-    nearest = min(tolerance, key=lambda limit: abs(limit - np.median(body)))
-    marks, room = np.array([reading, nearest]), np.ptp(body) / 10
-    return extent(np.r_[body, marks - room, marks + room])
+def _shaded_risk(
+    x: Array, density: Array, tolerance: tuple[float, ...], bearer: str | None
+) -> Iterator[Trace]:
+    """The areas under the posterior where the decision is wrong."""
+    lower, upper = tolerance
+    wrong = {"consumer": [x <= lower, x >= upper], "producer": [(lower <= x) & (x <= upper)]}
+    for who, parts in wrong.items():
+        look = Look(f"{who}'s risk", style.colour(who), fill=0.6)
+        yield Trace(look, x[:1], [0])  # an empty area, so that the legend always has both risks
+        if who == bearer:
+            yield from (area_under(look, x[part], density[part]) for part in parts if part.any())
 
 
-def _true_values(body: Array, tolerance: tuple[float, ...], span: tuple[float, float]) -> Array:
-    """Points that are close under the posterior, and that include the limits."""
+def _usual_span(
+    central: Array, reading: float, tolerance: tuple[float, ...]
+) -> tuple[float, float]:
+    nearest = min(tolerance, key=lambda limit: abs(limit - np.median(central)))
+    marks, room = np.array([reading, nearest]), np.ptp(central) / 10
+    return extent(np.r_[central, marks - room, marks + room])
+
+
+def _true_values(central: Array, tolerance: tuple[float, ...], span: tuple[float, float]) -> Array:
+    """The points of the axis: close together under the posterior, and including the limits."""
     low, high = sorted(span)
-    x = np.union1d(np.r_[body, tolerance], np.linspace(low, high, _POINTS))
+    x = np.union1d(np.r_[central, tolerance], np.linspace(low, high, _POINTS))
     return x[(low <= x) & (x <= high)]
 
 
-def _density(posterior: Posterior, name: str, body: Array, x: Array) -> Array:
-    """Each point costs an integral, so a curve through a few serves, if it has an area of 1."""
-    knots = np.unique(body[::_KNOT_STEP])
-    roots = np.sqrt(np.nan_to_num(posterior.density(name, knots)))  # these bend less
+def _density(posterior: Posterior, name: str, central: Array, x: Array) -> Array:
+    """The posterior density at x.
+
+    Each point costs an integral, so a spline through a few points is used if its area is 1.
+    """
+    knots = np.unique(central[::_KNOT_STEP])
+    roots = np.sqrt(np.nan_to_num(posterior.density(name, knots)))  # smoother than the density
     curve = CubicSpline(knots, roots, extrapolate=False)
-    if abs(np.trapezoid(curve(body) ** 2, body) - 1) < _AREA_SLACK:
+    if abs(np.trapezoid(curve(central) ** 2, central) - 1) < _AREA_SLACK:
         return np.nan_to_num(curve(x) ** 2)
     return posterior.density(name, x)
 
 
 def _prior_density(case: Case, i: int, x: Array) -> Array | None:
-    """None where the prior as written is not the one in force, or there is none."""
+    """The prior's density at x. None if there is no prior, or if closure changes it."""
     if not (given := case.components[i].prior):
         return None
     if case.balance and case.balance.model == "closure" and i in members(case):
@@ -199,25 +171,25 @@ def _prior_density(case: Case, i: int, x: Array) -> Array | None:
 
 
 def _likelihood(case: Case, i: int, read: Readings, x: Array) -> Array | None:
-    """With an area of 1. None for a reading that is censored, or has a u of its own."""
+    """The likelihood at x, with an area of 1. None if the reading is censored or has its own u."""
     errors, reading = measurands_of(case)[i].likelihoods[0], np.array(read.lower[0, i])
     if reading != read.upper[0, i] or not np.isnan(read.u[0, i]):
         return None
     around = reading - errors.bias + errors.u(reading) * np.linspace(-_REACH, _REACH, _POINTS)
-    shown, body = (np.exp(errors.log_likelihood(reading, reading, c)) for c in (x, around))
-    return shown / np.trapezoid(np.nan_to_num(body), around)
+    shown, central = (np.exp(errors.log_likelihood(reading, reading, c)) for c in (x, around))
+    return shown / np.trapezoid(np.nan_to_num(central), around)
 
 
 @np.errstate(all="ignore")
-def _clues(case: Case, i: int, read: Readings, x: Array) -> dict[Look, Array]:
+def _prior_and_likelihood(case: Case, i: int, read: Readings, x: Array) -> list[Trace]:
     """The prior and the likelihood of a quantity that rests on one measured component."""
     measurand = measurands_of(case)[i]
     if len(measurand.index) != 1:
-        return {}
+        return []
     member, weight = measurand.index[0], measurand.weights[0]
     its_values = (x - measurand.offset) / weight
     curves = {
         _PRIOR: _prior_density(case, member, its_values),
         _LIKELIHOOD: _likelihood(case, member, read, its_values),
     }
-    return {look: each / abs(weight) for look, each in curves.items() if each is not None}
+    return [Trace(look, x, y / abs(weight)) for look, y in curves.items() if y is not None]

@@ -42,9 +42,8 @@ def published() -> pd.DataFrame:
     >>> views.published().set_index("quantity").printed["Rc*, DB"]
     '0.138'
     """
-    return pd.read_csv(
-        disk.bundled("data") / "published.csv", dtype=str, keep_default_na=False, encoding="utf-8"
-    )
+    path = disk.bundled("data") / "published.csv"
+    return pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8")
 
 
 def half_unit(printed: str) -> float:
@@ -62,7 +61,7 @@ def agrees(printed: str, computed: Estimate) -> bool:
 
 
 def _verdict(row: pd.Series) -> str:
-    """The recorded verdict, if the computed value bears it out."""
+    """The recorded verdict if the computed value confirms it, and else "CHANGED"."""
     if row.verdict == WITHIN_ROUNDING:
         holds = float(row.lowest) - row.error <= row.computed <= float(row.highest) + row.error
     else:
@@ -96,15 +95,15 @@ class Comparison(Displayed):
     _most_rows = None
 
     def _sections(self) -> list[Section]:
+        """The table of printed and computed values, with the reasons as numbered notes."""
         table = self.table
         reasons = table.reason.where(table.verdict != CHANGED, "")
         notes = {text: f"[{k}]" for k, text in enumerate(reasons[reasons != ""].unique(), 1)}
+        marks = [f" {notes.get(each, '')}" for each in reasons]
         columns = {
             "printed": table.printed,
             "computed": list(map(_computed_text, table.printed, table.computed, table.error)),
-            "verdict": (
-                table.verdict + [f" {notes.get(each, '')}" for each in reasons]
-            ).str.strip(),
+            "verdict": (table.verdict + marks).str.strip(),
         }
         if table.place.nunique() == 1:
             heading = f"As printed in {table.place[0]}"

@@ -77,7 +77,7 @@ IMPLAUSIBLE = Look("implausible readings", "#777777", fill=0.3)
 
 
 def colour(*words: str, otherwise: int = 0) -> str:
-    """The colour of whoever the first telling word names."""
+    """The consumer's or producer's colour, from the first text that names just one of them."""
     for each in words:
         if ("consumer" in each) != ("producer" in each):
             return CONSUMER if "consumer" in each else PRODUCER
@@ -91,7 +91,7 @@ def power_of_ten(exponent: float) -> str:
 
 def label_of(quantity: Quantity, what: str) -> str:
     """As "Rh reading (%)"."""
-    return f"{quantity.name} {what}" + f" ({quantity.unit})" * bool(quantity.unit)
+    return f"{quantity.name} {what}" + (f" ({quantity.unit})" if quantity.unit else "")
 
 
 def wrapped(text: str, width: int) -> str:

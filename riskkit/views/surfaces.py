@@ -17,7 +17,7 @@ from ..support.arrays import Array
 from ..support.digits import SMALLEST, significant
 from ..support.errors import InputError
 from . import style
-from .curves import Numbers
+from .charts import Numbers
 from .frames import Axis, Frame, extent
 from .panels import Panel, View
 from .style import numbers
@@ -28,12 +28,8 @@ _GREY = np.array([0.62, 0.62, 0.62])
 _CONTOURS = {"colors": "#222222", "linewidths": 0.7}
 
 
-def _level_text(level: float) -> str:
-    return f"{level:g}".replace("e-0", "e-")
-
-
 def _range_text(low: float, high: float) -> str:
-    """A map's flat parts have no contour to give their height."""
+    """The range of z in words. It tells the height of a map's parts that have no contour."""
     if max(abs(low), abs(high)) < SMALLEST:
         return f"all < {SMALLEST:g}"
     start = "up" if abs(low) < SMALLEST else f"from {significant(low, 2)}"
@@ -99,7 +95,7 @@ class Surface(Panel):
         self._x, self._y, self._z = x, y, z
         self._shaded = np.broadcast_to(self.implausible, z.shape) & np.isfinite(z)
 
-    def seen(self, view: View) -> Surface:
+    def viewed(self, view: View) -> Surface:
         shown = copy.copy(self)
         if view.contour is not None:
             shown.contour = view.contour
@@ -121,8 +117,8 @@ class Surface(Panel):
         steps = np.linspace(low, high, len(shades))
         return np.column_stack([np.interp(heights, steps, each) for each in shades.T])
 
-    def steepness(self) -> Array:
-        """The square of the rise towards the viewer, as a share of the whole height."""
+    def hidden_share(self) -> Array:
+        """For each quarter turn, a measure of how far the surface rises towards the viewer."""
         heights = self._heights(self._z)
         low, high = extent(heights)
         heights = (np.nan_to_num(heights, nan=low) - low) / (high - low or 1)
@@ -130,18 +126,16 @@ class Surface(Panel):
             heights[along == along.max()].mean() - heights[along == along.min()].mean()
             for along in (self._x, self._y)
         ]
-        # A slope too slight to hide anything counts as none, so that the usual view wins.
-        return (
-            np.maximum(_NEAR_CORNERS @ rise - 0.1, 0) ** 2
-            + np.maximum(_NEAR_CORNERS * rise - 0.3, 0).sum(axis=1) / 4
-        )
+        # A slight slope hides nothing and counts as 0, so that the usual view is kept.
+        towards = np.maximum(_NEAR_CORNERS @ rise - 0.1, 0) ** 2
+        return towards + np.maximum(_NEAR_CORNERS * rise - 0.3, 0).sum(axis=1) / 4
 
     def frame(self) -> Frame:
         margin = 0 if self.contour else 0.05  # or the ticks of two axes collide at the near corner
         x = Axis.around(self.labels[0], self._x, margin)
         y = Axis.around(self.labels[1], self._y, margin)
         axes = (x, y) if self.contour else (x, y, self._z_axis())
-        looks = (style.IMPLAUSIBLE,) * bool(self._shaded.any())
+        looks = (style.IMPLAUSIBLE,) if self._shaded.any() else ()
         return Frame(axes, looks, tall=True, heading=self.labels[2])
 
     def draw(self, ax: Any, frame: Frame) -> None:
@@ -156,25 +150,28 @@ class Surface(Panel):
         heights = self._heights(np.minimum(self._z, axis.high))
         cells = np.stack([_corners(each) for each in (self._x, self._y, heights)], axis=-1)
         colours = self._colours(cells[..., 2].mean(axis=1), axis)
-        # A cell is as grey as its corners are, or the edge of the grey would be a row of steps.
+        # Make each cell as grey as the mean of its corners, so that the grey has a smooth edge.
         colours += 0.7 * _corners(self._shaded).mean(axis=1, keepdims=True) * (_GREY - colours)
         whole = np.isfinite(cells).all(axis=(1, 2))
         if whole.any():
             look = {"facecolors": colours[whole], "edgecolors": "#00000030", "linewidths": 0.25}
             ax.add_collection3d(Poly3DCollection(cells[whole], **look), autolim=False)
 
-    def _levels(self, axis: Axis) -> Array:
-        """Round values; on a linear scale also two small ones, since small risks matter."""
+    def _crossed_levels(self) -> Array:
+        """Round values that z passes. A linear scale has two more, for small risks."""
+        axis, (low, high) = self._z_axis(), extent(self._z)
         if self.log:
-            ends = np.log10([axis.low, axis.high])
-            return np.power(10.0, MaxNLocator(8, integer=True).tick_values(*ends))
-        even = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(axis.low, axis.high)
-        if axis.low < 0:
-            return np.array(even)
-        small = 10.0 ** (np.floor(np.log10(even[1] / 2)) - np.array([1, 0]))
-        return np.r_[small, even[1:]]
+            ends, low = np.log10([axis.low, axis.high]), max(low, 1.001 * self.floor)
+            levels = np.power(10.0, MaxNLocator(8, integer=True).tick_values(*ends))
+        else:
+            levels = np.array(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(axis.low, axis.high))
+            if axis.low >= 0:
+                small = 10.0 ** (np.floor(np.log10(levels[1] / 2)) - np.array([1, 0]))
+                levels = np.r_[small, levels[1:]]
+        return levels[(low < levels) & (levels < high)]
 
     def _draw_map(self, ax: Any) -> None:
+        """Draw filled contours, the grey area, labelled contour lines, and the range of z."""
         axis, grid = self._z_axis(), (self._x, self._y, self._heights(self._z))
         levels = self._crossed_levels()
         heights = self._heights(levels)
@@ -188,16 +185,11 @@ class Surface(Panel):
             ax.contourf(self._x, self._y, self._shaded.astype(float), [0.5, 1.5], **look)
         if len(levels):
             lines = ax.contour(*grid, heights, linestyles="-", **_CONTOURS)
-            texts = dict(zip(heights, map(_level_text, levels), strict=True))
+            texts = {z: f"{x:g}".replace("e-0", "e-") for z, x in zip(heights, levels, strict=True)}
             for label in ax.clabel(lines, fmt=texts, fontsize=8.5, inline_spacing=3):
                 label.set_clip_on(False)
         beside = {"rotation": 90, "va": "center", "fontsize": 8.5, "transform": ax.transAxes}
         ax.text(1.03, 0.5, _range_text(*extent(self._z)), **beside)
-
-    def _crossed_levels(self) -> Array:
-        levels, (low, high) = self._levels(self._z_axis()), extent(self._z)
-        low = max(low, 1.001 * self.floor) if self.log else low
-        return levels[(low < levels) & (levels < high)]
 
     def draw_faintly(self, ax: Any, frame: Frame) -> None:
         """A map's contours, or the four edges of a surface."""
@@ -216,5 +208,5 @@ class Surface(Panel):
         return "{} of {} over {} and {}".format(kind, self.labels[2], *self.labels[:2])
 
     def summary(self) -> str:
-        shaded = f"; {self._shaded.mean():.0%} implausible" * bool(self._shaded.any())
+        shaded = f"; {self._shaded.mean():.0%} implausible" if self._shaded.any() else ""
         return f"{self.labels[2]} {style.span_text(self._z)}{shaded}"

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..case import Case
-from ..decisions.targets import guard_band
+from ..decisions.rules import guard_band
 from ..model.model import need_case
 from ..risks.measurand import measurands_of
 from ..support.arrays import Array
@@ -18,14 +18,14 @@ from ..support.errors import InputError, choice, suggest
 Source = Case | Callable[..., Case]  # a function takes the value on each axis
 Over = str | Sequence[str] | Mapping[str, ArrayLike | None]
 
-_JUST = 1e-9  # of the span: so far beyond a limit, a reading is decided the other way
+_NEXT_TO_LIMIT = 1e-9  # of the span: so far beyond a limit, a reading is decided the other way
 _IN_THE_UNIT = ("u", "absolute", "bias", "mean", "sd")
 _WORDS = {"mean": "prior mean", "sd": "prior sd", "absolute": "u", "relative": "relative u"}
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """One axis. It is the reading of `name`, or its `parameter`, or neither: a function's."""
+    """One axis: the reading of `name`, its `parameter`, or else an argument of a function."""
 
     label: str
     values: Array
@@ -46,9 +46,10 @@ class Sweep:
 
 
 def sweeps_of(source: Source, over: Over, counts: tuple[int, int], beyond: float) -> list[Sweep]:
-    """`counts` are the points for a reading and for a parameter.
+    """Make the axes that `over` describes.
 
-    A reading with no span runs to `beyond` times its u outside the tolerance limits.
+    `counts` are the numbers of points along a reading and along a parameter. A reading with no span
+    runs to `beyond` times its u outside the tolerance limits.
     """
     if not isinstance(over, Mapping):
         over = dict.fromkeys([over] if isinstance(over, str) else over)
@@ -57,19 +58,15 @@ def sweeps_of(source: Source, over: Over, counts: tuple[int, int], beyond: float
     need_case(source)
     found = []
     for key, span in over.items():
-        if name := _whose_reading(source, key):
+        sole = key == "reading" and key not in source.all_names and len(source.names) == 1
+        name = source.names[0] if sole else key
+        if name in source.all_names:
             span = _usual_span(source, name, beyond) if span is None else span
-            label = f"{name} " * (key == name) + "reading" + _unit(source, name)
+            label = ("reading" if sole else f"{name} reading") + _unit(source, name)
             found.append(Sweep(label, _values(key, span, counts[0]), name))
         else:
             found.append(_parameter(source, key, span, counts[1]))
     return found
-
-
-def _whose_reading(case: Case, key: str) -> str | None:
-    if key in case.all_names:
-        return key
-    return case.names[0] if key == "reading" and len(case.names) == 1 else None
 
 
 def _unit(case: Case, name: str | None) -> str:
@@ -78,6 +75,7 @@ def _unit(case: Case, name: str | None) -> str:
 
 
 def _parameter(case: Case, key: str, span: ArrayLike | None, count: int) -> Sweep:
+    """The axis for a key such as "u" or "mean of Rh", with its label."""
     parameter, _, name = str(key).partition(" of ")
     priors = [each for part in case.components if part.prior for each in part.prior.parameters]
     known = ["u", "guard band", "r", *priors, "absolute", "relative", "factor", "bias", "dof"]
@@ -87,7 +85,7 @@ def _parameter(case: Case, key: str, span: ArrayLike | None, count: int) -> Swee
             f"'u of {case.names[0]}'. {suggest(parameter, dict.fromkeys(case.all_names + known))}"
         )
     whose = choice("component", name, case.all_names) if name else None
-    label = _WORDS.get(parameter, parameter) + f" of {name}" * bool(name)
+    label = _WORDS.get(parameter, parameter) + (f" of {name}" if name else "")
     label += _unit(case, whose) if parameter in _IN_THE_UNIT else ""
     label += {"guard band": " (u)", "r": " of every pair"}.get(parameter, "")
     return Sweep(label, _values(key, span, count), whose, parameter)
@@ -104,11 +102,9 @@ def _values(key: str, span: ArrayLike | None, count: int) -> Array:
 
 
 def _usual_span(case: Case, name: str, beyond: float) -> tuple[float, float]:
-    """Between the limits; or on both sides of a single one, as far as the risk is worth seeing."""
-    measurand, (lower, upper) = (
-        measurands_of(case)[case.all_names.index(name)],
-        case[name].tolerance,
-    )
+    """The span between both limits, or from 6 u inside a single limit, and `beyond` u outside."""
+    measurand = measurands_of(case)[case.all_names.index(name)]
+    lower, upper = case[name].tolerance
     if np.isinf([lower, upper]).all():
         raise InputError(f"{name!r} has no limit, so give its span, as in {{{name!r}: (1, 2)}}.")
     u = [measurand.u_at(each) if np.isfinite(each) else 0.0 for each in (lower, upper)]
@@ -120,11 +116,11 @@ def _usual_span(case: Case, name: str, beyond: float) -> tuple[float, float]:
 
 
 def common_values(sweeps: Sequence[Sweep], cases: Sequence[Source], mark: float | None) -> Array:
-    """The first sweep's, the marked one, and one on each side of every acceptance limit."""
+    """The first sweep's values, the mark, and a value on each side of every acceptance limit."""
     values, more = sweeps[0].values, [] if mark is None else [mark]
     for sweep, case in zip(sweeps, cases, strict=True):
         if sweep.of_reading and sweep.name and isinstance(case, Case):
-            just = _JUST * np.ptp(values)
+            just = _NEXT_TO_LIMIT * np.ptp(values)
             near = np.add.outer(case[sweep.name].accepted_readings, [-just, just]).ravel()
             more += [each for each in near if values[0] < each < values[-1]]
     return np.union1d(values, more)

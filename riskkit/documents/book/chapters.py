@@ -7,7 +7,7 @@ import json
 import mimetypes
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from html import escape, unescape
 from pathlib import Path
 from typing import Any
@@ -54,7 +54,7 @@ class Chapter:
     part: str
     body: str
     source: Path | None = None
-    explorers: Sequence[int] = field(default_factory=list)  # the cells that show one
+    explorers: Sequence[int] = ()  # the cells that show one
 
     @property
     def number(self) -> str:
@@ -73,6 +73,7 @@ def _is_explorer(output: Json) -> bool:
 
 
 def _figure(output: Json, cell: int) -> str:
+    """A saved picture as HTML, with its caption, notes and settings."""
     data, metadata = output["data"], output.get("metadata", {})
     image, words = metadata.get("image/png", {}), metadata.get("riskkit", {})
     return pages.render(
@@ -88,6 +89,7 @@ def _figure(output: Json, cell: int) -> str:
 
 
 def _output(output: Json, cell: int) -> str:
+    """One saved output of a cell as HTML: a picture, a table or text."""
     data = output.get("data", {})
     if output.get("metadata", {}).get("riskkit", {}).get("role"):
         return ""  # a caption or a widget's fallback, which only Jupyter needs
@@ -117,6 +119,7 @@ def _prose(text: str, folder: Path) -> str:
 
 
 def _lesson(path: Path) -> Chapter:
+    """Convert a notebook, and note which of its cells show an explorer."""
     parts, explorers = [], []
     for k, cell in enumerate(json.loads(path.read_text(encoding="utf-8"))["cells"]):
         source, outputs = "".join(cell["source"]), cell.get("outputs", [])
@@ -125,9 +128,8 @@ def _lesson(path: Path) -> Chapter:
         elif cell["cell_type"] == "code":
             code = highlight(source, PythonLexer(), HtmlFormatter())
             if cell["metadata"].get("jupyter", {}).get("source_hidden"):
-                code = (
-                    f'<details class="folded"><summary>Code of the figure</summary>{code}</details>'
-                )
+                summary = "<summary>Code of the figure</summary>"
+                code = f'<details class="folded">{summary}{code}</details>'
             parts += [f'<div class="input">{code}</div>', *(_output(each, k) for each in outputs)]
         if any(map(_is_explorer, outputs)):
             explorers.append(k)

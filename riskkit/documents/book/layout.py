@@ -31,7 +31,7 @@ def pictures_file(chapter: Chapter) -> str:
 
 
 def _linked(chapter: Chapter, chapters: Sequence[Chapter], address: Address) -> str:
-    """The body with its links led into the book. One to a file outside it becomes plain text."""
+    """The body with its links pointing into the book. A link to any other file becomes text."""
     names = {each.source.name: each.name for each in chapters if each.source}
 
     def link(found: re.Match[str]) -> str:
@@ -51,15 +51,8 @@ def _parts(chapters: Sequence[Chapter]) -> dict[str, list[Chapter]]:
 
 
 def _contents(chapters: Sequence[Chapter], address: Address, medium: str) -> str:
-    parts = _parts(chapters)
-    return pages.render(
-        "book-index.html",
-        title=TITLE,
-        version=__version__,
-        parts=parts,
-        address=address,
-        medium=medium,
-    )
+    about = {"title": TITLE, "version": __version__, "medium": medium}
+    return pages.render("book-index.html", parts=_parts(chapters), address=address, **about)
 
 
 def _in_files(name: str, heading: str = "") -> str:
@@ -89,23 +82,19 @@ def site(chapters: Sequence[Chapter], code: bool, live: bool) -> dict[str, str]:
     return files
 
 
-def _opened(solution: str, number: int) -> str:
-    return re.sub(
-        r"<details>\s*<summary>Solution", f"<details open><summary>Exercise {number}", solution
-    )
-
-
 def on_paper(chapters: Sequence[Chapter], code: bool) -> str:
-    """The whole book as one page. Paper cannot hide a solution, so all go to the end."""
+    """The whole book as one page to print, with all solutions moved to the end."""
     bodies, solutions = {}, {}
     for chapter in chapters:
         body = _linked(chapter, chapters, _in_one_page)
         body = re.sub(r'(<h\d id=")', rf"\g<1>{chapter.name}--", body)
         if found := workbook.SOLUTION.findall(body):
-            solutions[chapter.title] = [_opened(each, k) for k, each in enumerate(found, 1)]
-        bodies[chapter.name] = workbook.SOLUTION.sub("", body).replace(
-            "<details>", "<details open>"
-        )
+            solutions[chapter.title] = [
+                re.sub(r"<details>\s*<summary>Solution", f"<details open><summary>Exercise {k}", s)
+                for k, s in enumerate(found, 1)
+            ]
+        body = workbook.SOLUTION.sub("", body)
+        bodies[chapter.name] = body.replace("<details>", "<details open>")
     body = pages.render(
         "book-paper.html",
         contents=_contents(chapters, _in_one_page, "paper"),

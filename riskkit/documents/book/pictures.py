@@ -18,11 +18,10 @@ from pathlib import Path
 from PIL import Image
 
 from ...support.errors import InputError
-from ...views.canvas import Picture
 from ...views.explorer import LOOK_DOWN, SHOW_AS, TURN, Explorer
 from . import stops
 
-Frame = dict[str, object]
+PictureRecord = dict[str, object]
 
 
 def _value(source: str, names: dict[str, object]) -> object:
@@ -36,7 +35,7 @@ def _value(source: str, names: dict[str, object]) -> object:
 
 
 def explorers(notebook: Path, wanted: list[int]) -> Iterator[tuple[int, Explorer]]:
-    """Each is given before the next cell runs, which may reuse the names that it reads."""
+    """Run the notebook, and yield each wanted explorer before later cells change any names."""
     cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
     names: dict[str, object] = {"__name__": "__main__"}
     for k, cell in enumerate(cells[: max(wanted) + 1]):
@@ -47,42 +46,35 @@ def explorers(notebook: Path, wanted: list[int]) -> Iterator[tuple[int, Explorer
             yield k, shown
 
 
-def _address(picture: Picture) -> str:
-    """256 colours without loss are smaller than lossy WebP, and keep text and thin lines clean."""
-    image, data = Image.fromarray(picture.rgba).convert("RGB"), io.BytesIO()
-    few = image.quantize(method=Image.Quantize.MAXCOVERAGE)
-    few.save(data, "webp", lossless=True, quality=30, method=1)
-    return f"data:image/webp;base64,{base64.b64encode(data.getvalue()).decode()}"
-
-
-def _frame(explorer: Explorer, settings: Mapping[str, object]) -> Frame:
+def _frame(explorer: Explorer, settings: Mapping[str, object]) -> PictureRecord:
     try:
         picture = explorer.picture(settings)
     except InputError as error:
         return {"notes": [f"No picture at these settings: {error}"]}
-    return {"src": _address(picture), "alt": picture.alt, "notes": picture.notes}
+    # 256 colours without loss are smaller than lossy WebP, and keep text and thin lines clean.
+    image, data = Image.fromarray(picture.rgba).convert("RGB"), io.BytesIO()
+    few = image.quantize(method=Image.Quantize.MAXCOVERAGE)
+    few.save(data, "webp", lossless=True, quality=30, method=1)
+    address = f"data:image/webp;base64,{base64.b64encode(data.getvalue()).decode()}"
+    return {"src": address, "alt": picture.alt, "notes": picture.notes}
 
 
-def _controls(explorer: Explorer) -> stops.Controls:
-    """The angle of view gets few pictures: none where a contour map shows all."""
-    left_out = {LOOK_DOWN, TURN} if SHOW_AS in explorer.inputs else {LOOK_DOWN}
-    return {name: each for name, each in explorer.inputs.items() if name not in left_out}
-
-
-class _Album:
+class _PictureCache:
     """One explorer's pictures, each drawn once."""
 
     def __init__(self, explorer: Explorer) -> None:
-        self.explorer, self.controls = explorer, _controls(explorer)
-        self.frames: dict[str, Frame] = {}
+        self.explorer = explorer
+        # The angle of view gets few pictures: none if the figure can be shown as a contour map.
+        left_out = {LOOK_DOWN, TURN} if SHOW_AS in explorer.inputs else {LOOK_DOWN}
+        self.controls = {key: each for key, each in explorer.inputs.items() if key not in left_out}
+        self.frames: dict[str, PictureRecord] = {}
 
-    def draw(self, plan: stops.PlanOfStops) -> dict[str, Frame]:
-        """By their stops' numbers. The page has the picture of the start already."""
+    def draw(self, plan: stops.PlanOfStops) -> dict[str, PictureRecord]:
+        """The plan's pictures, by the numbers of their stops. The page has that of the start."""
         found = {}
         for setting in (each for each in plan.settings() if each != plan.start):
-            values = {
-                name: plan.stops[name][k] for name, k in zip(plan.stops, setting, strict=True)
-            }
+            pairs = zip(plan.stops, setting, strict=True)
+            values = {name: plan.stops[name][k] for name, k in pairs}
             # Plans number a slider's stops differently, and a menu's options may be anything.
             parts = zip(values.values(), setting, plan.ranks, strict=True)
             key = repr([value if rank == stops.SLIDER else k for value, k, rank in parts])
@@ -92,7 +84,7 @@ class _Album:
         return found
 
     def affordable(self, size: float, seconds: float) -> float:
-        """How many pictures fit, judged by those at the controls' ends, which every plan has."""
+        """Estimate how many pictures fit the budget, from those at the controls' ends."""
         started = time.process_time()
         trial = self.draw(stops.ends(self.controls))
         shares = len(json.dumps(trial)) / size, (time.process_time() - started) / seconds
@@ -100,9 +92,9 @@ class _Album:
 
 
 def describe(explorer: Explorer, size: float, seconds: float) -> dict[str, object]:
-    """What the page's script needs, in about so many bytes and seconds."""
-    album = _Album(explorer)
-    plan = stops.plan(album.controls, album.affordable(size, seconds))
+    """The controls and pictures for the page's script, in about so many bytes and seconds."""
+    cache = _PictureCache(explorer)
+    plan = stops.plan(cache.controls, cache.affordable(size, seconds))
     controls = [
         {
             "label": control.label,
@@ -110,13 +102,13 @@ def describe(explorer: Explorer, size: float, seconds: float) -> dict[str, objec
             "start": plan.start[k],
             "rank": plan.ranks[k],
         }
-        for k, (name, control) in enumerate(album.controls.items())
+        for k, (name, control) in enumerate(cache.controls.items())
     ]
-    return {"controls": controls, "moves": plan.moves, "frames": album.draw(plan)}
+    return {"controls": controls, "moves": plan.moves, "frames": cache.draw(plan)}
 
 
-def main(order: str) -> None:
-    notebook, cells, size, seconds = json.loads(order)
+def main(job: str) -> None:
+    notebook, cells, size, seconds = json.loads(job)
     results = sys.stdout
     with contextlib.redirect_stdout(sys.stderr):  # what the lesson itself prints
         for cell, explorer in explorers(Path(notebook), cells):

@@ -10,8 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import docstring_parser
-from docstring_parser import numpydoc
+from docstring_parser import DocstringParam, DocstringReturns, numpydoc
 from markupsafe import Markup, escape
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
@@ -19,7 +18,7 @@ from pygments.lexers import PythonConsoleLexer
 
 from .. import markup, pages
 
-_FACES = {"The library": ("riskkit", "rk."), "Figures and sliders": ("riskkit.views", "views.")}
+_MODULES = {"The library": ("riskkit", "rk."), "Figures and sliders": ("riskkit.views", "views.")}
 _RESULTS = "Results"
 _SECTION = re.compile(r"^\s*(Parameters|Returns|Attributes|Examples)\n\s*---", re.MULTILINE)
 
@@ -39,16 +38,16 @@ class ReferenceEntry:
 
     @property
     def anchor(self) -> str:
-        return markup.anchor(self.name.replace(".", "-")) + "-class" * self.is_class
+        return markup.anchor(self.name.replace(".", "-")) + ("-class" if self.is_class else "")
 
     @property
     def is_class(self) -> bool:
-        """`fit` and `Fit` need different anchors, and an anchor has no capitals."""
+        """Whether this is a class. Its anchor gets a suffix, to tell `Fit` from `fit`."""
         return self.name.rpartition(".")[2][0].isupper()
 
 
 def _signature(call: Callable[..., object]) -> str:
-    """Without annotations, since the table under it gives the types in words."""
+    """The signature without annotations, since the table under it gives the types in words."""
     parameters = [
         each.replace(annotation=each.empty)
         for each in inspect.signature(call).parameters.values()
@@ -58,23 +57,23 @@ def _signature(call: Callable[..., object]) -> str:
 
 
 def _entry(name: str, thing: Callable[..., object], called: bool = True) -> ReferenceEntry:
+    """Parse a docstring into its text, its tables and its example."""
     text, _, example = (inspect.getdoc(thing) or "").partition("Examples\n--------\n")
     parsed = numpydoc.parse(text)
     tables: dict[str, list[Row]] = {"Parameters": [], "Returns": [], "Attributes": []}
     words = [parsed.description or ""]
     for each in parsed.meta:
         kind, meaning = getattr(each, "type_name", "") or "", each.description or ""
-        if isinstance(each, docstring_parser.DocstringParam):
+        if isinstance(each, DocstringParam):
             table = "Attributes" if each.args[0] == "attribute" else "Parameters"
             tables[table].append((each.arg_name, kind, meaning))
-        elif isinstance(each, docstring_parser.DocstringReturns):
+        elif isinstance(each, DocstringReturns):
             tables["Returns"].append((each.return_name or "", kind, meaning))
         else:
             words.append(f"{each.args[0].capitalize()}: {kind} {meaning}")
     shown = highlight(example, PythonConsoleLexer(), HtmlFormatter()) if example else ""
-    return ReferenceEntry(
-        name, _signature(thing) if called else "", "\n\n".join(words), tables, shown
-    )
+    signature = _signature(thing) if called else ""
+    return ReferenceEntry(name, signature, "\n\n".join(words), tables, shown)
 
 
 def _members(kind: type, listed: set[object]) -> Iterator[tuple[str, object]]:
@@ -85,7 +84,10 @@ def _members(kind: type, listed: set[object]) -> Iterator[tuple[str, object]]:
 
 
 def _described(name: str, thing: Callable[..., object], listed: set[object]) -> ReferenceEntry:
-    """A method is for users if its docstring has sections; a property, if it has a docstring."""
+    """The entry of a function, or of a class with its documented members.
+
+    A method is listed if its docstring has sections, and a property if it has a docstring.
+    """
     if not isinstance(thing, type):
         return _entry(name, thing)
     entry = _entry(name, thing, called=thing in listed and not issubclass(thing, Exception))
@@ -122,7 +124,7 @@ def _our_classes() -> dict[str, type]:
 def entries() -> dict[str, list[ReferenceEntry]]:
     """The public names, and then the classes that their docstrings name as results."""
     public: dict[str, dict[str, Callable[..., object]]] = {}
-    for heading, (name, prefix) in _FACES.items():
+    for heading, (name, prefix) in _MODULES.items():
         module = importlib.import_module(name)
         names = sorted(module.__all__, key=str.lower)
         public[heading] = {prefix + each: getattr(module, each) for each in names}
@@ -147,22 +149,13 @@ def _with_code(text: str) -> Markup:
 
 def body() -> str:
     groups = entries()
-    anchors = {
-        each.name.rpartition(".")[2]: each.anchor
-        for group in groups.values()
-        for each in group
-        if each.is_class
-    }
+    classes = [each for group in groups.values() for each in group if each.is_class]
+    anchors = {each.name.rpartition(".")[2]: each.anchor for each in classes}
 
     def with_links(kind: str) -> Markup:
         link = Markup('<a href="#{}">{}</a>')
         words = re.split(r"(\w+)", kind)
         return Markup().join(link.format(anchors[w], w) if w in anchors else w for w in words)
 
-    return pages.render(
-        "book-reference.html",
-        groups=groups,
-        anchor=markup.anchor,
-        with_code=_with_code,
-        with_links=with_links,
-    )
+    functions = {"anchor": markup.anchor, "with_code": _with_code, "with_links": with_links}
+    return pages.render("book-reference.html", groups=groups, **functions)

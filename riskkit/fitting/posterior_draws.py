@@ -1,8 +1,13 @@
-"""Priors and correlations that a history cannot tell from the fitted ones, drawn at random.
+"""Random draws of the priors and correlations that may have produced a history.
 
 Within a family the parameters follow their posterior. The families are weighted by Akaike's
 criterion (Buckland, Burnham and Augustin, Biometrics 53 (1997) 603). Unless the user fixed the
 family, each prior also has factors for its density next to the limits.
+
+A wrong decision needs a true value within about u of a limit. At that scale a real production has
+clusters and gaps that no family follows. So the density in a window on each side of the limit is
+the prior's times an unknown factor. The factor has a gamma distribution with mean 1 and shape a.
+If the window holds n results where the prior expects m, its posterior is Gamma(a + n) / (a + m).
 """
 
 from __future__ import annotations
@@ -20,22 +25,25 @@ from ..risks.measurand import measurands_of
 from ..support.arrays import Array
 from . import families
 from .curves import QuantileCurves
-from .density import density_factors, window_edges
-from .estimation import Neighbourhood, estimate, log_likelihood
-from .peaks import is_peaks, plausible_peaks
-from .sample import Sample
+from .estimation import LocalCoordinates, estimate, log_likelihood
+from .peaks import draw_peaks, is_peaks
+from .sample import Sample, rounding
 
 SIDE = 24
 DRAWS = SIDE**2  # 14 lie beyond each end of a 95 % interval
 PROPOSALS = 1024
 PROPOSAL_DOF = 5  # of Student's t, whose tails cover a skewed posterior
-# Beforehand a heavy upper tail is as likely as a light one, and three families have a light one.
+# Three families have a light upper tail. These prior odds make a heavy tail as likely.
 PRIOR_ODDS = {"lognormal": 3.0}
+# The shape a is not known either. With the first a window is often empty, and with the second the
+# factor is mostly between 0.5 and 1.5.
+ROUGHEST, SMOOTHEST = 0.125, 4.0
+NEAREST = 4  # different results, which show the rounding step at a limit
 
 
 @dataclass(frozen=True)
 class Productions:
-    """What production may be like. The first is the fitted case, the `DRAWS` others are drawn."""
+    """Possible productions. The first is the fitted case, and the `DRAWS` others are drawn."""
 
     priors: dict[int, QuantileCurves]  # by component
     roots: Array  # (production, component, component); root @ root.T is the correlation
@@ -43,7 +51,8 @@ class Productions:
     factors: dict[tuple[int, int], Array] = field(default_factory=dict)
 
 
-def productions(case: Model, history: History) -> Productions:
+def draw_productions(case: Model, history: History) -> Productions:
+    """Draw the correlations, each component's priors, and the density factors at its limits."""
     rng, records = np.random.default_rng(0), {each.name: each for each in history.component}
     independent = 1 - history.repeats / history.batches
     size = independent * float(np.median([each.size for each in history.component]))
@@ -63,17 +72,16 @@ def productions(case: Model, history: History) -> Productions:
         first = QuantileCurves.of(component.prior.distribution, own)
         sample = Sample(*record.ends())
         batches = max(independent * len(sample), FEWEST)
-        fits, others = _plausible_priors(component, record, sample, batches, rng)
-        order, others = _in_step(others, means[:, i], sds[:, i], explained[i])
+        fits, others = _draw_priors(component, record, sample, batches, rng)
+        order, others = _rank_matched(others, means[:, i], sds[:, i], explained[i])
         priors[i] = QuantileCurves.joined([first, others])
         sides = np.transpose([[*component.tolerance], component.accepted_readings])
         for outward, limits in zip((-1, 1), sides, strict=True):
             if np.isfinite(limits[0]) and not record.distribution:
-                edges = window_edges(
-                    sample, outward, limits, measurands_of(case)[i].u_at(limits[0])
-                )
+                u = measurands_of(case)[i].u_at(limits[0])
+                edges = _window_edges(sample, outward, limits, u)
                 expected = np.vstack([np.diff(families.tail(*each, edges)) for each in fits])
-                found = density_factors(expected[order], sample, batches, edges, rng)
+                found = _density_factors(expected[order], sample, batches, edges, rng)
                 factors[i, outward] = np.vstack([[1, 1], found[:, ::outward]])
     return Productions(priors, np.concatenate([root[None], drawn / sds[..., None]]), factors)
 
@@ -87,22 +95,22 @@ def _inverse_wishart_roots(order: int, size: float, rng: np.random.Generator) ->
     return np.linalg.inv(factors).transpose(0, 2, 1)
 
 
-def _in_step(
+def _rank_matched(
     priors: QuantileCurves, means: Array, sds: Array, explained: float
 ) -> tuple[Array, QuantileCurves]:
-    """An order in which the priors' centres and widths rank as these do, and the priors in it.
+    """Reorder the priors so that their centres and widths rank as `means` and `sds` do.
 
-    Components that vary together also err together in a sample. Drawn apart, a sum of components
-    that nearly cancel would seem far more doubtful than it is. No order matches both ranks
-    exactly, so each prior is also moved the rest of the way, as far as the other components
-    have `explained` this one's variance.
+    The estimates of correlated components have correlated errors. Without this step, a sum of
+    components that nearly cancel would get far too wide an interval. No order matches both ranks
+    exactly, so each prior is also moved the rest of the way, by the share of its variance that the
+    other components have `explained`. Returns the order and the new priors.
     """
     lowest, low, high, highest = priors.quantiles(np.array([-2, -1, 1, 2])).T
     width, centre = highest - lowest, (low + high) / 2
     slope = np.cov(centre, width)[0, 1] / (width.var() or 1)  # skewed priors widen as they rise
     offset = centre - slope * width
-    order = _by_two(width, offset)[_by_two(sds, means).argsort()]
-    priors, width, centre, offset = priors.rows(order), width[order], centre[order], offset[order]
+    order = _nested_order(width, offset)[_nested_order(sds, means).argsort()]
+    priors, width, centre, offset = priors[order], width[order], centre[order], offset[order]
     wider = explained * (np.sort(width)[sds.argsort().argsort()] - width)
     higher = explained * (np.sort(offset)[means.argsort().argsort()] - offset) + slope * wider
     stretch = wider / np.where(width > 0, width, np.inf)
@@ -110,22 +118,23 @@ def _in_step(
     return order, QuantileCurves(priors.scores, np.maximum(values, priors.values.min()))
 
 
-def _by_two(first: Array, second: Array) -> Array:
+def _nested_order(first: Array, second: Array) -> Array:
     """The order by groups of the first, and within each group by the second."""
     groups = first.argsort().reshape(SIDE, SIDE)
     return np.take_along_axis(groups, second[groups].argsort(axis=1), axis=1).ravel()
 
 
-def _plausible_priors(
+def _draw_priors(
     component: Component, record: Record, sample: Sample, size: float, rng: np.random.Generator
 ) -> tuple[list[tuple[str, Array]], QuantileCurves]:
-    """`DRAWS` distributions of one component's results, by family, and those of its true values."""
+    """Draw `DRAWS` distributions of one component's results, and those of its true values."""
     assert component.prior
     if is_peaks(component.prior, sample):
-        p = plausible_peaks(component.prior, component, size, DRAWS, rng)
+        p = draw_peaks(component.prior, component, size, DRAWS, rng)
         return [("mixture", p)], QuantileCurves.of("mixture", p)
     names = [record.distribution] if record.distribution else FITTED_FAMILIES
-    fits = {name: estimate(name, sample) for name in names if _possible(name, sample)}
+    names = [name for name in names if sample.positive or name not in families.POSITIVE]
+    fits = {name: estimate(name, sample) for name in names}
     weight = size / len(sample)
     support = [
         weight * log_likelihood(name, p, sample)
@@ -137,20 +146,13 @@ def _plausible_priors(
     drawn, curves = [], []
     for (name, centre), count in zip(fits.items(), counts, strict=True):
         if count:
-            p = _posterior(Neighbourhood(name, centre, sample), weight, count, rng)
+            p = _posterior(LocalCoordinates(name, centre, sample), weight, count, rng)
             drawn.append((name, p))
-            p = families.narrowed(name, p, record.scatter, _share_of_scatter(record, count, rng))
+            # None, some or all of u² is in the results' variance, unless the user said all.
+            share = np.ones(count) if record.removed else np.clip(rng.uniform(-1, 2, count), 0, 1)
+            p = families.without_errors(name, p, record.scatter, share)
             curves.append(QuantileCurves.of(name, p))
     return drawn, QuantileCurves.joined(curves)
-
-
-def _share_of_scatter(record: Record, count: int, rng: np.random.Generator) -> Array:
-    """How much of u² is in the results' variance: unless the user said all, none, some or all."""
-    return np.ones(count) if record.removed else np.clip(rng.uniform(-1, 2, count), 0, 1)
-
-
-def _possible(family: str, sample: Sample) -> bool:
-    return family not in families.POSITIVE or sample.positive
 
 
 def _resampled(log_weights: Array, count: int) -> Array:
@@ -159,7 +161,9 @@ def _resampled(log_weights: Array, count: int) -> Array:
     return np.searchsorted(special.softmax(log_weights).cumsum(), levels)
 
 
-def _posterior(near: Neighbourhood, weight: float, count: int, rng: np.random.Generator) -> Array:
+def _posterior(
+    near: LocalCoordinates, weight: float, count: int, rng: np.random.Generator
+) -> Array:
     """Parameters drawn by importance sampling from a t distribution about the peak."""
     points = qmc.Sobol(near.size + 1, seed=rng).random(PROPOSALS).clip(1e-9, 1 - 1e-9)
     radius = np.sqrt(PROPOSAL_DOF / special.chdtri(PROPOSAL_DOF, points[:, :1]))
@@ -170,7 +174,7 @@ def _posterior(near: Neighbourhood, weight: float, count: int, rng: np.random.Ge
     return near.at(t[_resampled(near.log_density(t, weight) - proposal, count)])
 
 
-def _scale(near: Neighbourhood, weight: float) -> Array:
+def _scale(near: LocalCoordinates, weight: float) -> Array:
     """A root of the covariance of the normal distribution that has the posterior's curvature."""
     step = 0.3 / np.sqrt(weight * len(near.sample))
     one, other = step * np.eye(near.size)[:, None], step * np.eye(near.size)[None]
@@ -178,3 +182,35 @@ def _scale(near: Neighbourhood, weight: float) -> Array:
     both, neither, first, second = near.log_density(corners, weight)
     curvatures, axes = np.linalg.eigh((first + second - both - neither) / (4 * step**2))
     return axes / np.sqrt(np.maximum(curvatures, 0.5))  # a flat direction gets a unit's width
+
+
+def _window_edges(sample: Sample, outward: int, limits: Array, u: float) -> Array:
+    """The three rising edges of the windows, from one side's tolerance and acceptance limit.
+
+    Each window takes in any guard band on its side, and u more, or a rounding step if that is more.
+    """
+    different = np.unique(sample.values)
+    # Results with a fixed number of significant digits have their coarser step above the limit.
+    nearest = different[: np.searchsorted(different, limits[0]) + NEAREST][-NEAREST:]
+    step = rounding(nearest)
+    edges = np.array([limits.min() - max(u, step), limits[0], limits.max() + max(u, step)])
+    if not step:
+        return edges
+    # Rounded results can be counted only between half steps. One on the limit counts as inside.
+    return nearest[0] + step * (np.floor((edges - nearest[0]) / step + outward * 1e-6) + 0.5)
+
+
+def _density_factors(
+    expected: Array, sample: Sample, size: float, edges: Array, rng: np.random.Generator
+) -> Array:
+    """A factor for each share that is `expected` in a window: (prior, window).
+
+    The results count as `size` batches.
+    """
+    reaching = (sample.upper[:, None] > edges[:-1]) & (sample.lower[:, None] <= edges[1:])
+    # If a censored result may lie in a window, the number of results in it is not known.
+    counted = size * ~reaching[sample.lower < sample.upper].any(axis=0)
+    levels = qmc.Halton(4, seed=rng).random(len(expected))
+    a = ROUGHEST * (SMOOTHEST / ROUGHEST) ** levels[:, 2:]
+    n, m = counted * reaching.mean(axis=0), counted * expected
+    return special.gammaincinv(a + n, levels[:, :2]) / (a + m)
