@@ -114,8 +114,8 @@ def test_drift():
 
 def test_repeats_are_named_and_do_not_narrow_the_interval():
     table = pairs(30).round(2)
-    is_peaks = pd.concat([table] * 5, ignore_index=True).sample(frac=1, random_state=0)
-    once, often = (rk.fit(PAIR, each, distribution="normal") for each in (table, is_peaks))
+    copies = pd.concat([table] * 5, ignore_index=True).sample(frac=1, random_state=0)
+    once, often = (rk.fit(PAIR, each, distribution="normal") for each in (table, copies))
     assert "rows repeat all the results" in " ".join(often.warnings)
     assert often.interval().upper.consumer == pytest.approx(once.interval().upper.consumer, rel=0.3)
     assert "rows repeat all" in notes(PAIR.select("a"), table.loc[table.index.repeat(4)])

@@ -64,7 +64,7 @@ def test_it_goes_when_a_prior_changes(case, tmp_path):
     extra = rk.Component("Zn", prior=rk.Prior("uniform", lower=0, upper=1), uncertainty=0.1)
     assert case.replace(components=[*case.components, extra]).history is None
     by_hand = edited(case, tmp_path, "mean = 8.0", "mean = 8.1")
-    assert by_hand.history is None and "The prior of Sn does not match" in by_hand.messages[0]
+    assert by_hand.history is None and "The prior of Sn does not match" in by_hand.notes[0]
 
 
 @pytest.mark.parametrize(
