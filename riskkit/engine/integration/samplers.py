@@ -18,7 +18,6 @@ Sampler = Callable[[Array, Array, Array], tuple[Array, Array]]
 _ENDLESS = 1e12  # stands for infinity, where the formulas would give NaN
 # Beyond b the normal density falls by e in about 1/b. A share of that rate errs on the wide side.
 _DECAY = 0.7
-_WEDGE_TO = 1.5  # with its end farther out, x φ(y) is more a bell than a wedge
 
 
 def light(lo: Array, hi: Array, u: Array) -> tuple[Array, Array]:
@@ -50,31 +49,6 @@ def defensive(lo: Array, hi: Array, u: Array) -> tuple[Array, Array]:
     """As `broad`, for a normal probability whose integrand may grow far into the tails."""
     y, log_weight = broad(lo, hi, u)
     return y, log_weight + normal.log_density(y)
-
-
-def wedge(lo: Array, hi: Array, u: Array) -> tuple[Array, Array]:
-    """As `defensive`, for an integrand that rises from 0 at the nearer end, b, if `is_wedge`.
-
-    The depth x = |y − b| follows Burr's distribution, 1 − (1 + x²/s²)⁻³. Its density has nearly
-    the shape of x φ(y), and a heavier tail.
-    """
-    far, end, flip = normal.lower_tail(_finite(lo), _finite(hi))
-    peak = 1 / (np.hypot(end / 2, 1) - end / 2)  # of x φ(y)
-    # 2.5 times the mean of x², which is 6 peak² for a distant end and 2 for one at 0.
-    s2 = 2.5 * peak**2 * (1 + 5 / (1 + 4 * peak**2))
-    mass = -np.expm1(-3 * np.log1p(np.maximum(end - far, 0) ** 2 / s2))
-    log_base = np.log1p(-u * mass) / -3
-    x = np.sqrt(s2 * np.expm1(log_base))
-    log_weight = np.log(mass * s2 / 6 / x) + 4 * log_base + normal.log_density(end - x)
-    return (end - x) * (1.0 - 2.0 * flip), log_weight
-
-
-def is_wedge(limits: Array, rise: Values) -> Array:
-    """Whether the nearer end shapes the density, when the integrand rises over this length.
-
-    Otherwise `defensive` fits better.
-    """
-    return np.asarray((np.minimum(-limits[..., 0], limits[..., 1]) < _WEDGE_TO) & (rise > 1))
 
 
 def _finite(x: Array) -> Array:

@@ -114,17 +114,9 @@ class BoxSampler:
                 self.steps[j].sampler = samplers.defensive
         error = self.model.size + order.violated
         if order.stage[error] == Stage.VIOLATING_ERROR and has_limits(self.box[error]):
-            self._aim_into_the_wedge(self.steps[0], error)
-
-    def _aim_into_the_wedge(self, first: Step, error: int) -> None:
-        """The layer of wrong decisions thickens with the error, from 0 at the error's limit."""
-        point, limits = self.order.point, self.box[error]
-        # The sampler itself goes as far as that limit.
-        first.shift = point.pull.sum(axis=0) @ self.order.rows[error] - np.clip(0.0, *limits)
-        rows = np.add([self.model.true.start, self.model.readings.start], self.order.violated)
-        rise = np.diff(self.box[rows]).min() / abs(point.by_score[rows[1], error])
-        if has_limits(self.box[rows]).all() and samplers.is_wedge(limits, rise):
-            first.sampler = samplers.wedge
+            # The sampler itself moves as far as the error's limit, so that part is no shift.
+            whole = order.point.pull.sum(axis=0) @ order.rows[error]
+            self.steps[0].shift = whole - np.clip(0.0, *self.box[error])
 
     def _steps_to_draw(self) -> Array:
         """Those whose coordinate something later depends on. The others give only a factor."""

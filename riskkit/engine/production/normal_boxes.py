@@ -33,9 +33,6 @@ class NormalBoxes:
         self.error_first = (boxes.violated != NO_VIOLATION) & thin[boxes.violated]
         self.error_first &= np.isfinite(needed).any(axis=1)
         needed[~self.error_first] = -np.inf, np.inf
-        # The layer thickens with the error until it fills the narrower of its two intervals.
-        widths = [np.diff(limits[:, part][violated])[:, 0] for part in (model.true, model.readings)]
-        rise = np.min(widths, axis=0) / np.linalg.norm(error[boxes.violated], axis=1)
         used = np.isfinite(limits).any(axis=(0, 2))
         rows = np.hstack([np.tile(gradient[used], (size, 1, 1)), error[boxes.violated, None]])
         rows, limits = polytopes.standardised(rows, np.hstack([limits[:, used], needed[:, None]]))
@@ -47,7 +44,6 @@ class NormalBoxes:
         start = np.einsum("pr,prd,pd->p", multipliers, rows, rows[:, -1])
         start -= np.clip(0.0, limits[:, -1, 0], limits[:, -1, 1])
         self.plan.shift[self.error_first, 0] = start[self.error_first]
-        self.opening = self.error_first * (1 + samplers.is_wedge(limits[:, -1], rise))
         self.depth = self.plan.depth
         self.unresolved, self.event = self.plan.unresolved, boxes.event
         self.shifts = np.stack([sobol.digital_shift(k, model.dimension) for k in boxes.label], 1)
@@ -55,11 +51,12 @@ class NormalBoxes:
     def evaluate(self, items: Array, u: Array) -> Array:
         log = np.zeros((len(items), u.shape[1]))
         log[self.log_bound[items] == -np.inf] = -np.inf
-        kinds = 3 * self.depth[items] + self.opening[items]
-        for kind in np.unique(kinds[kinds > 2]):
-            (depth, opening), same = divmod(kind, 3), kinds == kind
+        kinds = 2 * self.depth[items] + self.error_first[items]
+        for kind in np.unique(kinds[kinds > 1]):
+            (depth, error_first), same = divmod(kind, 2), kinds == kind
             draws: list[samplers.Sampler] = [normal.draw] * depth
-            draws[0] = [normal.draw, samplers.defensive, samplers.wedge][opening]
+            if error_first:
+                draws[0] = samplers.defensive
             own = [
                 sobol.shifted(u[j], self.shifts[j, items[same]]) for j in range(max(depth - 1, 1))
             ]

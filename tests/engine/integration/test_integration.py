@@ -25,7 +25,7 @@ def test_shifted_points_stay_even():
     assert (np.sort(np.floor(64 * moved.reshape(-1, 64))) == np.arange(64)).all()
 
 
-@pytest.mark.parametrize("sampler", [normal.draw, samplers.defensive, samplers.wedge])
+@pytest.mark.parametrize("sampler", [normal.draw, samplers.defensive])
 @pytest.mark.parametrize("limits", [(-np.inf, 0.5), (3, np.inf), (-1, 2), (6, 6.1)])
 def test_weights_give_the_normal_integral(sampler, limits):
     (lo, hi), u = np.array(limits)[:, None], (np.arange(20_000) + 0.5) / 20_000
