@@ -19,7 +19,7 @@ from . import conditions
 from .boxes import has_limits
 from .conditions import Condition
 from .drawing_order import DrawingOrder, Stage
-from .line_sampling import ErrorTurn, LineLimit
+from .line_sampling import LineLimit
 from .reading_weights import ReadingWeights
 from .scores import Items
 from .walk import Frame, Narrowing, Step, Walk
@@ -48,21 +48,15 @@ class BoxSampler:
         self.drawn = self._steps_to_draw()
 
     def _meet_all_limits(self) -> None:
-        model, order = self.model, self.order
+        model = self.model
         limited = has_limits(self.box)
         for row in np.flatnonzero(limited[model.scores]).tolist():
             self._attach(row, conditions.on_score(row))
         for i in np.flatnonzero(limited[model.true]).tolist():
             condition = conditions.solve_true(model, i, self.frame.step)
             self._meet(model.true.start + i, i, model.true_rows[i], condition)
-        errors_known_at = self._step_of[order.line_row] if order.turns_errors else 0
-        if order.turns_errors:
-            turn = ErrorTurn(order.violated, errors_known_at, order.point)
-            self.steps[errors_known_at].narrowings.append(turn)
         for i in np.flatnonzero(limited[model.readings]).tolist():
             condition = conditions.solve_reading(model, i, self.frame.step)
-            if condition and self.frame.step[condition.row] < errors_known_at:
-                condition = None
             self._meet(model.readings.start + i, i, model.reading_rows[i], condition)
 
     def _meet(self, row: int, i: int, scores: frozenset[int], condition: Condition | None) -> None:
@@ -135,8 +129,7 @@ class BoxSampler:
         walk, log_weight = Walk(self.frame, count), np.zeros(count)
         for j, step in enumerate(self.steps):
             if self.drawn[j]:
-                y, log_p = step.draw(walk, uniform(len(walk.as_drawn)))
-                walk.y[j] = walk.as_drawn[j] = y
+                walk.y[j], log_p = step.draw(walk, uniform(int(self.drawn[:j].sum())))
                 log_weight += log_p
             elif step.narrowings:
                 log_weight += normal.log_step(*step.interval(walk))

@@ -69,7 +69,10 @@ class CurvedBoxes:
         for k in short[slow[short]]:
             # The trial has a shift of its own, so that the estimate does not inherit its luck.
             u, label = sobol.flat(self.model.dimension, _TRIAL_POINTS), int(self.label.max()) + 1
-            if cross_entropy.adapt(self.samplers[k].steps, partial(self._sample, k, u, label)):
+            sampler = self.samplers[k]
+            if cross_entropy.adapt(
+                sampler.steps, sampler.drawn, partial(self._sample, k, u, label)
+            ):
                 running.forget(np.array([k]))
                 running.advance(np.array([k]), first=_TRIAL_POINTS)
 

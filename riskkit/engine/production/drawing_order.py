@@ -26,7 +26,6 @@ _NARROW = 0.7  # an error with less than this share of the prior's spread is dra
 _NARROW_GIVEN_OTHERS = 0.5  # the same for what correlated narrow errors leave open of it
 # With a larger u in proportion to the reading, the weights grow fast in the error's upper tail.
 _STEEP_WEIGHT = 0.1
-_VARYING = 0.15  # the change in the members' u, as a share of their sum's
 _ALIKE = 0.8  # of errors so highly correlated, one drawn broadly takes the other along
 
 
@@ -160,26 +159,8 @@ class DrawingOrder:
         self.rows[line_row], self.lines[line_row] = direction, i
         return moved
 
-    @cached_property
-    def turns_errors(self) -> bool:
-        """Whether the members' shares in the violated sum's error vary much from item to item."""
-        model, i = self.model, self.violated
-        if self.lines.get(self.line_row) != i or i in model.block.measured or not self._narrow[i]:
-            return False
-        errors = {j: model.block.measured[j] for j in model.reading_terms[i]}
-        if len(errors) < 2 or np.isfinite(self.box[np.add(model.size, list(errors))]).any():
-            return False
-        spread = np.linalg.norm(self.point.gradient[model.true], axis=1)
-        change = [
-            model.reading_terms[i][j] * each.relative * spread[j] for j, each in errors.items()
-        ]
-        error = self.point.gradient[model.readings][i, model.of_errors]
-        return bool(np.linalg.norm(change) > _VARYING * np.linalg.norm(error))
-
     def _is_met_by_true_values(self, i: int) -> bool:
         """Whether a narrow reading's limits can be passed on to the true values."""
-        if self.turns_errors:
-            return i == self.violated
         return not self._needs_a_line(i, self.scale_first) or self.lines.get(self.line_row) == i
 
     def _order_errors(self) -> None:

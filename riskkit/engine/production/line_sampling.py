@@ -140,37 +140,3 @@ def _items_along(walk: Walk, step: int) -> Callable[[Array, Index], Items]:
         return Items(frame.model, score)
 
     return items
-
-
-@dataclass(frozen=True)
-class ErrorTurn:
-    """Reflects the errors of a sum's members, so that the first coordinate is the sum's error.
-
-    With relative uncertainties that error, Σ W_j u_j(c_j) w_j, has another direction in each item.
-    A reflection that depends only on the true values leaves the errors' distribution as it is.
-    It acts at the step of the line, once the limits on the true sum are met, and narrows nothing.
-    """
-
-    quantity: int
-    step: int
-    point: DesignPoints
-
-    def __call__(self, walk: Walk, lo: Array, hi: Array) -> tuple[Array, Array]:
-        frame, model = walk.frame, walk.frame.model
-        t = _nearer_end(np.broadcast_to(lo, walk.count), hi, frame.basis[self.step] @ self.point.y)
-        items, terms = (
-            _items_along(walk, self.step)(t, slice(None)),
-            model.reading_terms[self.quantity],
-        )
-        u = [w * model.block.measured[j].u(items.true(j)) for j, w in terms.items()]
-        rows = np.add(model.size, list(terms))
-        errors = walk.y[: frame.step[rows].max() + 1]
-        # Householder's mirror lies halfway between the sum's error and the first axis.
-        mirror = frame.loadings[rows, : len(errors)].T @ np.array(_full(walk, *u))
-        mirror[0] -= np.sqrt(_dot(mirror, mirror))
-        errors -= mirror * (2 * _dot(mirror, errors) / (_dot(mirror, mirror) + 1e-300))
-        return lo, hi
-
-
-def _dot(a: Array, b: Array) -> Array:
-    return np.einsum("kp,kp->p", a, b)

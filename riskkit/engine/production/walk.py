@@ -39,7 +39,6 @@ class Walk:
 
     def __init__(self, frame: Frame, count: int) -> None:
         self.frame, self.count, self.y = frame, count, np.zeros((len(frame.basis), count))
-        self.as_drawn: dict[int, Array] = {}  # y may be turned afterwards
         self.items = Items(frame.model, cache(partial(frame.score, self.y)))
 
     def before(self, row: int, step: int) -> Values:
