@@ -10,6 +10,7 @@ a line. Any other is tested on the finished item, so the order decides only the 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from . import conditions
 from .boxes import has_limits
 from .conditions import Condition
 from .drawing_order import DrawingOrder, Stage
-from .line_sampling import LineLimit
+from .line_sampling import meet_on_line
 from .reading_weights import ReadingWeights
 from .scores import Items
 from .walk import Frame, Narrowing, Step, Walk
@@ -71,9 +72,8 @@ class BoxSampler:
             if condition.may_reverse is not None:
                 self._test(row, scores, condition.may_reverse)
         elif smooth and lines.get(last) == i:
-            self.steps[last].narrowings.append(
-                LineLimit(row, self.box[row], last, self.order.point)
-            )
+            on_line = partial(meet_on_line, row, self.box[row], last, self.order.point.y)
+            self.steps[last].narrowings.append(on_line)
             self._met_at[row] = last
             self._test(row, scores)
         else:

@@ -9,16 +9,14 @@ crossing unique. A line that moves one member only is met in closed form, by a `
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache, partial
+from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from scipy.optimize import nnls
+from scipy.optimize.elementwise import find_root
 
 from ...support.arrays import Array, Values
-from ..integration.roots import Index, rising_roots
-from .design_points import DesignPoints
 from .scores import Items
 from .walk import Walk
 
@@ -29,7 +27,7 @@ _COST_OF_SEARCH = 3.0  # the time for a point, beside that with a closed form
 _RARELY = 0.02  # a member's own limit that bites less often is no reason to keep it still
 
 _BEYOND = 9.0  # so far past the design point, 1e-19 of the probability is left
-_CLOSE_BY = 4.0  # the crossing of the true value lies within this of where it is expected
+_ROOT_TOLERANCE = {"xatol": 1e-10}  # far below the thinnest layer of wrong decisions
 
 
 def best_direction(
@@ -62,81 +60,31 @@ def best_direction(
     return min(map(line, options), key=lambda each: each[0])[1]
 
 
-@dataclass(frozen=True)
-class LineLimit:
-    """The limits in one row of a box, met by the coordinate of one step."""
+def meet_on_line(
+    row: int, limits: Array, step: int, design_point: Array, walk: Walk, lo: Array, hi: Array
+) -> tuple[Array, Array]:
+    """Narrow the intervals (item) of this step's coordinate to the limits in one row of a box.
 
-    row: int
-    limits: Array
-    step: int
-    point: DesignPoints
+    A line whose ends lie on one side of a limit is left whole, so its item must be tested.
+    """
+    frame, every = walk.frame, np.arange(walk.count)
+    across = cache(lambda k: np.broadcast_to(walk.before(k, step), walk.count))
 
-    def __call__(self, walk: Walk, lo: Array, hi: Array) -> tuple[Array, Array]:
-        """A line whose ends lie on one side of a limit is left whole: its item must be tested."""
-        g, (lo, hi) = partial(self._value, _items_along(walk, self.step)), _full(walk, lo, hi)
-        axis = walk.frame.basis[self.step]
-        reach = abs(axis @ self.point.y) + _BEYOND
-        ends = np.clip([lo, hi], -reach, reach)
-        at_ends, start = np.array([g(t, slice(None)) for t in ends]), self._start(walk, lo, hi)
-        steepness = abs(axis @ self.point.gradient[self.row])
-        for limit, inward in zip(self.limits, (1, -1), strict=True):
-            below = at_ends < limit
-            lines = np.flatnonzero((below[0] != below[1]) & (ends[0] < ends[1]))
-            if len(lines):
-                sign = np.where(below[0, lines], 1.0, -1.0)
-                excess = partial(_excess, g, limit, lines, sign)
-                root = rising_roots(excess, ends[0, lines], ends[1, lines], start[lines], steepness)
-                from_root_on = sign == inward
-                np.maximum.at(lo, lines[from_root_on], root[from_root_on])
-                np.minimum.at(hi, lines[~from_root_on], root[~from_root_on])
-        return lo, hi
+    def excess(t: Array, item: Array, limit: Values) -> Array:
+        """How far these items lie above the limit, at t on their lines. NaN counts as above."""
+        items = Items(frame.model, lambda k: across(k)[item] + frame.loadings[k, step] * t)
+        return np.fmin(items.in_row(row) - limit, 1e300)
 
-    def _value(self, along: Callable[[Array, Index], Items], t: Array, which: Index) -> Values:
-        return along(t, which).in_row(self.row)
-
-    def _start(self, walk: Walk, lo: Array, hi: Array) -> Array:
-        """Where the tangent meets the nearer limit, unless the true value's limit is close by."""
-        point = self.point
-        slopes = walk.frame.basis @ point.gradient[self.row]
-        gaps = self.limits - point.offset[self.row]
-        gap = gaps[np.abs(gaps - point.gradient[self.row] @ point.y).argmin()]
-        t = np.nan_to_num((gap - slopes[: self.step] @ walk.y[: self.step]) / slopes[self.step])
-        return _nearer_end(lo, hi, t) if self.row >= walk.frame.model.readings.start else t
-
-
-def _full(walk: Walk, *ends: Array) -> list[Array]:
-    return [np.broadcast_to(each, walk.count).copy() for each in ends]
-
-
-def _excess(
-    g: Callable[[Array, Index], Values],
-    limit: float,
-    lines: Array,
-    sign: Array,
-    t: Array,
-    which: Index,
-) -> Array:
-    return sign[which] * (g(t, lines[which]) - limit)
-
-
-def _nearer_end(lo: Array, hi: Array, t: Values) -> Array:
-    """The end of each interval that is nearer to t; t itself where that is out of reach."""
-    end = np.where(np.abs(lo - t) < np.abs(hi - t), lo, hi)
-    return np.where(np.abs(end - t) < _CLOSE_BY, end, t)
-
-
-def _items_along(walk: Walk, step: int) -> Callable[[Array, Index], Items]:
-    """A function of the coordinate t of this step, for the items of the walk that `which` picks."""
-    frame = walk.frame
-    across = cache(lambda row: np.broadcast_to(walk.before(row, step), walk.count))
-
-    def items(t: Array, which: Index) -> Items:
-        which = slice(None) if len(t) == walk.count else which
-
-        def score(row: int) -> Array:
-            fixed = across(row)[which]
-            return fixed + frame.loadings[row, step] * t if frame.step[row] >= step else fixed
-
-        return Items(frame.model, score)
-
-    return items
+    lo, hi = (np.broadcast_to(each, walk.count).copy() for each in (lo, hi))
+    reach = abs(frame.basis[step] @ design_point) + _BEYOND
+    start, end = np.clip([lo, hi], -reach, reach)
+    at_start, at_end = excess(start, every, 0.0), excess(end, every, 0.0)
+    for limit, is_lower in zip(limits, (True, False), strict=True):
+        crosses = np.flatnonzero(((at_start < limit) != (at_end < limit)) & (start < end))
+        if len(crosses):
+            bracket, args = (start[crosses], end[crosses]), (crosses, limit)
+            root = find_root(excess, bracket, args=args, tolerances=_ROOT_TOLERANCE).x
+            starts_outside = (at_start[crosses] < limit) == is_lower
+            np.maximum.at(lo, crosses[starts_outside], root[starts_outside])
+            np.minimum.at(hi, crosses[~starts_outside], root[~starts_outside])
+    return lo, hi

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from scipy.stats import qmc
 
-from riskkit.engine.integration import genz, normal, polytopes, roots, samplers, sobol, tabulation
+from riskkit.engine.integration import genz, normal, polytopes, samplers, sobol, tabulation
 
 
 @pytest.fixture(autouse=True)
@@ -48,17 +48,6 @@ def test_first_violations_add_up_to_the_complement_of_an_orthant():
     plan, _ = genz.aimed_plan(np.tile(rows, (3, 1, 1)), boxes, genz.KNOWN)
     parts = np.exp(genz.log_probability(plan, sobol.flat(3, 1024))).mean(axis=1)
     assert parts == pytest.approx([1 / 2, 1 / 6, 1 / 12], rel=1e-3)
-
-
-def test_roots_of_curved_and_leaping_functions():
-    targets = np.geomspace(1e-3, 1e3, 50)
-
-    def f(t, which):
-        return np.exp(t) + 5 * (t > 1) - targets[which]
-
-    ends = np.full(50, 12.0)
-    expected = np.where(targets < np.e, np.log(targets), np.log(np.maximum(targets - 5, np.e)))
-    assert roots.rising_roots(f, -ends, ends, 0 * ends, 1.0) == pytest.approx(expected, abs=1e-5)
 
 
 def test_table_leaves_kinks_and_the_outside_to_the_exact_function():
