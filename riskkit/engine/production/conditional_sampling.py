@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 
 from ...support.arrays import Array, Values
-from ..integration import genz, normal, samplers
+from ..integration import genz, samplers
 from . import conditions
 from .boxes import has_limits
 from .conditions import Condition
@@ -42,11 +42,9 @@ class BoxSampler:
         self.has_jumps = False  # in its integrand
         # Rows of the box. Each is tested in all items, or only where one error may reverse it.
         self._tested: dict[int, int | None] = {}
-        self._needed = set(weights.rows)  # the scores that must be drawn
         self._met_at = np.full(len(self.box), len(self.steps))
         self._meet_all_limits()
         self._aim()
-        self.drawn = self._steps_to_draw()
 
     def _meet_all_limits(self) -> None:
         model = self.model
@@ -70,14 +68,14 @@ class BoxSampler:
         if condition and (smooth or condition.row in (i, self.model.size + i)):
             self._attach(row, condition)
             if condition.may_reverse is not None:
-                self._test(row, scores, condition.may_reverse)
+                self._tested[row] = condition.may_reverse
         elif smooth and lines.get(last) == i:
             on_line = partial(meet_on_line, row, self.box[row], last, self.order.point.y)
             self.steps[last].narrowings.append(on_line)
             self._met_at[row] = last
-            self._test(row, scores)
+            self._tested[row] = None
         else:
-            self._test(row, scores)
+            self._tested[row] = None
             smooth = False
         self.has_jumps |= not smooth
 
@@ -85,14 +83,9 @@ class BoxSampler:
         gradient = self.order.point.gradient[row]
         return bool((gradient @ self.frame.basis[step]) ** 2 > _SMOOTHING * (gradient @ gradient))
 
-    def _test(self, row: int, scores: frozenset[int], if_reversed: int | None = None) -> None:
-        self._tested[row] = if_reversed
-        self._needed |= scores
-
     def _attach(self, row: int, condition: Condition) -> None:
         self._met_at[row] = j = self.frame.step[condition.row]
         self.steps[j].narrowings.append(_narrowing(self.frame, condition, self.box[row]))
-        self._needed |= condition.needs
 
     def _aim(self) -> None:
         """Shift each coordinate by the pull of the limits that are still to be met."""
@@ -112,27 +105,12 @@ class BoxSampler:
             whole = order.point.pull.sum(axis=0) @ order.rows[error]
             self.steps[0].shift = whole - np.clip(0.0, *self.box[error])
 
-    def _steps_to_draw(self) -> Array:
-        """Those whose coordinate something later depends on. The others give only a factor."""
-        loaded = self.frame.loaded
-        drawn = np.asarray(loaded[list(self._needed)].any(axis=0))
-        for j, step in enumerate(self.steps):
-            if step.narrowings:
-                drawn[:j] |= loaded[self.frame.step == j, :j].any(axis=0)
-        return drawn
-
-    def draw_everything(self) -> None:
-        self.drawn[:] = True
-
     def sample(self, uniform: Callable[[int], Array], count: int) -> tuple[Walk, Array]:
         """Items and their log weights. `uniform(k)` gives coordinate k of the points."""
         walk, log_weight = Walk(self.frame, count), np.zeros(count)
         for j, step in enumerate(self.steps):
-            if self.drawn[j]:
-                walk.y[j], log_p = step.draw(walk, uniform(int(self.drawn[:j].sum())))
-                log_weight += log_p
-            elif step.narrowings:
-                log_weight += normal.log_step(*step.interval(walk))
+            walk.y[j], log_p = step.draw(walk, uniform(j))
+            log_weight += log_p
         log_weight += self.weights.log_weight(walk.items)
         log_weight[~self._passes_tests(walk.items, count)] = -np.inf
         return walk, np.fmax(log_weight, -np.inf)  # NaN: a point outside the model

@@ -25,7 +25,7 @@ _SCALES = (0.85, 2.0)
 _T_SCALE, _LEAST_T_SCALE = 0.85, 0.3
 
 
-def adapt(steps: list[Step], drawn: Array, sample: Callable[[], tuple[Walk, Array]]) -> bool:
+def adapt(steps: list[Step], sample: Callable[[], tuple[Walk, Array]]) -> bool:
     """Change the steps for as long as that evens the weights of `sample()`; say if it did."""
     walk, weight, variance = _trial(sample)
     changed = False
@@ -33,8 +33,8 @@ def adapt(steps: list[Step], drawn: Array, sample: Callable[[], tuple[Walk, Arra
         if not variance > _EVEN_ENOUGH:
             break
         before, least = steps.copy(), variance
-        for j in np.flatnonzero(drawn):
-            steps[j] = _refitted(steps[j], walk.y[j], weight)
+        for j, y in enumerate(walk.y):
+            steps[j] = _refitted(steps[j], y, weight)
         walk, weight, variance = _trial(sample)
         if not variance < least:
             steps[:] = before

@@ -47,8 +47,6 @@ class CurvedBoxes:
         weights = ReadingWeights(model)
         self.samplers = [BoxSampler(each, self.plan[k], weights) for k, each in enumerate(orders)]
         self.shared = np.bincount(self.box)[self.box] > 1
-        for k in np.flatnonzero(self.shared):
-            self.samplers[k].draw_everything()
         jumps = [each.has_jumps for each in self.samplers]
         self.misplaced = np.where(jumps, genz.MISPLACED, _UNFORESEEN)
         # The bounds rest on a tangent: allow for curvature, and for tails that defeat it.
@@ -69,10 +67,7 @@ class CurvedBoxes:
         for k in short[slow[short]]:
             # The trial has a shift of its own, so that the estimate does not inherit its luck.
             u, label = sobol.flat(self.model.dimension, _TRIAL_POINTS), int(self.label.max()) + 1
-            sampler = self.samplers[k]
-            if cross_entropy.adapt(
-                sampler.steps, sampler.drawn, partial(self._sample, k, u, label)
-            ):
+            if cross_entropy.adapt(self.samplers[k].steps, partial(self._sample, k, u, label)):
                 running.forget(np.array([k]))
                 running.advance(np.array([k]), first=_TRIAL_POINTS)
 
