@@ -41,10 +41,6 @@ class Marginal:
         below, above = self.frozen.cdf(x), self.frozen.sf(x)
         return np.where(below < above, 1.0, -1.0) * ndtri(np.minimum(below, above))
 
-    def sampled_score(self, x: Array) -> Array:
-        """`score` for sampling, which needs speed and only eight digits."""
-        return self.score(x)
-
     def value(self, z: Values) -> Array:
         """The inverse of `score`. It is costly, so large samples come from a table."""
         if np.size(z) < _WORTH_A_TABLE:
@@ -147,14 +143,6 @@ class Mixture(Marginal):
             return sign * ndtri(np.minimum(tail, 1.0))
         tails = [w + log_ndtr(sign * part.score(x)) for w, part in self.parts]
         return sign * ndtri_exp(np.minimum(np.logaddexp.reduce(tails), 0.0))
-
-    def sampled_score(self, x: Array) -> Array:
-        return patched(self._scores(x), self.score, x)
-
-    @cached_property
-    def _scores(self) -> Table:
-        ends = self.means + _TABLE_TO * np.outer([-1, 1], self.sds)
-        return Table(self.score, ends.min(), ends.max(), of_score=False)
 
     def log_density(self, x: Array) -> Array:
         return _log_sum([w + part.log_density(x) for w, part in self.parts])

@@ -43,7 +43,7 @@ class Density:
             if i not in self.tied:
                 log += self.evidence.log_prior(i, prior, row, x)
                 continue
-            z[:, self.tied.index(i)] = own = scores[i] if i in scores else prior.sampled_score(x)
+            z[:, self.tied.index(i)] = own = scores[i] if i in scores else prior.score(x)
             if not isinstance(prior, Normal):
                 z[:, self.tied.index(i)] = own = np.clip(own, -_LAST_SCORE, _LAST_SCORE)
                 # Rounding can put x on an end of the support, where it has no score.

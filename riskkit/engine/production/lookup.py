@@ -1,8 +1,8 @@
-"""Priors and Student's t errors by table look-up, since each point needs their quantiles."""
+"""Priors by table look-up, since each point needs their quantiles."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -10,12 +10,10 @@ import numpy as np
 from ...support.arrays import Array, Values
 from ..block import Block
 from ..integration.tabulation import Table, patched
-from ..likelihood import Likelihood
 from ..marginals import Lognormal, Marginal, Mixture, Normal
 
 # The scores that the tables cover. Farther out, the exact functions take over.
 _VALUES_TO, _SCORES_TO = 15.0, 8.0
-_ASINH_T_TO = 20.0
 # A spike is a stretch of the bulk where quantiles rise by under this share of their mean slope.
 _SPIKE, _BULK, _WHOLE = 0.15, np.arange(-1, 1.1, 0.5), np.array([-3.5, 3.5])
 _ACROSS_A_MODE = np.linspace(-20, 20, 2**14)  # a chord is then within about 1e-6 of the score
@@ -72,24 +70,6 @@ class TabulatedPrior(Marginal):
         return patched(np.where(x <= self.start, -np.inf, z), self.exact.score, x)
 
 
-@lru_cache(maxsize=16)
-def _student_tables(dof: float) -> tuple[Table, Table]:
-    exact = Likelihood(1.0, dof=dof)
-    return (
-        Table(lambda w: np.arcsinh(exact.t_value(w)), -_VALUES_TO, _VALUES_TO, True),
-        Table(lambda v: exact.t_score(np.sinh(v)), -_ASINH_T_TO, _ASINH_T_TO, False),
-    )
-
-
-@dataclass(frozen=True)
-class TabulatedStudent(Likelihood):
-    def t_value(self, w: Values) -> Array:
-        return patched(np.sinh(_student_tables(self.dof)[0](w)), super().t_value, w)
-
-    def t_score(self, t: Values) -> Array:
-        return patched(_student_tables(self.dof)[1](np.arcsinh(t)), super().t_score, t)
-
-
 @lru_cache(maxsize=64)
 def _prior(prior: Marginal | None) -> Marginal | None:
     if prior is None or isinstance(prior, Normal | Lognormal | TabulatedPrior):
@@ -97,13 +77,6 @@ def _prior(prior: Marginal | None) -> Marginal | None:
     return TabulatedPrior(prior)
 
 
-def _likelihood(each: Likelihood | None) -> Likelihood | None:
-    if each is None or each.dof is None:
-        return each
-    return TabulatedStudent(**{field.name: getattr(each, field.name) for field in fields(each)})
-
-
 def tabulated(block: Block) -> Block:
     """The same block, to about 1e-8 in each score, and 1e-6 between a mixture's modes."""
-    priors, likelihoods = map(_prior, block.priors), map(_likelihood, block.likelihoods)
-    return replace(block, priors=tuple(priors), likelihoods=tuple(likelihoods))
+    return replace(block, priors=tuple(map(_prior, block.priors)))
