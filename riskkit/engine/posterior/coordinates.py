@@ -29,7 +29,6 @@ _RIDGE = 0.25
 # Where the scale moves an own posterior by this share of its sd in more than a few of the modes,
 # its shape is no guide to the posterior under closure.
 _SHIFTED, _A_FEW = 0.3, 0.1
-_MANY_MODES = 32  # for an item; with more, a transport for each would take too much memory
 
 Curved = dict[int, tuple[Array, Array]]  # c and log dc/dy, by curved coordinate
 
@@ -78,7 +77,7 @@ class Coordinates:
     def __init__(self, modes: Modes) -> None:
         block, own, reduced = modes.block, modes.own, modes.reduced
         self.block, self.density = block, Density(block, modes.evidence)
-        self.skewed_rest = [i for i in reduced.sums if i in own and own[i].knots]
+        self.skewed_rest = [i for i in reduced.sums if i in own and own[i].transport]
         self.free, self.dependent = reduced.free, list(reduced.sums)
         self.offset, self.matrix = reduced.true_map[0], reduced.true_map[1][:, self.free]
         self.closed = block.model == "closure"
@@ -94,7 +93,7 @@ class Coordinates:
         own, mean, factor = [modes.own[i] for i in self.free], modes.fit.mean, modes.fit.factor
         sd = np.linalg.norm(factor, axis=2)
         freedom = 1 / np.linalg.norm(np.linalg.inv(factor), axis=1) / sd
-        curved = [k for k, each in enumerate(own) if each.knots]
+        curved = [k for k, each in enumerate(own) if each.transport]
         if self.closed:
             scale = np.hypot(mean[:, -1], sd[:, -1])  # how far s is from 1
             shifts = [scale * each.of_prior.slope * each.c.mean / each.c.slope for each in own]
@@ -102,14 +101,11 @@ class Coordinates:
             # Peaks that were taken together need their axis, whatever the scale does.
             curved = [k for k in curved if not moved[k] or self.free[k] in self.block.peaked]
         self.ridge = bool(np.median(freedom[:, curved].min(axis=1, initial=1)) < _RIDGE)
-        lines, many = [], len(mean) > _MANY_MODES * (modes.item[-1] + 1)
+        lines = []
         for k, each in enumerate(own):
-            if k in curved and each.knots and many and not self.ridge:
-                self.axes[k] = _Shared(Transport(each.knots), each.place)
+            if k in curved and each.transport and not self.ridge:
+                self.axes[k] = _Shared(each.transport, each.place)
                 lines.append(Straight(np.zeros(len(mean)), np.ones(len(mean))))
-            elif k in curved and not self.ridge:
-                self.axes[k] = each.tilted(mean[:, k], sd[:, k])
-                lines.append(Straight(-mean[:, k] / sd[:, k], 1 / sd[:, k]))
             elif k in curved and (marginal := self._straight_in(self.free[k])):
                 self.axes[k] = _Scores(marginal)
                 lines.append(Straight.through(marginal.score(each.probes)))

@@ -42,9 +42,6 @@ class Straight(Stacked):
         """The derivative of the parabola through values at the probes, (row, probe)."""
         return cls(cls.through(values).slope, np.diff(values, 2)[:, 0] / _PROBES[-1] ** 2)
 
-    def inverse(self, values: Array) -> Array:
-        return (values - self.mean[:, None]) / self.slope[:, None]
-
 
 @dataclass(frozen=True)
 class Own:
@@ -52,8 +49,8 @@ class Own:
 
     prior: Marginal | None
     coupled: bool  # whether its error is correlated with another's
-    knots: Knots | None  # None where the posterior is normal
-    place: Array  # each row's place in `knots`, which modes share
+    transport: Transport | None  # None where the posterior is normal
+    place: Array  # each row's place in `transport`, which modes share
     probes: Array  # c at the three probes
     log_mass: Array  # of prior × likelihood, up to a constant for each reading
     c: Straight
@@ -66,13 +63,12 @@ class Own:
     def of(cls, block: Block, evidence: Evidence, i: int) -> Own:
         """Find component i's own posterior for each row, and the straight lines through it."""
         alone, seen, every = _alone(block, i), evidence.alone(i), np.arange(len(evidence))
-        prior, each, knots = alone.priors[0], evidence.likelihoods[i], None
+        prior, each, transport = alone.priors[0], evidence.likelihoods[i], None
         if alone.normal([0]) and each.plain and not seen.censored:
             probes = _conjugate(prior, seen.lower[:, 0] - each.bias, each.absolute)
             log_mass = np.zeros(len(every))
         else:
-            knots = Knots.of(alone, seen)
-            transport = Transport(knots)
+            transport = Transport(Knots.of(alone, seen))
             probes = transport.value(every, np.tile(_PROBES, (len(every), 1)))[0]
             log_mass = transport.log_mass
         z = w = np.zeros(probes.shape)
@@ -85,7 +81,7 @@ class Own:
         if prior and block.model == "closure":
             of_prior = _derivative_of_prior(prior, seen, probes)
         lines = c_line, z_line, w_line, of_prior, Straight(-of_prior.mean, 1 - of_prior.slope)
-        return cls(prior, coupled, knots, every, probes, log_mass, *lines)
+        return cls(prior, coupled, transport, every, probes, log_mass, *lines)
 
     def with_peak(self, prior: Marginal, mean: Array, sd: Array, log_weight: Array) -> Own:
         """With one normal peak of this prior, for each row, in place of the present prior.
@@ -111,20 +107,6 @@ class Own:
     def rows(self, index: Array) -> Own:
         by_row = ("place", "probes", "log_mass", "c", "z", "w", "of_prior", "of_reading")
         return replace(self, **{key: getattr(self, key)[index] for key in by_row})
-
-    def tilted(self, mean: Array, sd: Array) -> Transport:
-        """To this posterior, times the normal factor in δ that gives it this mean and sd."""
-        assert self.knots
-        knots = self.knots.rows(self.place)
-        c = knots.values
-        if self.prior and not self.coupled:
-            delta = self.z.inverse(self.prior.score(c))
-        else:
-            delta = self.c.inverse(c)
-        # A factor that widens might outgrow the tails; the fit in y sees to the width instead.
-        narrowing = np.maximum(sd**-2 - 1, 0)[:, None]
-        log_tilt = delta * (mean[:, None] * (1 + narrowing) - narrowing * delta / 2)
-        return Transport(knots.tilted(np.nan_to_num(log_tilt, nan=-np.inf, posinf=-np.inf)))
 
 
 def _alone(block: Block, i: int) -> Block:

@@ -171,4 +171,4 @@ def _with_wide_prior(block: Block, evidence: Evidence, i: int) -> Own:
     wide = Normal(peaks.means.mean(), 2 * (np.ptp(peaks.means) + peaks.sds.max()))
     priors = tuple(wide if j == i else each for j, each in enumerate(block.priors))
     own, zero = Own.of(replace(block, priors=priors), evidence, i), np.zeros(len(evidence))
-    return replace(own, prior=None, knots=None, z=Straight(zero, zero))
+    return replace(own, prior=None, transport=None, z=Straight(zero, zero))

@@ -9,7 +9,7 @@ its own exact slope.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri_exp
@@ -57,16 +57,6 @@ class Knots:
             return cls(c, log, None)
         x = np.log(np.maximum(c - start, 1e-300))
         return cls(x, log + x, start)
-
-    @property
-    def values(self) -> Array:
-        return self.x if self.start is None else self.start + np.exp(self.x)
-
-    def rows(self, index: Array) -> Knots:
-        return Knots(self.x[index], self.log_density[index], self.start)
-
-    def tilted(self, log_tilt: Array) -> Knots:
-        return replace(self, log_density=self.log_density + log_tilt)
 
 
 def _log_cell_masses(x: Array, log: Array) -> Array:

@@ -6,6 +6,7 @@ import pytest
 import riskkit as rk
 from benchmarks.random_cases import trial
 from benchmarks.sampled_truth import Material
+from benchmarks.truth import reference
 from riskkit.model.parts import as_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::riskkit.RiskWarning")
@@ -52,3 +53,11 @@ def test_reading_beyond_the_reach_of_a_priors_scores():
     drawn = trial(3245)  # a narrow Weibull prior under closure, read far above its upper limit
     found = rk.Case(**drawn.case).specific_risks(drawn.readings)
     assert found.conformance.value < 1e-12 and "far from" in found.warnings[0]
+
+
+def test_a_heavy_tailed_prior_read_far_out_with_a_slightly_correlated_error():
+    drawn = trial(7148)
+    found = rk.Case(**drawn.case).specific_risks(drawn.readings).conformance
+    with np.errstate(all="ignore"):
+        expected = reference(drawn.case, drawn.loadings, drawn.readings, 7)["inside"]
+    assert abs(found.value - expected) <= found.error < 1e-4
