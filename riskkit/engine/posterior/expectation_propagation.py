@@ -31,8 +31,7 @@ _LEAST_EIGENVALUE = 1e-6  # of R; below it J loses too many digits
 _MOST_ROUNDS = 12  # two or three are usual; what more cannot settle shows in the error
 _SETTLED = 0.01  # share of rtol that unsettled tilts may take
 _SITES = 1024  # at a time, so that their nodes stay in the cache
-# A tail that is below the first both with the tilt and without is taken as below the second.
-_LOG_REMOTE, _REMOTE_ERROR = np.log(1e-32), 1e-8 * FLOOR
+_UNREACHED = 1e-8 * FLOOR  # the error for a limit on a sum, which `covers` has shown to be remote
 
 
 @dataclass(frozen=True)
@@ -134,19 +133,13 @@ class PropagatedPosterior(BoxPosterior):
     def tails(self, row: Array, limits: Array) -> Estimate:
         limited = np.isfinite(limits)
         self._find_tails(row, limited[:, self.free] & np.isnan(self._tails[0, row]))
-        value, error = np.zeros(limits.shape), np.full(limits.shape, _REMOTE_ERROR)
+        value, error = np.zeros(limits.shape), np.full(limits.shape, _UNREACHED)
         value[:, self.free], error[:, self.free] = self._tails[:, row]
         return Estimate(np.where(limited, value, 0), np.where(limited, error, 0))
 
     def _find_tails(self, row: Array, wanted: Array) -> None:
         ends = beyond(self.limits[row][:, self.free])
-        for side in np.flatnonzero(wanted.any(axis=(0, 1))):
-            plain, tilted = self.factors.log_shares(row, ends[:, :, side], self.a[row], self.b[row])
-            at, i = np.nonzero(wanted[..., side] & (np.maximum(plain, tilted) < _LOG_REMOTE))
-            self._tails[:, row[at], i, side] = np.broadcast_arrays(
-                np.exp(tilted[at, i]), _REMOTE_ERROR
-            )
-        at, i, end = np.nonzero(wanted & np.isnan(self._tails[0, row]))
+        at, i, end = np.nonzero(wanted)
         boxes = unlimited(len(at), len(self.free))
         boxes[np.arange(len(at)), i] = ends[at, i, end]
         found = self._shares(row[at], boxes)

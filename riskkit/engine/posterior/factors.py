@@ -138,14 +138,6 @@ class Factors:
         log_mass = np.where(trusted, top + np.log(mass).reshape(top.shape), np.nan)
         return Tilted(z, weight, site, starts, np.where(top > -np.inf, log_mass, -np.inf))
 
-    def log_shares(self, row: Array, boxes: Array, a: Array, b: Array) -> list[Array]:
-        """Roughly, the log share of each factor within its interval: untilted, and tilted."""
-        within = self._within(row, boxes)
-        return [
-            each.max(axis=2, where=within, initial=-np.inf) - each.max(axis=2)
-            for each in self._heaviest(row, a, b)
-        ]
-
     def reach(self, row: Array, a: Array, b: Array) -> Array:
         """An interval that holds nearly all of each factor, tilted or not: (row, component, 2)."""
         tilted, plain = (self._depths(row, unlimited(1, 1), k * a, k * b)[1] for k in (1, 0))
