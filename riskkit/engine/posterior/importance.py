@@ -18,7 +18,7 @@ from ..estimate import FLOOR, Estimate
 from .boxes import BoxPosterior
 from .coordinates import Coordinates
 from .modes import Modes
-from .newton import newton, newton_mean
+from .newton import newton
 from .proposals import Fit
 from .support import support
 from .tangents import bent, tangents
@@ -32,15 +32,9 @@ _NEWTON_STEPS = 3  # at most; a step of under one sd is the last
 _DOWNHILL = 2.0  # in log density: so much is lost by a sound fit to a skewed posterior
 # A posterior's tail is taken to lie below that of a normal one so many times as wide.
 _WIDENED_TAME, _WIDENED_WILD = 1.25, 2.0
-_MOST_MOVE = 5.0  # sd; a slope that asks for more is that of a box where the fit does not hold
 _REACH = np.array([-12, -8, -4, 4, 8, 12])  # sd; a bent sum is not followed further
 _NOTHING = -1e200  # the log weight of a row in which no point had any
 _POINTS_FOR_MOMENTS, _LEAST_FOR_MOMENTS = 2**13, 1e-7
-
-
-def _step(start: Array, end: Array, factor: Array) -> Array:
-    """The length of a move, in sd; NaN if it has no end."""
-    return np.abs(np.linalg.solve(factor, (end - start)[..., None])).max(axis=(1, 2))
 
 
 class WeightedPosterior(BoxPosterior):
@@ -63,13 +57,10 @@ class WeightedPosterior(BoxPosterior):
         self._share = self.whole.shares()
         self._most_share = np.minimum(MARGIN * np.fmax(self._share, np.exp(modes.log_share)), 1)
 
-    def _centres(self, row: Array, boxes: Array, mean: Array, factor: Array) -> Array:
-        t = tangents(self.coordinates, row, boxes, mean, factor).centre
-        return mean + (factor @ t[..., None])[..., 0]
-
     def _centre_and_height(self, row: Array, mean: Array, factor: Array) -> tuple[Array, Array]:
         """Where a fit has its mass within the support, and the log posterior density there."""
-        centre = self._centres(row, self._support[row], mean, factor)
+        t = tangents(self.coordinates, row, self._support[row], mean, factor).centre
+        centre = mean + (factor @ t[..., None])[..., 0]
         return centre, self.coordinates.log_density_at(row, centre[..., None])[:, 0]
 
     def _newton(self, mean: Array, factor: Array) -> Fit:
@@ -80,7 +71,8 @@ class WeightedPosterior(BoxPosterior):
         centre, height = self._centre_and_height(row, mean, factor)
         for _ in range(_NEWTON_STEPS):
             new_mean, new_factor = newton(self.coordinates, row, centre[row], factor[row])
-            step = _step(mean[row], new_mean, new_factor)
+            move = np.linalg.solve(new_factor, (new_mean - mean[row])[..., None])
+            step = np.abs(move).max(axis=(1, 2))  # in sd; NaN where Newton's method has failed
             if not len(at := np.flatnonzero(np.isfinite(step))):
                 break
             there, new_height = self._centre_and_height(row[at], new_mean[at], new_factor[at])
@@ -165,7 +157,8 @@ class WeightedPosterior(BoxPosterior):
     ) -> Estimate:
         box, mode = pairs(row[at], self.modes.item)
         at, boxes = at[box], boxes[box]
-        integrals, goal = self._integrals(mode, boxes), np.full(len(row), _ROUGH)
+        fit, goal = (self.whole.mean[mode], self.whole.factor[mode]), np.full(len(row), _ROUGH)
+        integrals = WeightedBoxes(self.coordinates, mode, boxes, fit, self.whole.tame[mode])
         integrals.start(at, np.log(self._most_share[mode]))
         rough = np.add(*integrals.refine(known, self._log_whole(row, goal), _ROUGH))
         # A probability below FLOOR needs only an absolute error, and so a rough denominator.
@@ -174,16 +167,6 @@ class WeightedPosterior(BoxPosterior):
         goal = rtol * np.sqrt(1 - np.fmin(doubt / rtol, _SHARE_OF_WHOLE) ** 2)
         value, error = integrals.refine(known, log_whole, goal, _ENOUGH)
         return Estimate(value, np.hypot(error, np.where(value > known, doubt * value, 0)))
-
-    def _integrals(self, row: Array, boxes: Array) -> WeightedBoxes:
-        """Each box starts from its row's fit, with the posterior's slope at its own centre."""
-        mean, factor, tame = self.whole.mean[row], self.whole.factor[row], self.whole.tame[row]
-        if len(some := np.flatnonzero(tame)):
-            centre = self._centres(row[some], boxes[some], mean[some], factor[some])
-            moved = newton_mean(self.coordinates, row[some], centre, factor[some])
-            near = _step(mean[some], moved, factor[some]) < _MOST_MOVE
-            mean[some[near]] = moved[near]
-        return WeightedBoxes(self.coordinates, row, boxes, (mean, factor), tame)
 
     def moments(self) -> tuple[Array, Array]:
         first, size = np.zeros(1, int), self.coordinates.block.size
