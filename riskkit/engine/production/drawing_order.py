@@ -42,27 +42,22 @@ class Stage(IntEnum):
     AFTER_THE_LINE = 7
     WIDE_STEEP_ERRORS = 8
     WIDE_ERRORS = 9
-    ACROSS_THE_ERROR_LINE = 10
-    ERROR_LINE = 11
 
 
 class DrawingOrder:
     """Unit `rows`, each with a `rank` and typical `limits`, from which `genz.plan` makes steps.
 
-    They are the model's rows, and three more: the violated sum's error, the line among the true
-    values, and the line among the errors.
+    They are the model's rows, and two more: the violated sum's error, and the line.
     """
 
     def __init__(self, model: ScoreModel, box: Array, violated: int, point: DesignPoints) -> None:
         self.model, self.box, self.violated, self.point = model, box, violated, point
         self.true_limited = has_limits(box[model.true])
         self.reading_limited = has_limits(box[model.readings])
-        self.sum_error_row, self.line_row, self.error_line_row = (
-            len(model.loadings) + k for k in range(3)
-        )
-        self.rows = np.vstack([model.loadings, np.zeros((3, model.dimension))])
+        self.sum_error_row, self.line_row = len(model.loadings), len(model.loadings) + 1
+        self.rows = np.vstack([model.loadings, np.zeros((2, model.dimension))])
         self.stage = np.full(len(self.rows), int(Stage.TRUE_VALUES))
-        self.lines: dict[int, int] = {}  # the row of each line, and its quantity
+        self.on_line: int | None = None  # the quantity whose limits are met on the line
         self.broad: set[int] = set()  # rows to draw with heavy tails
         self._order_true_values()
         self._order_errors()
@@ -131,61 +126,34 @@ class DrawingOrder:
         members = [
             k for k, j in enumerate(free) if j in model.true_rows[i] and j not in in_turn[:-1]
         ]
+        if not members:
+            return
         own = self._bites[model.true] + self._bites[model.readings]
         own[[*model.closed, i]] = 0.0  # those limits are steps in any case
-        row = (model.true if self.true_limited[i] else model.readings).start + i
         bites = (self._bites[: model.size] + own)[free]
-        moved = self._add_line(self.line_row, i, row, free, members, bites)
-        self.stage[moved], self.stage[self.line_row] = Stage.ACROSS_THE_LINE, Stage.LINE
-        if in_turn and in_turn[-1] in moved:
-            self.stage[model.in_turn[len(in_turn) :]] = Stage.AFTER_THE_LINE
-
-    def _add_line(
-        self, line_row: int, i: int, row: int, scores: list[int], members: list[int], bites: Array
-    ) -> Array:
-        """Lay a line for quantity i, limited in this `row` of the box; return the rows moved."""
-        if not members:
-            return np.zeros(0, int)
+        row = (model.true if self.true_limited[i] else model.readings).start + i
         # A search pays for a thin layer or a rare event. Elsewhere one member does nearly as well.
         in_a_layer = self.true_limited[i] and self.reading_limited[i]
         several = i == self.violated and bool(in_a_layer or np.linalg.norm(self.point.y) > RARE)
-        slopes = self.point.by_score[row, scores]
-        direction = best_direction(self.model.loadings[scores], slopes, members, bites, several)
+        slopes = self.point.by_score[row, free]
+        direction = best_direction(model.loadings[free], slopes, members, bites, several)
         along = self.rows @ direction
         moved = np.flatnonzero(np.abs(along) > KNOWN)
         across = self.rows[moved] - np.outer(along[moved], direction)
         length = np.linalg.norm(across, axis=1, keepdims=True)
         self.rows[moved] = np.where(length > KNOWN, across / length, 0.0)
-        self.rows[line_row], self.lines[line_row] = direction, i
-        return moved
-
-    def _is_met_by_true_values(self, i: int) -> bool:
-        """Whether a narrow reading's limits can be passed on to the true values."""
-        return not self._needs_a_line(i, self.scale_first) or self.lines.get(self.line_row) == i
+        self.rows[self.line_row], self.on_line = direction, i
+        self.stage[moved], self.stage[self.line_row] = Stage.ACROSS_THE_LINE, Stage.LINE
+        if in_turn and in_turn[-1] in moved:
+            self.stage[model.in_turn[len(in_turn) :]] = Stage.AFTER_THE_LINE
 
     def _order_errors(self) -> None:
         model, n = self.model, self.model.size
         self.stage[n : 2 * n] = Stage.WIDE_ERRORS
-        left = []
-        for i in np.flatnonzero(self.reading_limited).tolist():
-            if self._narrow[i] and self._is_met_by_true_values(i):
+        for i in np.flatnonzero(self._narrow).tolist():
+            # The limits of a narrow reading are passed on to the true values, where they can be.
+            if i == self.on_line or not self._needs_a_line(i, self.scale_first):
                 self.stage[[n + j for j in model.reading_terms[i]]] = Stage.NARROW_ERRORS
-            elif i not in model.block.measured:
-                left.append(i)
-        if left:
-            self._lay_error_line(self._likeliest(left))
-
-    def _lay_error_line(self, i: int) -> None:
-        model, measured = self.model, list(self.model.block.measured)
-        members = [k for k, j in enumerate(measured) if j in model.reading_terms[i]]
-        scores = [model.size + j for j in measured]
-        if i != self.violated:  # it must not disturb an order that other limits need
-            members = [k for k in members if self.stage[scores[k]] == Stage.WIDE_ERRORS]
-        bites = self._bites[scores] + self._bites[model.readings][measured]
-        row = model.readings.start + i
-        moved = self._add_line(self.error_line_row, i, row, scores, members, bites)
-        self.stage[moved] = Stage.ACROSS_THE_ERROR_LINE
-        self.stage[self.error_line_row] = Stage.ERROR_LINE
 
     def _bring_forward_the_violating_error(self) -> None:
         """A wrong decision lies in a layer as thick as this error, which rules the weights."""
@@ -193,7 +161,7 @@ class DrawingOrder:
         if i == NO_VIOLATION or not self.reading_limited[i]:
             return
         row = model.size + i
-        if model.not_normal and i in model.priors and i not in self.lines.values():
+        if model.not_normal and i in model.priors and i != self.on_line:
             self.broad.add(i)
         if not self._narrow[i]:
             self.broad |= {row} & model.not_normal
@@ -242,6 +210,5 @@ class DrawingOrder:
                 add(conditions.through_error(model, i, own), box[model.readings][i])
             elif i in model.block.coupled:
                 add(conditions.on_error(model, i), box[model.readings][i])
-        across = np.isin(self.stage, (Stage.ACROSS_THE_LINE, Stage.ACROSS_THE_ERROR_LINE))
-        limits[across] = -np.inf, np.inf
+        limits[self.stage == Stage.ACROSS_THE_LINE] = -np.inf, np.inf
         return limits
