@@ -228,6 +228,11 @@ def unlimited(*shape: int) -> Array:
     return limits
 
 
+def beyond_support_opened(limits: Array, support: Array) -> Array:
+    """Open the limits (..., 2) that no true value within the support can pass."""
+    return np.where((limits - support) * [-1, 1] >= 0, unlimited(), limits)
+
+
 def distinct_rows(table: Array) -> tuple[Array, Array]:
     """The first of each set of equal rows, and each row's set."""
     table = np.ascontiguousarray(table)

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 
 from .estimate import ONE, ZERO, Estimate
 
 
 def product(factors: Iterable[Estimate]) -> Estimate:
-    total = ONE
-    for factor in factors:
-        total = total * factor
-    return total
+    return math.prod(factors, start=ONE)
 
 
 def any_of(risks: Sequence[Estimate], events: Sequence[Estimate]) -> Estimate:

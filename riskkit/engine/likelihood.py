@@ -126,9 +126,8 @@ class Likelihood:
     def score(self, m: Values, c: Values) -> Array:
         """The w at which true value c reads as m."""
         mean = c + self.bias
-        t = np.nan_to_num(
-            (m - mean) / self.u(m if self.of_measured else c), False, 0, np.inf, -np.inf
-        )
+        t = (m - mean) / self.u(m if self.of_measured else c)
+        t = np.nan_to_num(t, nan=0, posinf=np.inf, neginf=-np.inf)
         if self.relative:
             beyond = np.isinf(m)
             if self.of_measured:

@@ -54,13 +54,14 @@ def _with_sums(values: Array, affine: tuple[Array, Array]) -> Array:
 def true_values(block: Block, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """True values, before closure and after."""
     root = _root(block.prior_correlation)
-    in_turn = block.parts if block.model == "sequential" else [0] * (block.size == 1)
+    # These are drawn within their range or room. Other draws outside it are rejected.
+    truncated = block.parts if block.model == "sequential" else []
 
     def draw(items: Array) -> tuple[Array, Array]:
         z = rng.standard_normal((len(items), block.size)) @ root.T
         x, used = np.zeros_like(z), np.zeros(len(items))
         for i, prior in block.known.items():
-            if i in in_turn and np.isfinite(block.range[i]).any():
+            if (i in truncated or block.size == 1) and np.isfinite(block.range[i]).any():
                 room = block.room(i, used) if block.model else prior.score(block.range[i])
                 z[:, i] = truncnorm.ppf(ndtr(z[:, i]), *room)
             x[:, i] = prior.value(z[:, i])

@@ -91,10 +91,8 @@ class Plan(Stacked):
         """
         size, steps = len(self.step), len(samplers)
         y, log_weight = np.empty((size, steps, u[0].shape[-1])), np.zeros((size, 1))
-        attached, shifted = (
-            np.where(self.limited, self.step, -1),
-            np.asarray(self.shift.any(axis=0)),
-        )
+        attached = np.where(self.limited, self.step, -1)
+        shifted = np.asarray(self.shift.any(axis=0))
         for j, sampler in enumerate(samplers):
             lo, hi = self._interval(j, attached == j, y)
             shift = self.shift[:, j, None]

@@ -147,6 +147,11 @@ class RunningIntegrals:
         self.sums = np.zeros((len(group), SCRAMBLINGS))
 
     @property
+    def log_values(self) -> Array:
+        """The logarithm of each integral, as far as the points so far show it."""
+        return self.top + np.log(self.sums.sum(axis=1) / (np.maximum(self.count, 1) * SCRAMBLINGS))
+
+    @property
     def variance_per_point(self) -> Array:
         """The relative variance of random weights that would do as well as these points."""
         return self.sums.var(axis=1, ddof=1) / self.sums.mean(axis=1) ** 2 * self.count
@@ -210,8 +215,7 @@ class RunningIntegrals:
 
     def _log_parts(self) -> tuple[Array, Array]:
         """Each integral, and the part of its error that the spread cannot show."""
-        hits = self.sums.sum(axis=1)  # in units of the largest weight
-        log_part = self.top + np.log(hits / (np.maximum(self.count, 1) * SCRAMBLINGS))
+        log_part, hits = self.log_values, self.sums.sum(axis=1)  # in units of the largest weight
         unsure = self.unresolved(self.count)
         for least, relative in (_FEW_HITS, _ONE_HIT):
             unsure = np.where(hits < least, relative, unsure)
@@ -245,9 +249,8 @@ class RunningIntegrals:
             return np.zeros(len(goal), bool)
         # Where the points do little better than random ones, the error falls as 1/√N.
         rough = (self.variance_per_point > _ROUGH) * doubt * np.sqrt(self.count)
-        needed = (
-            np.bincount(self.group, rough, len(goal)) / goal * _LEAST_COVERAGE / COVERAGE
-        ) ** 2
+        ratio = np.bincount(self.group, rough, len(goal)) / goal
+        needed = (ratio * _LEAST_COVERAGE / COVERAGE) ** 2
         return (spent >= _FAIR_TRY * in_all) & (needed > in_all)
 
     def _most_gainful(self, doubt: Array, groups: int, most: int) -> Array:
@@ -256,10 +259,8 @@ class RunningIntegrals:
         gain, best = doubt / np.sqrt(np.maximum(self.count, self.first)), np.zeros(groups)
         np.maximum.at(best, self.group, gain * can_go_on)
         stuck = np.bincount(self.group, doubt * ~can_go_on, groups)
-        worthwhile = (gain > _NEARLY_BEST * best[self.group]) & (
-            doubt > _DWARFED * stuck[self.group]
-        )
-        return can_go_on & worthwhile
+        nearly_best = gain > _NEARLY_BEST * best[self.group]
+        return can_go_on & nearly_best & (doubt > _DWARFED * stuck[self.group])
 
 
 def _in_quadrature(errors: Array, group: Array, size: int) -> Array:

@@ -13,17 +13,12 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ...support.arrays import Array
-from ..block import intersect, unlimited
-from ..estimate import FLOOR, Estimate, meets
+from ..block import beyond_support_opened, intersect, unlimited
+from ..estimate import FLOOR, ONE, Estimate, meets
 from ..integration import polytopes
 
 # Shares of rtol: for all the boxes left out together, and for a first box that is taken as known.
 _LEFT_OUT, _KNOWN = 0.1, 0.2
-
-
-def beyond_support_opened(limits: Array, support: Array) -> Array:
-    """A limit that no true value can pass is no limit."""
-    return np.where((limits - support) * [-1, 1] >= 0, unlimited(), limits)
 
 
 def beyond(limits: Array) -> Array:
@@ -68,7 +63,7 @@ class BoxPosterior(ABC):
 
         found = work_out(np.arange(len(row)), is_outside)
         # The tails may have pointed to the larger side, whose complement is then too rough.
-        again = np.flatnonzero((found.value > 0.5) & ~meets(_complement(found), rtol))
+        again = np.flatnonzero((found.value > 0.5) & ~meets(ONE - found, rtol))
         other = work_out(again, ~is_outside[again])
         take = better(other, found[again])
         found.value[again[take]], found.error[again[take]] = other.value[take], other.error[take]
@@ -101,10 +96,6 @@ class BoxPosterior(ABC):
         if not real.any():
             return Estimate(known, np.zeros(len(row)))
         return self.probability(row, boxes[real], at[real], known, rtol)
-
-
-def _complement(p: Estimate) -> Estimate:
-    return Estimate(1 - p.value, p.error)
 
 
 def _least(terms: Array, allowed: Array) -> Array:

@@ -13,9 +13,9 @@ import math
 import numpy as np
 
 from ...support.arrays import Array
-from ..block import Block, Evidence, Posterior
+from ..block import Block, Evidence, Posterior, beyond_support_opened
 from ..estimate import FLOOR, Estimate
-from .boxes import better, beyond_support_opened
+from .boxes import better
 from .checked import CheckedPosterior
 from .conjugate import GaussianPosterior
 from .expectation_propagation import PropagatedPosterior

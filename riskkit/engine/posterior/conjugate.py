@@ -12,10 +12,10 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from ...support.arrays import Array
-from ..block import Block, Evidence, intersect, unlimited, weighted_moments
+from ..block import Block, Evidence, beyond_support_opened, intersect, unlimited, weighted_moments
 from ..estimate import Estimate, shares
 from ..integration import genz, normal, sobol
-from .boxes import BoxPosterior, beyond, beyond_support_opened
+from .boxes import BoxPosterior, beyond
 from .least_squares import least_squares
 from .support import support
 
@@ -66,9 +66,8 @@ class GaussianPosterior(BoxPosterior):
         """The answer where only one quantity has limits or is truncated."""
         box = self._scores(row, intersect(limits, self.support[row]))
         log_inside = normal.log_mass(box[..., 0], box[..., 1]).min(axis=1)
-        log_outside = np.logaddexp.reduce(
-            self._log_tails(row, limits).reshape(len(row), -1), axis=1
-        )
+        log_tails = self._log_tails(row, limits).reshape(len(row), -1)
+        log_outside = np.logaddexp.reduce(log_tails, axis=1)
         return shares(np.stack([log_inside, log_outside], 1), np.full((len(row), 2), -np.inf))
 
     def _log_tails(self, row: Array, limits: Array) -> Array:

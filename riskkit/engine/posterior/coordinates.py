@@ -10,7 +10,6 @@ Under closure the last coordinate is the scale.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -33,19 +32,12 @@ _SHIFTED, _A_FEW = 0.3, 0.1
 Curved = dict[int, tuple[Array, Array]]  # c and log dc/dy, by curved coordinate
 
 
-class Axis(Protocol):
-    """Arrays are (item, point), and `row` gives each item's row of readings."""
-
-    def value(self, row: Array, y: Array) -> tuple[Array, Array]:
-        """c and log dc/dy."""
-
-    def score(self, row: Array, c: Array) -> Array:
-        """The y at c."""
-
-
 @dataclass(frozen=True)
 class _Scores:
-    """The normal scores of one distribution, for every row."""
+    """An axis of the normal scores of one distribution. Arrays are (box, point).
+
+    `value` gives c and log dc/dy at y, and `score` gives y at c. `mode` is each box's mode.
+    """
 
     marginal: Marginal
 
@@ -59,7 +51,7 @@ class _Scores:
 
 @dataclass(frozen=True)
 class _Shared:
-    """Transports that several modes use. `place` gives each mode's."""
+    """An axis like `_Scores`, from transports. `place` says which transport each mode uses."""
 
     transport: Transport
     place: Array
@@ -82,7 +74,7 @@ class Coordinates:
         self.offset, self.matrix = reduced.true_map[0], reduced.true_map[1][:, self.free]
         self.closed = block.model == "closure"
         self.dimension = len(self.free) + self.closed
-        self.axes: dict[int, Axis] = {}
+        self.axes: dict[int, _Scores | _Shared] = {}
         self._choose_axes(modes)
         self.uniforms = self.dimension + self.density.uniforms
         smooth = not (self.ridge or self.density.heavy)
@@ -111,7 +103,8 @@ class Coordinates:
                 lines.append(Straight.through(marginal.score(each.probes)))
             else:
                 lines.append(each.c)
-        lines += [Straight(np.ones(len(mean)), np.ones(len(mean)))] * self.closed  # s = 1 + δ
+        if self.closed:
+            lines.append(Straight(np.ones(len(mean)), np.ones(len(mean))))  # s = 1 + δ
         slope = np.stack([each.slope for each in lines], axis=1)
         self.mean = np.stack([each.mean for each in lines], axis=1) + slope * mean
         self.factor = slope[..., None] * factor
@@ -155,8 +148,7 @@ class Coordinates:
         supports = np.array([self.block.known[i].support for i in parts])
         lower, upper = intersect(self.block.range[parts], supports).T[..., None]
         least = np.where(lower > 0, lower / c, 0).max(axis=1) if lower.any() else np.zeros(1)
-        most = 1 / (c / upper).max(axis=1)
-        return least, most
+        return least, 1 / (c / upper).max(axis=1)
 
     def tangents(self, row: Array, y: Array) -> tuple[Array, Array]:
         """At one point for each item: every quantity as `scores` has it, and its gradient in y."""

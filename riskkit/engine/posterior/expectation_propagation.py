@@ -20,9 +20,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...support.arrays import Array
-from ..block import Block, Evidence, intersect, unlimited
+from ..block import Block, Evidence, beyond_support_opened, intersect, unlimited
 from ..estimate import FLOOR, Estimate
-from .boxes import BoxPosterior, beyond, beyond_support_opened
+from .boxes import BoxPosterior, beyond
 from .factors import Factors, Tilted
 from .hermite_series import Moments, hermite_moments, log_correction, mismatch_error
 from .support import support
@@ -114,21 +114,15 @@ class PropagatedPosterior(BoxPosterior):
         reach = self.factors.reach(np.arange(len(self.a)), self.a, self.b)
         offset, matrix = (each[list(self.block.sums)] for each in self.block.true_map)
         weights = matrix[:, self.free]
-        return (
-            offset[:, None]
-            + np.maximum(weights, 0) @ reach
-            + np.minimum(weights, 0) @ reach[..., ::-1]
-        )
+        rising, falling = np.maximum(weights, 0), np.minimum(weights, 0)
+        return offset[:, None] + rising @ reach + falling @ reach[..., ::-1]
 
     def covers(self, row: Array, limits: Array) -> Array:
         """The rows in which no sum can reach its limits or the end of its range."""
         if self._reach is None:
             return np.ones(len(row), bool)
-        bounds, reach = (
-            intersect(limits, self.support[row])[:, list(self.block.sums)],
-            self._reach[row],
-        )
-        return np.asarray(((reach - bounds) * [1, -1] >= 0).all(axis=(1, 2)))
+        bounds = intersect(limits, self.support[row])[:, list(self.block.sums)]
+        return np.asarray(((self._reach[row] - bounds) * [1, -1] >= 0).all(axis=(1, 2)))
 
     def tails(self, row: Array, limits: Array) -> Estimate:
         limited = np.isfinite(limits)

@@ -76,9 +76,8 @@ class Factors:
             row, c, log_weight = _stored(found, limits[first, i])
             z = block.known[i].score(c) if i in block.known else np.zeros(c.shape)
             scored = np.isfinite(z)
-            parts.append(
-                (count + row, c, np.where(scored, z, 0), np.where(scored, log_weight, -np.inf))
-            )
+            z, log_weight = np.where(scored, z, 0), np.where(scored, log_weight, -np.inf)
+            parts.append((count + row, c, z, log_weight))
             sets.append(count + same)
             errors.append(_relative_error(found)[same])
             count += len(first)
@@ -122,10 +121,8 @@ class Factors:
         used[..., 0] |= ~used.any(axis=2)  # so that an empty site keeps its place
         site, place = np.nonzero(used.reshape(top.size, -1))
         panel = self._panels[self._factor[row].ravel()[site], place]
-        z, (a, b, shift) = (
-            self.z.take(panel, axis=0),
-            (each.ravel()[site, None] for each in (a, b, top)),
-        )
+        z = self.z.take(panel, axis=0)
+        a, b, shift = (each.ravel()[site, None] for each in (a, b, top))
         weight = z * (-b / 2)  # in place, since this is most of the work
         weight += a
         weight *= z

@@ -148,9 +148,8 @@ class WeightedPosterior(BoxPosterior):
         within, beyond = self.modes.left_out.bounds(row, limits)
         error = outside.error + np.maximum(within * outside.value, beyond * inside.value)
         lost = np.where(sound & (error < _UNSOUND), 0, np.nan)
-        return Estimate(inside.value + lost, error + lost), Estimate(
-            outside.value + lost, error + lost
-        )
+        error = error + lost
+        return Estimate(inside.value + lost, error), Estimate(outside.value + lost, error)
 
     def probability(
         self, row: Array, boxes: Array, at: Array, known: Array, rtol: float
@@ -176,8 +175,7 @@ class WeightedPosterior(BoxPosterior):
         for mode in np.flatnonzero((self.modes.item == 0) & (self._share > _LEAST_FOR_MOMENTS)):
             count = 2 ** int(np.log2(_POINTS_FOR_MOMENTS * np.sqrt(self._share[mode])))
             sample, row = self.whole.sample(int(mode), count), np.array([mode])
-            values.append(
-                self.coordinates.true(sample.y, self.coordinates.values(row, sample.y))[0]
-            )
+            curved = self.coordinates.values(row, sample.y)
+            values.append(self.coordinates.true(sample.y, curved)[0])
             log_weights.append(sample.log_weight[0] - np.log(count))
         return weighted_moments(np.hstack(values), np.hstack(log_weights))

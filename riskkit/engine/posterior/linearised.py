@@ -19,7 +19,7 @@ from ..block import Block, Evidence
 from ..integration import normal
 from ..marginals import Marginal, Normal
 from .least_squares import least_squares
-from .transport import Knots, Transport
+from .transport import Transport
 
 _PROBES = np.sqrt(3) * np.array([-1, 0, 1])  # Gauss-Hermite's three points
 _FURTHER_PASSES = 2  # closure can move a value so far that the line for z must be found again
@@ -68,7 +68,7 @@ class Own:
             probes = _conjugate(prior, seen.lower[:, 0] - each.bias, each.absolute)
             log_mass = np.zeros(len(every))
         else:
-            transport = Transport(Knots.of(alone, seen))
+            transport = Transport(alone, seen)
             probes = transport.value(every, np.tile(_PROBES, (len(every), 1)))[0]
             log_mass = transport.log_mass
         z = w = np.zeros(probes.shape)
@@ -97,9 +97,8 @@ class Own:
         """The line for z that fits best where the standard score has this mean and sd."""
         assert self.prior
         scores = centre[:, None] + sd[:, None] * _PROBES
-        line = Straight.through(
-            self.prior.score(self.c.mean[:, None] + self.c.slope[:, None] * scores)
-        )
+        values = self.c.mean[:, None] + self.c.slope[:, None] * scores
+        line = Straight.through(self.prior.score(values))
         # With a steeper line than the prior's own, the normal fit would not be a density.
         slope = np.minimum(line.slope / sd, np.sqrt(np.maximum(self.of_prior.slope, 0)))
         return Straight(line.mean - slope * centre, slope)
@@ -215,9 +214,8 @@ def _normal_of(rows: Array, linear: Array, log_constant: Array) -> NormalFit:
     step = (linear[:, None, :-1] @ factor)[:, 0]
     height = linear[:, -1] + (linear[:, :-1] * mean + step**2 / 2).sum(axis=1) - misfit / 2
     log_volume = np.log(np.abs(np.diagonal(factor, axis1=1, axis2=2))).sum(axis=1)
-    return NormalFit(
-        mean + (factor @ step[..., None])[..., 0], factor, log_constant + height + log_volume
-    )
+    mean = mean + (factor @ step[..., None])[..., 0]
+    return NormalFit(mean, factor, log_constant + height + log_volume)
 
 
 def _stacked(lines: list[Straight]) -> Straight:

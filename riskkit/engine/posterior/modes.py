@@ -48,10 +48,8 @@ class LeftOut(Stacked):
         inward = np.nan_to_num((limits[at] - mean) * [-1, 1] / (_WIDENED * sd))
         inside = np.minimum(2 * ndtr(inward).min(axis=(1, 2)), 1)
         outside = np.minimum(2 * ndtr(-inward).sum(axis=(1, 2)), 1)
-        share = _MARGIN * self.share[mode]
-        return np.bincount(at, share * inside, len(item)), np.bincount(
-            at, share * outside, len(item)
-        )
+        share, size = _MARGIN * self.share[mode], len(item)
+        return np.bincount(at, share * inside, size), np.bincount(at, share * outside, size)
 
 
 class Modes:
@@ -114,11 +112,8 @@ class Modes:
             return Own.of(self.block, seen, i)
         peaks, k = self.block.peaked[i], groups.likeliest
         log_weight = np.log(peaks.weights[k]) + groups.log_gain
-        return (
-            self._wide(i)
-            .rows(groups.item)
-            .with_peak(peaks, peaks.means[k], peaks.sds[k], log_weight)
-        )
+        wide = self._wide(i).rows(groups.item)
+        return wide.with_peak(peaks, peaks.means[k], peaks.sds[k], log_weight)
 
     def _keep(self, modes: Array) -> None:
         self.item = self.item[modes]
@@ -143,9 +138,8 @@ class Modes:
         log[np.isnan(log)] = 0.0  # a mode that has no normal fit is not thereby unlikely
         rank = np.lexsort((-log, self.item)).argsort() - np.searchsorted(self.item, self.item)
         kept = (rank < _MOST) & (log > np.where(rank < few, _LOG_NO_SHARE, _LOG_LEAST_SHARE))
-        self._left_out.append(
-            LeftOut(self.item, np.exp(log), mean, sd)[~kept & (log > _LOG_NO_SHARE)]
-        )
+        every = LeftOut(self.item, np.exp(log), mean, sd)
+        self._left_out.append(every[~kept & (log > _LOG_NO_SHARE)])
         self._keep(kept)
         return fit[kept], log[kept]
 

@@ -10,6 +10,7 @@ Means are (item, coordinate), and a covariance is factor @ factor′.
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import softmax
 
 from ...support.arrays import Array
 from .coordinates import Coordinates
@@ -39,16 +40,11 @@ def newton(
 
 def effective_points(log_weight: Array) -> Array:
     """The effective number of points in each row (Kish)."""
-    return np.nan_to_num(1 / (_normalised(log_weight) ** 2).sum(axis=1))
-
-
-def _normalised(log_weight: Array) -> Array:
-    weight = np.exp(log_weight - log_weight.max(axis=1, keepdims=True))
-    return weight / weight.sum(axis=1, keepdims=True)
+    return np.nan_to_num(1 / (softmax(log_weight, axis=1) ** 2).sum(axis=1))
 
 
 def _moments(t: Array, log_weight: Array) -> tuple[Array, Array]:
-    weight = np.nan_to_num(_normalised(log_weight))[:, None]
+    weight = np.nan_to_num(softmax(log_weight, axis=1))[:, None]
     t = np.where(weight > 0, t, 0)
     mean = (t * weight).sum(axis=2, keepdims=True)
     return mean, ((t - mean) * weight) @ (t - mean).transpose(0, 2, 1)

@@ -131,10 +131,8 @@ class Proposals:
         solved = [i for i, pivot in stages.solved_for.items() if pivot is not None]
         if solved and len(stages.early) >= _MANY:
             # What is left for a pivot then depends mostly on the first, most even, coordinate.
-            yield (
-                found.gradient[:, solved[:1]][..., stages.early] @ self.factor[:, stages.early],
-                -1,
-            )
+            gradient = found.gradient[:, solved[:1]][..., stages.early]
+            yield gradient @ self.factor[:, stages.early], -1
         if self.coordinates.closed:
             yield self.factor[:, -1:], stages.of_scale
 

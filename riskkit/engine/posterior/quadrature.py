@@ -38,13 +38,11 @@ class LinePosterior:
     def integrals(self, row: Array, limits: Array, rtol: float) -> Integrals:
         """Unnormalised masses inside and outside each row's limits, with their nodes."""
         line, seen, domain = self.line, self.evidence.rows(row), self.domain[row]
-
         marks = [line.landmarks(i, each, seen.near[:, i]) for i, each in seen.likelihoods.items()]
         if not line.prior:  # a flat prior ends only where the domain does
             marks.append(np.where(np.isfinite(domain), domain, marks[0][:, -1:]))
-        return line.integrate(
-            partial(self.log_likelihood, seen), np.hstack(marks), line.fold(limits), rtol, domain
-        )
+        log_f = partial(self.log_likelihood, seen)
+        return line.integrate(log_f, np.hstack(marks), line.fold(limits), rtol, domain)
 
     def split(self, row: Array, limits: Array, rtol: float) -> tuple[Estimate, Estimate]:
         found = self.integrals(row, limits, rtol)

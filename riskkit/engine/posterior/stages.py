@@ -162,9 +162,8 @@ class Walk:
 
     def _of_scale(self, earlier: Array) -> tuple[Array, Array]:
         coordinates, block = self.coordinates, self.coordinates.block
-        free = np.stack(
-            np.broadcast_arrays(*(self._c(k, earlier) for k in range(len(coordinates.free)))), 1
-        )
+        values = [self._c(k, earlier) for k in range(len(coordinates.free))]
+        free = np.stack(np.broadcast_arrays(*values), 1)
         c = coordinates.offset[block.parts, None] + coordinates.matrix[block.parts] @ free
         ends = coordinates.scale_limits(c)
         return self._on_draw(np.eye(coordinates.dimension)[-1], ends, earlier)

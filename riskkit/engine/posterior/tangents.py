@@ -67,9 +67,8 @@ def tangents(
         t = _sweep(unit, limits, multipliers)
     log_bound = normal.log_mass(limits[..., 0], limits[..., 1]).min(axis=1)
     found = Tangents(unit, limits, multipliers, log_bound, gradient)
-    astray = np.flatnonzero(
-        (found.room.min(axis=(1, 2)) < -_ASTRAY) & np.isfinite(unit).all(axis=(1, 2))
-    )
+    outside = found.room.min(axis=(1, 2)) < -_ASTRAY
+    astray = np.flatnonzero(outside & np.isfinite(unit).all(axis=(1, 2)))
     multipliers[astray], bound = polytopes.design_point(unit[astray], limits[astray])
     log_bound[astray] = np.minimum(log_bound[astray], bound)
     return found

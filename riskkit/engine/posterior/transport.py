@@ -9,8 +9,6 @@ its own exact slope.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import ndtri_exp
 
@@ -25,38 +23,32 @@ _TOWARDS_AN_END = 3.0 ** -np.arange(1, 13)  # further knots, as shares of the ga
 _MOST_BEND = 8.0  # a slope stays within this factor of its cell's chord
 
 
-@dataclass(frozen=True)
-class Knots:
-    """log f on a rising grid for each row. The grid is of c, or of log(c − start)."""
+def _knots(block: Block, evidence: Evidence) -> tuple[Array, Array, float | None]:
+    """Rising knots x (row, knot), the log posterior density of x there, and the prior's start.
 
-    x: Array  # (row, knot); knots may repeat
-    log_density: Array  # of x
-    start: float | None
-
-    @classmethod
-    def of(cls, block: Block, evidence: Evidence) -> Knots:
-        """At the quadrature nodes of a block of one component."""
-        own, every = LinePosterior(block, evidence), np.arange(len(evidence))
-        found = own.integrals(every, unlimited(len(every), 1), 1.0)
-        keep = found.log_weight.max(axis=1) >= found.log_value[found.group] - _DEPTH
-        panels = padded(found.group[keep] // 2, len(every))
-        nodes = np.vstack([found.nodes[keep], np.full(found.nodes.shape[1], np.nan)])
-        c = nodes[np.where(panels < 0, panels[:, :1], panels)].reshape(len(every), -1)
-        extremes = np.stack([c.min(axis=1), c.max(axis=1)], axis=1)[..., None]
-        near = np.abs(own.domain[..., None] - extremes) < np.ptp(c, axis=1)[:, None, None] / 10
-        closer = extremes + np.where(near, own.domain[..., None] - extremes, 0) * (
-            1 - _TOWARDS_AN_END
-        )
-        c = np.sort(np.hstack([c, closer.reshape(len(every), -1)]))
-        prior, log = block.priors[0], own.log_likelihood(evidence, every, c)
-        start = 0.0 if block.flat_in_log else None
-        if prior:
-            log = log + prior.log_density(c)
-            start = prior.support[0] if np.isfinite(prior.support[0]) else None
-        if start is None:
-            return cls(c, log, None)
-        x = np.log(np.maximum(c - start, 1e-300))
-        return cls(x, log + x, start)
+    The knots are the quadrature nodes of a block of one component, and may repeat.
+    x is log(c − start), or c itself if there is no start.
+    """
+    own, every = LinePosterior(block, evidence), np.arange(len(evidence))
+    found = own.integrals(every, unlimited(len(every), 1), 1.0)
+    keep = found.log_weight.max(axis=1) >= found.log_value[found.group] - _DEPTH
+    panels = padded(found.group[keep] // 2, len(every))
+    nodes = np.vstack([found.nodes[keep], np.full(found.nodes.shape[1], np.nan)])
+    c = nodes[np.where(panels < 0, panels[:, :1], panels)].reshape(len(every), -1)
+    extremes = np.stack([c.min(axis=1), c.max(axis=1)], axis=1)[..., None]
+    gaps = own.domain[..., None] - extremes
+    near = np.abs(gaps) < np.ptp(c, axis=1)[:, None, None] / 10
+    closer = extremes + np.where(near, gaps, 0) * (1 - _TOWARDS_AN_END)
+    c = np.sort(np.hstack([c, closer.reshape(len(every), -1)]))
+    prior, log = block.priors[0], own.log_likelihood(evidence, every, c)
+    start = 0.0 if block.flat_in_log else None
+    if prior:
+        log = log + prior.log_density(c)
+        start = prior.support[0] if np.isfinite(prior.support[0]) else None
+    if start is None:
+        return c, log, None
+    x = np.log(np.maximum(c - start, 1e-300))
+    return x, log + x, start
 
 
 def _log_cell_masses(x: Array, log: Array) -> Array:
@@ -73,9 +65,9 @@ def _log_cell_masses(x: Array, log: Array) -> Array:
 class Transport:
     """Arrays of y and of c are (item, point), and `row` gives each item's row."""
 
-    def __init__(self, knots: Knots) -> None:
-        self.start, x = knots.start, knots.x
-        log = np.where(knots.log_density < np.inf, knots.log_density, -np.inf)
+    def __init__(self, block: Block, evidence: Evidence) -> None:
+        x, log, self.start = _knots(block, evidence)
+        log = np.where(log < np.inf, log, -np.inf)
         top = log.max(axis=1, keepdims=True)
         log = np.fmax(log - top, -50 * _DEPTH)
         cells = _log_cell_masses(x, log)

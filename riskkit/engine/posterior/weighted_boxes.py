@@ -7,7 +7,7 @@ from that fit. For a *wild* box they have heavier tails, so that no part of the 
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from ...support.arrays import Array, Values
 from ..estimate import FLOOR
@@ -75,7 +75,8 @@ class WeightedBoxes:
         fit = self.mean[items], self.factor[items]
         kind = kinds(self.coordinates, self.row[items], self.boxes[items], *fit)
         for some in (items[kind == each] for each in np.unique(kind)):
-            proposals = self._proposals(some, (self.mean[some], self.factor[some]), tame)
+            fit = self.mean[some], self.factor[some]
+            proposals = Proposals(self.coordinates, self.row[some], self.boxes[some], fit, tame)
             self._log_bound[some] = self._log_share[some] + proposals.log_bound
             # Until a box is sampled, its bound is that of a normal distribution twice as wide.
             wider = 0 if self.coordinates.density.heavy else proposals.log_bound / 4
@@ -93,11 +94,8 @@ class WeightedBoxes:
 
     def log_sums(self) -> tuple[Array, Array]:
         """The log integral of each box and of each group, as far as the points so far show them."""
-        sums = self._sums
-        log = sums.top + np.log(
-            sums.sums.sum(axis=1) / np.maximum(sums.count, 1) / sobol.SCRAMBLINGS
-        )
-        return log, log_sum(log, sums.group, sums.group[-1] + 1)
+        log, group = self._sums.log_values, self._sums.group
+        return log, log_sum(log, group, group[-1] + 1)
 
     def shares(self) -> Array:
         """Each box's share of its group."""
@@ -167,9 +165,8 @@ class WeightedBoxes:
             (members, proposals), mine = self._kinds[each], kind == each
             points, log_jacobian = np.hstack([of_sobol, 1 - of_sobol]), np.zeros(1)
             if proposals.on_lattice:
-                points, log_jacobian = lattice.periodic(
-                    np.hstack([of_lattice, (of_lattice + 0.5) % 1])
-                )
+                points = np.hstack([of_lattice, (of_lattice + 0.5) % 1])
+                points, log_jacobian = lattice.periodic(points)
             sample = proposals.sample(np.searchsorted(members, items[mine]), points)
             log_weight[mine] = sample.log_weight + log_jacobian
             if proposals.tame:
@@ -186,9 +183,6 @@ class WeightedBoxes:
         if not self.coordinates.density.heavy:  # power tails keep the weights bounded
             share += self._sums.outliers(np.where(on_lattice, 2**self._uniforms / 2, 1))
         return np.where(self._begun_wild & (count < self._first_wild), 1, share)
-
-    def _proposals(self, items: Array, fit: Fit, tame: bool) -> Proposals:
-        return Proposals(self.coordinates, self.row[items], self.boxes[items], fit, tame)
 
     def _refit(self, items: Array) -> Array:
         """Correct these boxes' fits from trial samples, while that gives better weights.
@@ -223,8 +217,7 @@ def _both_kinds_of_point(dimension: int, start: int, stop: int) -> Array:
 
 
 def _is_tame(sample: Sample) -> Array:
-    weight = np.exp(sample.log_weight - sample.log_weight.max(axis=1, keepdims=True))
-    weight /= weight.sum(axis=1, keepdims=True)
+    weight = softmax(sample.log_weight, axis=1)
     ratio = np.where(weight > 0, sample.log_weight - sample.log_normal, 0)
     ratio = np.where(weight > 0, ratio - (weight * ratio).sum(axis=1, keepdims=True), 0)
     rise = np.where(weight * weight.shape[1] > 0.1, ratio, 0).max(axis=1)

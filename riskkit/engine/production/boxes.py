@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...support.arrays import Array, Stacked
-from ..block import Block, intersect, unlimited
+from ..block import Block, beyond_support_opened, intersect, unlimited
 from ..integration.polytopes import opened
 from ..likelihood import Likelihood
 from .scores import ScoreModel
@@ -51,7 +51,7 @@ def _sum_of_intervals(weights: Array, limits: Array) -> Array:
     return np.sort(weights[used, None] * limits[used]).sum(axis=0)
 
 
-def possible(block: Block) -> Array:
+def _possible(block: Block) -> Array:
     """An interval that holds each true value, those of sums included."""
     limits, (offset, matrix) = block.possible.copy(), block.true_map
     closed = np.isin(np.arange(block.size), block.parts) & (block.model == "closure")
@@ -65,12 +65,9 @@ def possible(block: Block) -> Array:
 
 def without_idle_limits(block: Block, tolerance: Array) -> Array:
     """A limit that no true value can pass is no limit."""
-    ends = possible(block)
-    slack = np.zeros_like(ends)
-    slack[list(block.sums)] = _ROUNDING * np.abs(
-        np.nan_to_num(ends[list(block.sums)], False, 0, 0, 0)
-    )
-    return np.where((tolerance - ends) * [-1, 1] >= -slack, [-np.inf, np.inf], tolerance)
+    ends, sums = _possible(block), list(block.sums)
+    ends[sums] += _ROUNDING * np.abs(np.nan_to_num(ends[sums], posinf=0, neginf=0)) * [1, -1]
+    return beyond_support_opened(tolerance, ends)
 
 
 class Support:
@@ -151,8 +148,6 @@ def _errors_between(likelihood: Likelihood, true: Array, readings: Array) -> Arr
     turn = np.zeros_like(m)
     if likelihood.absolute and likelihood.relative:
         turn = -((likelihood.absolute / likelihood.relative) ** 2) / (m - likelihood.bias)
-    places = np.clip(
-        np.concatenate(np.broadcast_arrays(lo, hi, turn - _TINY, turn + _TINY), 2), lo, hi
-    )
-    w = np.where(np.isinf(m), m, likelihood.score(m, places))
+    places = np.concatenate(np.broadcast_arrays(lo, hi, turn - _TINY, turn + _TINY), 2)
+    w = np.where(np.isinf(m), m, likelihood.score(m, np.clip(places, lo, hi)))
     return opened(np.stack([w[:, 0].min(axis=1), w[:, 1].max(axis=1)], axis=1), 2 * _IDLE)

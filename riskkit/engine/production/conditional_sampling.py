@@ -131,11 +131,10 @@ def _narrowing(frame: Frame, condition: Condition, limits: Array) -> Narrowing:
     """Limits on a score, as limits on the coordinate of its last step. NaN leaves no weight."""
     row, j = condition.row, frame.step[condition.row]
     pivot = frame.loadings[row, j]
-    fixed = None if condition.needs else condition.limits(Walk(frame, 1).items, *limits)
 
     def narrow(walk: Walk, lo: Array, hi: Array) -> tuple[Array, Array]:
         centre = walk.before(row, j)
-        a, b = (fixed or condition.limits(walk.items, *limits))[:: 1 if pivot > 0 else -1]
+        a, b = condition.limits(walk.items, *limits)[:: 1 if pivot > 0 else -1]
         if np.ndim(a) or a * pivot > -np.inf:
             lo = np.maximum(lo, (a - centre) / pivot)
         if np.ndim(b) or b * pivot < np.inf:

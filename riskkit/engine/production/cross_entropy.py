@@ -11,6 +11,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import softmax
 
 from ...support.arrays import Array
 from ..integration import normal, samplers
@@ -45,8 +46,7 @@ def adapt(steps: list[Step], sample: Callable[[], tuple[Walk, Array]]) -> bool:
 
 def _trial(sample: Callable[[], tuple[Walk, Array]]) -> tuple[Walk, Array, float]:
     walk, log_weight = sample()
-    weight = np.exp(log_weight - log_weight.max())
-    weight /= weight.sum()
+    weight = softmax(log_weight)
     return walk, weight, float(len(weight) * (weight @ weight) - 1)
 
 

@@ -20,7 +20,7 @@ from . import conditions
 from .boxes import NO_VIOLATION, has_limits
 from .design_points import RARE, DesignPoints
 from .line_sampling import best_direction
-from .scores import ScoreModel
+from .scores import Items, ScoreModel
 
 _NARROW = 0.7  # an error with less than this share of the prior's spread is drawn first
 _NARROW_GIVEN_OTHERS = 0.5  # the same for what correlated narrow errors leave open of it
@@ -175,11 +175,8 @@ class DrawingOrder:
 
     def _bring_forward_steep_errors(self) -> None:
         block, n = self.model.block, self.model.size
-        steep = [
-            i
-            for i, each in block.measured.items()
-            if each.of_measured and each.relative > _STEEP_WEIGHT
-        ]
+        of_measured = {i: each.relative for i, each in block.measured.items() if each.of_measured}
+        steep = [i for i, relative in of_measured.items() if relative > _STEEP_WEIGHT]
         for i in steep:
             alike = [j for j in steep if abs(block.error_correlation[i, j]) > _ALIKE]
             if not self.broad & {n + j for j in alike}:
@@ -190,10 +187,8 @@ class DrawingOrder:
     def _typical_limits(self) -> Array:
         """The limits on each row at the design point. They serve only to order the rows."""
         model, box = self.model, self.box
-        there, limits = (
-            model.items(model.loadings @ self.point.y[:, None]),
-            unlimited(len(self.rows)),
-        )
+        there = Items(model, (model.loadings @ self.point.y[:, None]).__getitem__)
+        limits = unlimited(len(self.rows))
         limits[model.scores] = box[model.scores]
 
         def add(condition: conditions.Condition, ends: Array) -> None:

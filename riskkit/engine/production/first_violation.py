@@ -189,9 +189,8 @@ class JointRisks:
     def acceptance(self) -> Estimate:
         """P(conform) + Rc − Rp, unless the terms cancel so far that rtol is lost."""
         found = self.conformance + self.consumer - self.producer
-        if meets(found, max(self.rtol, self.production.attainable)) and meets(
-            ONE - found, 2 * _COMPLEMENT_RTOL
-        ):
+        rtol = max(self.rtol, self.production.attainable)
+        if meets(found, rtol) and meets(ONE - found, 2 * _COMPLEMENT_RTOL):
             return found
         return self._kept(self.production.measured, self._accepted, self.model.readings)
 

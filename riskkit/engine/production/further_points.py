@@ -12,8 +12,6 @@ If the last factor is large, such items are hardly ever drawn, and they get a po
 
 from __future__ import annotations
 
-from dataclasses import fields
-
 import numpy as np
 from scipy.special import log_ndtr, log_softmax, ndtri, softmax
 
@@ -53,8 +51,7 @@ def design_points(model: ScoreModel, boxes: Boxes, rtol: float) -> tuple[DesignP
             further = trial.points(boxes[k], first.y[k], negligible, aimed and model.misleading)
             further = [each for each in further if aimed or np.linalg.norm(each.y) > RARE]
             box, found = box + [k] * len(further), found + further
-    joined = (np.concatenate([getattr(each, f.name) for each in found]) for f in fields(first))
-    return DesignPoints(*joined), np.array(box)
+    return DesignPoints.joined(found), np.array(box)
 
 
 def _has_spiked_members(model: ScoreModel, box: Boxes, point: DesignPoints) -> bool:

@@ -42,9 +42,8 @@ def best_direction(
     gradient = slopes @ loadings
     alone = np.linalg.pinv(loadings, rcond=1e-7) * np.sign(slopes)  # each column moves one score
     quiet = [j for j in members if bites[j] < _RARELY]
-    options = [[j] for j in members] + [
-        each for each in (quiet, members) if several and len(each) > 1
-    ]
+    options: list[Sequence[int]] = [[j] for j in members]
+    options += [each for each in (quiet, members) if several and len(each) > 1]
 
     def line(moved: Sequence[int]) -> tuple[float, Array]:
         amounts = nnls(alone[:, moved], gradient)[0] if len(moved) > 1 else np.ones(1)

@@ -57,8 +57,7 @@ class NormalBoxes:
             draws: list[samplers.Sampler] = [normal.draw] * depth
             if error_first:
                 draws[0] = samplers.defensive
-            own = [
-                sobol.shifted(u[j], self.shifts[j, items[same]]) for j in range(max(depth - 1, 1))
-            ]
+            shifts = self.shifts[:, items[same]]
+            own = [sobol.shifted(u[j], shifts[j]) for j in range(max(depth - 1, 1))]
             log[same] += self.plan[items[same]].walk(own, draws, keep_last=False)[1]
         return log

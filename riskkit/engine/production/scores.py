@@ -126,9 +126,6 @@ class ScoreModel:
             for terms in self.reading_terms
         ]
 
-    def items(self, scores: Array) -> Items:
-        return Items(self, scores.__getitem__)
-
     def observe(self, scores: Array, kind: type[Items] | None = None) -> Array:
         """Scores, true values and readings, stacked along the first axis as in a box."""
         items = (kind or Items)(self, scores.__getitem__)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from functools import cache, partial
 
 import numpy as np
-from scipy.special import ndtri
 
 from ...support.arrays import Array, Values
 from ..integration import genz, normal, samplers
@@ -58,20 +57,11 @@ class Step:
     shift: float = 0.0
     scale: float = 1.0
 
-    def interval(self, walk: Walk) -> tuple[Array, Array]:
+    def draw(self, walk: Walk, u: Array) -> tuple[Array, Array]:
+        """The coordinate, and its log weight."""
         lo, hi = np.full(1, -np.inf), np.full(1, np.inf)
         for narrow in self.narrowings:
             lo, hi = narrow(walk, lo, hi)
-        return lo, hi
-
-    def draw(self, walk: Walk, u: Array) -> tuple[Array, Array]:
-        """The coordinate, and its log weight."""
-        plain = self.sampler is normal.draw and not self.narrowings
-        sampler, (lo, hi) = _unlimited if plain else self.sampler, self.interval(walk)
         if self.shift or self.scale != 1:
-            return samplers.tilted(sampler, lo, hi, u, self.shift, self.scale)
-        return sampler(lo, hi, u)
-
-
-def _unlimited(lo: Array, hi: Array, u: Array) -> tuple[Array, Array]:
-    return ndtri(u), np.zeros(1)
+            return samplers.tilted(self.sampler, lo, hi, u, self.shift, self.scale)
+        return self.sampler(lo, hi, u)

@@ -9,7 +9,7 @@ import riskkit as rk
 from riskkit.engine.block import evidence, unlimited
 from riskkit.engine.posterior.expectation_propagation import PropagatedPosterior
 from riskkit.engine.posterior.importance import WeightedPosterior
-from riskkit.engine.posterior.transport import Knots, Transport
+from riskkit.engine.posterior.transport import Transport
 from riskkit.risks.blocks import blocks_of
 from riskkit.risks.checks import limits_of
 from riskkit.risks.specific import risks_and_conflicts
@@ -198,7 +198,7 @@ def test_the_density_of_a_tied_component_has_its_tail_probability():
 def test_a_transport_gives_the_quantiles_and_has_an_exact_slope_and_inverse():
     case = rk.Case(rk.Component("x", prior=stats.expon(scale=1e6), uncertainty=1.0))
     block, m = blocks_of(case)[0][1], np.array([[0.5]])
-    axis = Transport(Knots.of(block, evidence(block, m, m, np.full((1, 1), np.nan))))
+    axis = Transport(block, evidence(block, m, m, np.full((1, 1), np.nan)))
     row, y = np.zeros(1, int), np.linspace(-4, 7, 23)[None]
     c, log_slope = axis.value(row, y)
     assert c == pytest.approx(stats.truncnorm(-0.5, np.inf, 0.5).isf(stats.norm.sf(y)), rel=0.02)
