@@ -32,7 +32,6 @@ _NEWTON_STEPS = 3  # at most; a step of under one sd is the last
 _DOWNHILL = 2.0  # in log density: so much is lost by a sound fit to a skewed posterior
 # A posterior's tail is taken to lie below that of a normal one so many times as wide.
 _WIDENED_TAME, _WIDENED_WILD = 1.25, 2.0
-_REACH = np.array([-12, -8, -4, 4, 8, 12])  # sd; a bent sum is not followed further
 _NOTHING = -1e200  # the log weight of a row in which no point had any
 _POINTS_FOR_MOMENTS, _LEAST_FOR_MOMENTS = 2**13, 1e-7
 
@@ -100,10 +99,9 @@ class WeightedPosterior(BoxPosterior):
             (coordinates.scores(row, each) - level[..., None]) / sd * [-1, 1]
             for each in (limits, self._support[row])
         )
-        least = distance - self._bend(row, mean, factor) / sd
-        least[:, bent(coordinates)] = np.minimum(least[:, bent(coordinates)], _REACH[-1])
-        trusted = (least > 0) & (to_support > 0).all(axis=(1, 2), keepdims=True)
-        error = np.where(trusted, ndtr(-least / self._widening(row)), 1.0)
+        trusted = (distance > 0) & (to_support > 0).all(axis=(1, 2), keepdims=True)
+        trusted[:, bent(coordinates)] = False  # a tangent says little about their tails
+        error = np.where(trusted, ndtr(-distance / self._widening(row)), 1.0)
         value, limited = np.nan_to_num(ndtr(-distance)), np.isfinite(limits)
         return Estimate(np.where(limited, value, 0), np.where(limited, error, 0))
 
@@ -115,16 +113,6 @@ class WeightedPosterior(BoxPosterior):
         widening[:, coordinates.skewed_rest] = _WIDENED_WILD
         widening[coordinates.density.heavy | (~tame & coordinates.ridge)] = np.inf
         return widening
-
-    def _bend(self, row: Array, mean: Array, factor: Array) -> Array:
-        """How far each sum can fall below its tangent, and rise above it, within reach."""
-        coordinates, bend = self.coordinates, np.zeros(self._support[row].shape)
-        steps = np.linalg.norm(factor, axis=2, keepdims=True) * np.append(0, _REACH)
-        for k, (c, log_slope) in coordinates.values(row, mean[..., None] + steps).items():
-            off = c - c[:, :1] - np.exp(log_slope[:, :1]) * steps[:, k]
-            off = coordinates.matrix[coordinates.dependent, k, None] * off[:, None]
-            bend[:, coordinates.dependent] += np.stack([-off.min(axis=2), off.max(axis=2)], axis=-1)
-        return bend
 
     def _log_whole(self, row: Array, rtol: Array, enough: Values = np.inf) -> Array:
         """The denominators, each known to its rtol if possible, and at least to `enough`."""
