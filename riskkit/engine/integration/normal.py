@@ -1,4 +1,4 @@
-"""The standard normal distribution on an interval, accurate in both tails."""
+"""The standard normal distribution on an interval, accurate in both tails; and normal vectors."""
 
 from __future__ import annotations
 
@@ -80,3 +80,18 @@ def whitener(correlation: Array) -> Array:
     """W with W' W = the inverse correlation, softened where that is singular."""
     values, vectors = np.linalg.eigh(correlation)
     return (vectors / np.sqrt(np.where(values > FLAT, values, SOFT**2))).T
+
+
+def least_squares(design: Array, target: Array) -> tuple[Array, Array, Array]:
+    """The normal distribution of v, given that design @ v = target + standard normal noise.
+
+    `design` is (row, equation, unknown) and `target` is (row, equation). For each row this returns
+    the mean of v, a factor F of its covariance F F', and chi-squared. The QR decomposition keeps
+    its digits where a correlation is singular.
+    """
+    d = design.shape[2]
+    r = np.asarray(np.linalg.qr(np.concatenate([design, target[..., None]], axis=2), mode="r"))
+    # A reading beyond the reach of a prior's scores leaves a direction open; its row is NaN.
+    singular = (np.diagonal(r, axis1=1, axis2=2)[:, :d] == 0).any(axis=1)[:, None, None]
+    factor = np.where(singular, np.nan, np.linalg.inv(np.where(singular, np.eye(d), r[:, :d, :d])))
+    return (factor @ r[:, :d, d:])[..., 0], factor, (r[:, d:, d] ** 2).sum(axis=1)

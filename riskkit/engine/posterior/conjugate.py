@@ -16,7 +16,6 @@ from ..block import Block, Evidence, beyond_support_opened, intersect, unlimited
 from ..estimate import Estimate, shares
 from ..integration import genz, normal, sobol
 from .boxes import BoxPosterior, beyond
-from .least_squares import least_squares
 from .support import support
 
 _SINGULAR = 1e-4  # a direction with less than this share of a quantity's sd counts as fixed
@@ -131,7 +130,7 @@ def _update(block: Block, evidence: Evidence) -> tuple[Array, Array, Array]:
         whiten = normal.whitener(block.prior_correlation[np.ix_(known, known)]) / sd
         design = np.hstack([design, np.tile(whiten @ matrix[known], (size, 1, 1))])
         target = np.hstack([target, (mean - origin[:, known]) @ whiten.T])
-    shift, factor, misfit = least_squares(design, target)
+    shift, factor, misfit = normal.least_squares(design, target)
     return origin + shift @ matrix.T, matrix @ factor, misfit
 
 

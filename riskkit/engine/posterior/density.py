@@ -14,7 +14,6 @@ from ...support.arrays import Array, Values
 from ..block import Block, Evidence
 from ..integration import normal
 from ..marginals import Normal
-from .least_squares import triangular
 
 _LAST_SCORE = 38.0  # the tail beyond it underflows
 
@@ -94,5 +93,5 @@ def _half_square(vectors: Array) -> Array:
 
 def _lower_whitener(correlation: Array) -> Array:
     """The lower triangular W with W′ W = the inverse correlation, and a positive diagonal."""
-    whiten = triangular(normal.whitener(correlation)[:, ::-1])[::-1, ::-1]
+    whiten = np.asarray(np.linalg.qr(normal.whitener(correlation)[:, ::-1], mode="r"))[::-1, ::-1]
     return whiten * np.sign(np.diag(whiten))[:, None]

@@ -18,7 +18,6 @@ from ...support.arrays import Array, Stacked
 from ..block import Block, Evidence
 from ..integration import normal
 from ..marginals import Marginal, Normal
-from .least_squares import least_squares
 from .transport import Transport
 
 _PROBES = np.sqrt(3) * np.array([-1, 0, 1])  # Gauss-Hermite's three points
@@ -210,7 +209,7 @@ def _at(lines: Straight, scores: Array) -> Array:
 
 def _normal_of(rows: Array, linear: Array, log_constant: Array) -> NormalFit:
     """The normal distribution of v, from log density = linear @ (v, 1) − |rows @ (v, 1)|² / 2."""
-    mean, factor, misfit = least_squares(rows[..., :-1], -rows[..., -1])
+    mean, factor, misfit = normal.least_squares(rows[..., :-1], -rows[..., -1])
     step = (linear[:, None, :-1] @ factor)[:, 0]
     height = linear[:, -1] + (linear[:, :-1] * mean + step**2 / 2).sum(axis=1) - misfit / 2
     log_volume = np.log(np.abs(np.diagonal(factor, axis1=1, axis2=2))).sum(axis=1)

@@ -3,31 +3,42 @@
     P(box) = Σ_k E[1(y in box) ψ_k(y)],    ψ_k(y) ∝ Φ(−|d_k|) φ(y − d_k),   Σ_k ψ_k = 1
 
 Most boxes have one design point, and then ψ is 1.
+
+Where the weights are uneven, the cross-entropy method sets each coordinate's shift and scale to
+the weighted mean and sd of a trial sample. That follows a curved limit better than a tangent.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, softmax
 
 from ...support.arrays import Array
-from ..integration import genz, sobol
-from . import cross_entropy
+from ..integration import genz, normal, samplers, sobol
 from .boxes import Boxes
 from .conditional_sampling import BoxSampler
 from .drawing_order import DrawingOrder
 from .further_points import design_points
 from .reading_weights import ReadingWeights
 from .scores import ScoreModel
-from .walk import Walk
+from .walk import Step, Walk
 
 _CURVATURE = 0.9  # a bound from a tangent is raised to this power
 _UNFORESEEN = 0.02  # points that may lie behind a curved limit which the tangent does not show
 # An integral that needs so many points for each scrambling is worth a trial sample as large.
 _TRIAL_POINTS = 1024
 _UNEVEN = 0.02  # with less variance the integrand is smooth, which a change would only spoil
+_ROUNDS = 4
+_EVEN_ENOUGH = 0.2  # a variance of the weights, over their squared mean, that leaves little to gain
+_SIGNIFICANT = 2  # standard errors; a smaller change would add more noise than it removes
+# A narrower normal soon gives weights of infinite variance, and a wider one wastes the points.
+_SCALES = (0.85, 2.0)
+# Student's t with 2 degrees of freedom fits best at this share of an sd. It is kept from collapse.
+_T_SCALE, _LEAST_T_SCALE = 0.85, 0.3
 
 
 class CurvedBoxes:
@@ -67,7 +78,7 @@ class CurvedBoxes:
         for k in short[slow[short]]:
             # The trial has a shift of its own, so that the estimate does not inherit its luck.
             u, label = sobol.flat(self.model.dimension, _TRIAL_POINTS), int(self.label.max()) + 1
-            if cross_entropy.adapt(self.samplers[k].steps, partial(self._sample, k, u, label)):
+            if _cross_entropy(self.samplers[k].steps, partial(self._sample, k, u, label)):
                 running.forget(np.array([k]))
                 running.advance(np.array([k]), first=_TRIAL_POINTS)
 
@@ -83,3 +94,44 @@ class CurvedBoxes:
         log = (d @ walk.frame.basis.T) @ walk.y + (log_ndtr(-distance) - distance**2 / 2)
         log -= log.max(axis=0)
         return log[rivals == k][0] - np.log(np.exp(log).sum(axis=0))
+
+
+def _cross_entropy(steps: list[Step], sample: Callable[[], tuple[Walk, Array]]) -> bool:
+    """Change the steps for as long as that evens the weights of `sample()`; say if it did."""
+    walk, weight, variance = _trial(sample)
+    changed = False
+    for _ in range(_ROUNDS):
+        if not variance > _EVEN_ENOUGH:
+            break
+        before, least = steps.copy(), variance
+        for j, y in enumerate(walk.y):
+            steps[j] = _refitted(steps[j], y, weight)
+        walk, weight, variance = _trial(sample)
+        if not variance < least:
+            steps[:] = before
+            break
+        changed = True
+    return changed
+
+
+def _trial(sample: Callable[[], tuple[Walk, Array]]) -> tuple[Walk, Array, float]:
+    walk, log_weight = sample()
+    weight = softmax(log_weight)
+    return walk, weight, float(len(weight) * (weight @ weight) - 1)
+
+
+def _refitted(step: Step, y: Array, weight: Array) -> Step:
+    mean = float(weight @ y)
+    sd = float(np.sqrt(weight @ (y - mean) ** 2))
+    if step.sampler is samplers.defensive and not step.narrowings:
+        return replace(step, shift=mean, scale=max(_T_SCALE * sd, _LEAST_T_SCALE))
+    if step.sampler is not normal.draw:
+        return step
+    # Limits move the moments of the drawn y too, so only the difference counts.
+    noise = _SIGNIFICANT * np.sqrt(weight @ weight)
+    move, stretch = mean - y.mean(), sd / y.std()
+    if abs(move) > noise * sd:
+        step = replace(step, shift=step.shift + move)
+    if abs(np.log(stretch)) > noise:
+        step = replace(step, scale=np.clip(step.scale * stretch, *_SCALES))
+    return step

@@ -16,7 +16,7 @@ from scipy.special import log_ndtr
 
 from ...support.arrays import Array, Stacked, Values
 from ..integration import polytopes
-from .lookup import TabulatedPrior
+from ..marginals import TabulatedPrior
 from .scores import Items, ScoreModel
 
 _STEP = 1e-4  # of a score, for differences

@@ -11,7 +11,8 @@ A sum has c = offset + Σ W_j c_j, and m likewise unless it is measured. Every s
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -19,11 +20,18 @@ from ...support.arrays import Array, Values
 from ..block import Block
 from ..integration import normal
 from ..likelihood import LognormalErrors
-from ..marginals import Marginal, Normal
-from .lookup import TabulatedPrior, tabulated
+from ..marginals import Lognormal, Marginal, Normal, TabulatedPrior
 
 Terms = Mapping[int, float]  # a weight for each position
 _CONSTANT = 1e-9  # a sum that keeps less than this share of its members' spread does not vary
+
+
+@lru_cache(maxsize=64)
+def tabulated(prior: Marginal | None) -> Marginal | None:
+    """The same prior with tables, unless its own formulas are as fast."""
+    if prior is None or isinstance(prior, Normal | Lognormal | TabulatedPrior):
+        return prior
+    return TabulatedPrior(prior)
 
 
 def _terms(matrix: Array) -> list[Terms]:
@@ -38,7 +46,7 @@ class ScoreModel:
     """
 
     def __init__(self, block: Block) -> None:
-        self.block = block = tabulated(block)
+        self.block = block = replace(block, priors=tuple(map(tabulated, block.priors)))
         self.size = n = block.size
         self.closed = block.parts if block.model == "closure" else []
         self.in_turn = block.parts if block.crowded else []

@@ -74,7 +74,7 @@ def test_closure_lowers_a_component_when_another_is_in_its_minor_mode():
 def test_correlated_mixtures_agree_with_quadrature_with_and_without_tables(tables, monkeypatch):
     """Equally correlated scores are independent once their common factor is given."""
     if not tables:
-        monkeypatch.setattr("riskkit.engine.production.scores.tabulated", lambda block: block)
+        monkeypatch.setattr("riskkit.engine.production.scores.tabulated", lambda prior: prior)
     parts = [two_modes(n, 0.6, [1, 2], [0.05, 0.6], 0.1, tolerance=(None, 3)) for n in "abcd"]
     found = rk.Case(parts).with_correlation(0.4, errors="independent").global_risks()
     edges = np.linspace(-3, 4.5, 15001)
