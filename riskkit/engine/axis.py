@@ -29,7 +29,7 @@ _SHARE_OF_RTOL, _LOOSEST = 1 / 300, 1e-6
 
 
 @dataclass(frozen=True)
-class _Stretch:
+class _Substitution:
     """x = anchor + scale × exp(y), which tames a pole, or × sinh(y), which tames heavy tails."""
 
     anchor: Array  # (row, 1)
@@ -92,25 +92,25 @@ class Line:
 
         Each row has its own landmarks, interval `inside`, and perhaps a narrower `domain`.
         """
-        stretch, domain = self._stretch(marks), self.domain[None] if domain is None else domain
-        edges = self._edges(marks, inside, domain, stretch)
-        y = stretch.y(edges)
+        axis, domain = self._substitution(marks), self.domain[None] if domain is None else domain
+        edges = self._edges(marks, inside, domain, axis)
+        y = axis.y(edges)
         row, panel = np.nonzero(y[:, 1:] > y[:, :-1])
         outside = (edges[row, panel] < inside[row, 0]) | (edges[row, panel + 1] > inside[row, 1])
 
         def log_integrand(group: Array, y: Array) -> Array:
-            x = stretch.x(group // 2, y)
-            log = log_f(group // 2, x) + stretch.log_slope(group // 2, y)
+            x = axis.x(group // 2, y)
+            log = log_f(group // 2, x) + axis.log_slope(group // 2, y)
             return log + self.prior.log_density(x) if self.prior else log
 
         goal = min(rtol * _SHARE_OF_RTOL, _LOOSEST)
         a, b = y[row, panel], y[row, panel + 1]
         found = integrate(log_integrand, a, b, 2 * row + outside, 2 * len(marks), goal)
-        log_blur = found.log_value + np.log(np.repeat(_blur(marks), 2))
+        log_rounding = found.log_value + np.log(np.repeat(_rounding_error(marks), 2))
         found = replace(
             found,
-            log_error=np.logaddexp(found.log_error, log_blur),
-            nodes=stretch.x(found.group // 2, found.nodes),
+            log_error=np.logaddexp(found.log_error, log_rounding),
+            nodes=axis.x(found.group // 2, found.nodes),
         )
         return self._with_pole(found, log_f, inside, domain)
 
@@ -135,21 +135,21 @@ class Line:
             np.vstack([found.log_weight, log_weight]),
         )
 
-    def _stretch(self, marks: Array) -> _Stretch:
+    def _substitution(self, marks: Array) -> _Substitution:
         prior, ones = self.prior, np.ones((len(marks), 1))
         if prior is None:
             centre, next_to_it = marks[:, [CENTRE]], marks[:, [CENTRE + 1]]
-            return _Stretch(centre, np.abs(next_to_it - centre), False)
+            return _Substitution(centre, np.abs(next_to_it - centre), False)
         if np.isfinite(start := prior.support[0]):
             scale = max(prior.centre - start, NEAREST_TO_ZERO**0.5)  # a pole's median may underflow
-            return _Stretch(start * ones, scale * ones, True)
-        return _Stretch(prior.centre * ones, prior.spread * ones, False)
+            return _Substitution(start * ones, scale * ones, True)
+        return _Substitution(prior.centre * ones, prior.spread * ones, False)
 
-    def _edges(self, marks: Array, inside: Array, domain: Array, stretch: _Stretch) -> Array:
+    def _edges(self, marks: Array, inside: Array, domain: Array, axis: _Substitution) -> Array:
         """The ends of the first panels, in order: all landmarks and limits within the domain."""
         if self.prior:
             marks = np.hstack([marks, np.tile(self.prior.landmarks, (len(marks), 1)), inside])
-        marks = np.where(np.isfinite(marks), marks, stretch.anchor)
+        marks = np.where(np.isfinite(marks), marks, axis.anchor)
         span = np.clip(np.stack([marks.min(1), marks.max(1)], -1), domain[:, :1], domain[:, 1:])
         # All the mass may lie against an end of the domain that is far from every landmark.
         span += np.ptp(marks, axis=1)[:, None] * (span[:, :1] == span[:, 1:]) * [-1, 1]
@@ -157,7 +157,7 @@ class Line:
         return np.sort(np.clip(np.hstack([marks, inside, span]), span[:, :1], span[:, 1:]))
 
 
-def _blur(marks: Array) -> Array:
+def _rounding_error(marks: Array) -> Array:
     """The relative error from the rounding of x, which blurs features as narrow as u."""
     gaps = np.abs(np.diff(marks))
     sharpest = (np.abs(marks[:, 1:]) / np.where(gaps > 0, gaps, np.inf)).max(axis=1, initial=0)

@@ -208,7 +208,7 @@ def evidence(block: Block, lower: Array, upper: Array, u: Array) -> Evidence:
     return Evidence(lower, upper, likelihoods)
 
 
-class Posterior(Protocol):
+class PosteriorMethod(Protocol):
     """The true values of one block, for rows of readings."""
 
     def split(self, row: Array, limits: Array, rtol: float) -> tuple[Estimate, Estimate]:

@@ -16,7 +16,7 @@ from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from ..support.arrays import Array, Values
 from .integration.normal import log_density, log_mass
-from .integration.tabulation import Table, patched
+from .integration.tabulation import CubicTable, patched
 
 NEAREST_TO_ZERO = 1e-250  # no smaller true value is formed, so that its density stays finite
 
@@ -52,8 +52,8 @@ class Marginal:
         return patched(self._quantiles(z), self._solve, z)
 
     @cached_property
-    def _quantiles(self) -> Table:
-        return Table(self._solve, -_TABLE_TO, _TABLE_TO, of_score=True)
+    def _quantiles(self) -> CubicTable:
+        return CubicTable(self._solve, -_TABLE_TO, _TABLE_TO, of_score=True)
 
     def _solve(self, z: Values) -> Array:
         z = np.clip(z, -_LAST_SCORE, _LAST_SCORE)
@@ -185,10 +185,10 @@ class TabulatedPrior(Marginal):
         self.start = exact.support[0]
         below, self.middle, above = self._axis(exact.value(np.array([-1.0, 0.0, 1.0])))
         self.unit = (above - below) / 2
-        self._values = Table(lambda z: self._axis(exact.value(z)), -_TABLE_TO, _TABLE_TO, True)
+        self._values = CubicTable(lambda z: self._axis(exact.value(z)), -_TABLE_TO, _TABLE_TO, True)
         ends = self._squashed(exact.value(np.array([-_SCORES_TO, _SCORES_TO])))
         lo, hi = np.nan_to_num(ends, neginf=-_SCORES_TO, posinf=_SCORES_TO)
-        self._scores = Table(lambda v: exact.score(self._unsquashed(v)), lo, hi, False)
+        self._scores = CubicTable(lambda v: exact.score(self._unsquashed(v)), lo, hi, False)
 
     @cached_property
     def least_slope(self) -> float:

@@ -71,7 +71,7 @@ def _poles(block: Block, seen: engine.Evidence) -> Array:
     return error
 
 
-def _ends(block: Block, seen: engine.Evidence) -> Array:
+def _at_bounds(block: Block, seen: engine.Evidence) -> Array:
     """The relative error from true values nearer a prior's end than floats resolve.
 
     They matter where an extreme reading of a correlated component moves a value to that end.
@@ -150,14 +150,15 @@ class BlockPosterior:
         counts = block.true_map[1] != 0
         self._left_out = np.where(counts, left_out[:, None], 0).sum(axis=2)
         self._model_error, misfit = np.zeros((2, len(first) + 1))
-        self.parts: list[tuple[Array, engine.Posterior]] = []
+        self.parts: list[tuple[Array, engine.PosteriorMethod]] = []
         self._answered: dict[tuple[float, bytes], tuple[Array, Array]] = {}
         lost = np.isnan(left_out)
         traits = lower < upper, np.isnan(lower), np.isnan(u), lost
         for rows in progress(list(self._alike(*traits)), "posteriors"):
             own, seen = with_evidence(block, lower[rows], upper[rows], u[rows], lost[rows[0]])
             self.parts.append((rows, found := posterior_of(own, seen)))
-            self._model_error[rows] = _softening(own, seen) + _poles(own, seen) + _ends(own, seen)
+            self._model_error[rows] = _softening(own, seen) + _poles(own, seen)
+            self._model_error[rows] += _at_bounds(own, seen)
             if isinstance(found, GaussianPosterior) and len(block.measured) > 1:
                 misfit[rows] = found.misfit
         self.discordant = misfit[self._set] > chdtri(len(block.measured), _CHANCE)

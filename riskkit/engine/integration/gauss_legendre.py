@@ -50,15 +50,15 @@ def integrate(
         x = a[:, None] + (b - a)[:, None] * _NODES
         log = log_f(group, x) + np.log((b - a) / 2)[:, None]
         log[~(log < np.inf)] = -np.inf
-        part, doubt, is_noise = _both_rules(log)
+        part, part_error, is_noise = _both_rules(log)
         total = np.logaddexp(value, log_sum(part, group, size))
-        margin = np.where(doubt > part + _LOG_UNRESOLVED, _LOG_WIDE_MARGIN, _LOG_MARGIN)
-        split = (doubt + margin > np.log(rtol) + total[group]) & ~is_noise
+        margin = np.where(part_error > part + _LOG_UNRESOLVED, _LOG_WIDE_MARGIN, _LOG_MARGIN)
+        split = (part_error + margin > np.log(rtol) + total[group]) & ~is_noise
         if not passes_left or split.sum() > _MOST_PANELS * size:
             split[:] = False
         keep = ~split
         value = np.logaddexp(value, log_sum(part[keep], group[keep], size))
-        error = np.logaddexp(error, log_sum(doubt[keep], group[keep], size))
+        error = np.logaddexp(error, log_sum(part_error[keep], group[keep], size))
         done.append((group[keep], x[keep, :_ORDER], log[keep, :_ORDER]))
         if not split.any():
             break

@@ -49,8 +49,8 @@ class Plan(Stacked):
     step: Array  # at which each row becomes known
     limits: Array
     shift: Array  # (polytope, step)
-    cliff: Array  # (polytope, row): the share of the probability behind a steep limit
-    enough: Array  # points that resolve that limit
+    steep_share: Array  # (polytope, row): the share of the probability behind a steep limit
+    needed: Array  # points that resolve that limit
 
     @property
     def limited(self) -> Array:
@@ -68,8 +68,8 @@ class Plan(Stacked):
         may put the same number of points beyond it, and then their spread shows no error.
         """
         count = np.maximum(count, 1)[:, None]
-        missed = np.minimum(2 * self.cliff, MISPLACED / count)
-        return ((count < self.enough) * missed).max(axis=1)
+        missed = np.minimum(2 * self.steep_share, MISPLACED / count)
+        return ((count < self.needed) * missed).max(axis=1)
 
     def aim(self, rows: Array, multipliers: Array) -> None:
         """Shift each coordinate by the pull of the limits that later steps will meet."""
@@ -77,7 +77,7 @@ class Plan(Stacked):
         later = last_step(loadings, _PULLED)[..., None] > np.arange(loadings.shape[2])
         self.shift = (multipliers[..., None] * loadings * later).sum(axis=1)
 
-    def walk(
+    def draw(
         self,
         u: Array | Sequence[Array],
         samplers: Sequence[Sampler],
@@ -123,7 +123,7 @@ class Plan(Stacked):
         return (lo[:, 0], hi[:, 0]) if count == 1 else (lo.max(axis=1), hi.min(axis=1))
 
 
-def plan(rows: Array, limits: Array, stage: Array | None = None, tolerance: float = KNOWN) -> Plan:
+def plan(rows: Array, limits: Array, rank: Array | None = None, tolerance: float = KNOWN) -> Plan:
     """Order unit rows by stage, then narrowest interval first (Genz and Bretz 2002).
 
     This is Gram-Schmidt with pivoting: each step takes as its coordinate what is left of one row.
@@ -135,8 +135,8 @@ def plan(rows: Array, limits: Array, stage: Array | None = None, tolerance: floa
     # How each row is spread by the coordinates so far; `at_own_step` keeps that from its last.
     centre, variance = np.zeros((2, size, count))
     at_own_step = np.zeros((3, size, count))
-    # `_roominess` lies within ±0.4, so it orders only equals. Open rows come last in their stage.
-    order = np.isinf(limits).all(axis=2) + (0 if stage is None else 2.0 * stage)
+    # `_width_rank` lies within ±0.4, so it orders only equals. Open rows come last in their stage.
+    order = np.isinf(limits).all(axis=2) + (0 if rank is None else 2.0 * rank)
     for j in range(dimension):
         length = np.sqrt(np.einsum("prd,prd->pr", rest, rest))
         live = length > tolerance
@@ -144,7 +144,7 @@ def plan(rows: Array, limits: Array, stage: Array | None = None, tolerance: floa
             break
         step[live], at_own_step = j, np.where(live, [centre, variance, length], at_own_step)
         lo, hi = (limits[..., 0] - centre) / length, (limits[..., 1] - centre) / length
-        pick = every, np.where(live, order + _roominess(lo, hi), np.inf).argmin(axis=1)
+        pick = every, np.where(live, order + _width_rank(lo, hi), np.inf).argmin(axis=1)
         basis[:, j] = unit = rest[pick] / np.where(live[pick], length[pick], np.inf)[:, None]
         loadings[..., j] = along = np.einsum("prd,pd->pr", rest, unit) * live
         rest -= along[..., None] * unit[:, None]
@@ -152,10 +152,10 @@ def plan(rows: Array, limits: Array, stage: Array | None = None, tolerance: floa
         centre += along * median
         variance += (along * spread) ** 2
     no_shift = np.zeros((size, dimension))
-    return Plan(basis, loadings, step, limits.copy(), no_shift, *_cliffs(limits, *at_own_step))
+    return Plan(basis, loadings, step, limits.copy(), no_shift, *_steep(limits, *at_own_step))
 
 
-def _roominess(lo: Array, hi: Array) -> Array:
+def _width_rank(lo: Array, hi: Array) -> Array:
     """It ranks intervals as their probability does, and costs less."""
     return np.arctan(np.fmin(np.minimum(-lo, hi), (hi - lo) - 1.0)) / 4
 
@@ -166,13 +166,13 @@ def _typical(lo: Array, hi: Array) -> tuple[Array, Array]:
     return drawn[:, 1:2], np.diff(drawn).max(axis=1, keepdims=True) / _PROBE
 
 
-def _cliffs(limits: Array, centre: Array, variance: Array, length: Array) -> tuple[Array, Array]:
+def _steep(limits: Array, centre: Array, variance: Array, length: Array) -> tuple[Array, Array]:
     """The share behind each steep limit, and the number of points that resolves its slope."""
     spread = np.sqrt(variance)
     distance = np.maximum(np.minimum(centre - limits[..., 0], limits[..., 1] - centre) / spread, 0)
     steep = (spread > _STEEP * length) & (distance < _OUT_OF_REACH)
-    enough = 0.5 * spread / length * np.exp(-normal.log_density(distance))
-    return np.where(steep, ndtr(-distance), 0), np.where(steep, enough, 0)
+    needed = 0.5 * spread / length * np.exp(-normal.log_density(distance))
+    return np.where(steep, ndtr(-distance), 0), np.where(steep, needed, 0)
 
 
 def aimed_plan(rows: Array, limits: Array, tolerance: float) -> tuple[Plan, Array]:
@@ -198,5 +198,5 @@ def log_probability(planned: Plan, u: Array) -> Array:
     log, depths = np.zeros((len(planned.step), u.shape[1])), planned.depth
     for depth in np.unique(depths[depths > 0]):
         same = depths == depth
-        log[same] = planned[same].walk(u, [normal.draw] * depth, keep_last=False)[1]
+        log[same] = planned[same].draw(u, [normal.draw] * depth, keep_last=False)[1]
     return log

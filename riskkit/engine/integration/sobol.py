@@ -64,7 +64,7 @@ def _stored(dimension: int) -> Array:
 
 
 @lru_cache(maxsize=256)
-def _leap(dimension: int, start: int) -> Array:
+def _bits_to_flip(dimension: int, start: int) -> Array:
     """The bits in which the points from `start` on differ from the stored ones.
 
     A point's bits are linear, modulo 2, in those of its index. So only the powers of 2 need
@@ -72,7 +72,7 @@ def _leap(dimension: int, start: int) -> Array:
     """
     lowest = start & -start
     if start != lowest:
-        return _leap(dimension, lowest) ^ _leap(dimension, start - lowest)
+        return _bits_to_flip(dimension, lowest) ^ _bits_to_flip(dimension, start - lowest)
     return _digits(dimension, start, 1) ^ _stored(dimension)[..., :1]
 
 
@@ -81,7 +81,7 @@ def points(dimension: int, start: int, stop: int) -> Array:
     padded, blocks = max(16, 1 << (dimension - 1).bit_length()), []
     for left in range(start - start % _STORED, stop, _STORED):
         block = _stored(padded)[:dimension, :, max(start - left, 0) : stop - left]
-        blocks.append(block ^ _leap(padded, left)[:dimension] if left else block)
+        blocks.append(block ^ _bits_to_flip(padded, left)[:dimension] if left else block)
     u = (blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=2)) + 0.5
     u *= 2.0**-_BITS
     return u
@@ -201,26 +201,26 @@ class RunningIntegrals:
             tally = self._tally(log_known)
             goal = rtol * np.exp(np.maximum(tally.log_value, np.log(FLOOR)) - tally.scale)
             short = (tally.error > goal)[self.group]
-            doubt, own_goal = tally.own_error * short, goal[self.group]
-            hopeful = short & ~self._hopeless(doubt, goal, in_all)[self.group]
-            chosen = hopeful & self._most_gainful(doubt, len(goal), most)
+            error, own_goal = tally.own_error * short, goal[self.group]
+            hopeful = short & ~self._hopeless(error, goal, in_all)[self.group]
+            chosen = hopeful & self._most_gainful(error, len(goal), most)
             started = (tally.log_value > -np.inf)[self.group]
-            chosen |= started & (self.count == 0) & (doubt > _WORTH_A_LOOK * own_goal)
+            chosen |= started & (self.count == 0) & (error > _WORTH_A_LOOK * own_goal)
             if not chosen.any() or self.count.sum() >= in_all:
                 return tally.log_value, tally.scale + np.log(tally.error), np.flatnonzero(short)
-            leap = chosen & (doubt > _FAR_FROM_GOAL * own_goal) & (4 * self.count <= most)
-            leap &= 4 * self.count.sum() <= in_all
-            self.advance(np.flatnonzero(leap), 4)
-            self.advance(np.flatnonzero(chosen & ~leap))
+            fourfold = chosen & (error > _FAR_FROM_GOAL * own_goal) & (4 * self.count <= most)
+            fourfold &= 4 * self.count.sum() <= in_all
+            self.advance(np.flatnonzero(fourfold), 4)
+            self.advance(np.flatnonzero(chosen & ~fourfold))
 
     def _log_parts(self) -> tuple[Array, Array]:
         """Each integral, and the part of its error that the spread cannot show."""
         log_part, hits = self.log_values, self.sums.sum(axis=1)  # in units of the largest weight
-        unsure = self.unresolved(self.count)
+        hidden = self.unresolved(self.count)
         for least, relative in (_FEW_HITS, _ONE_HIT):
-            unsure = np.where(hits < least, relative, unsure)
+            hidden = np.where(hits < least, relative, hidden)
         unseen = self.log_bound - np.log(np.maximum(self.count * SCRAMBLINGS / _UNSEEN, 1))
-        return log_part, np.where(hits == 0, unseen, log_part + np.log(unsure + _ROUNDING))
+        return log_part, np.where(hits == 0, unseen, log_part + np.log(hidden + _ROUNDING))
 
     def _tally(self, log_known: Array) -> _Tally:
         group, size = self.group, len(log_known)
@@ -242,25 +242,25 @@ class RunningIntegrals:
             error += np.exp(log_all_hidden - scale)
         return _Tally(log_value, scale, error, spread + hidden)
 
-    def _hopeless(self, doubt: Array, goal: Array, in_all: float) -> Array:
+    def _hopeless(self, error: Array, goal: Array, in_all: float) -> Array:
         """The groups that have had a fair try, and could not meet their goal within `in_all`."""
         spent = np.bincount(self.group, self.count, len(goal))
         if spent.max() < _FAIR_TRY * in_all:
             return np.zeros(len(goal), bool)
         # Where the points do little better than random ones, the error falls as 1/√N.
-        rough = (self.variance_per_point > _ROUGH) * doubt * np.sqrt(self.count)
+        rough = (self.variance_per_point > _ROUGH) * error * np.sqrt(self.count)
         ratio = np.bincount(self.group, rough, len(goal)) / goal
         needed = (ratio * _LEAST_COVERAGE / COVERAGE) ** 2
         return (spent >= _FAIR_TRY * in_all) & (needed > in_all)
 
-    def _most_gainful(self, doubt: Array, groups: int, most: int) -> Array:
+    def _most_gainful(self, error: Array, groups: int, most: int) -> Array:
         """The integrals on which more points would lower their group's error fastest."""
         can_go_on = self.count < most
-        gain, best = doubt / np.sqrt(np.maximum(self.count, self.first)), np.zeros(groups)
+        gain, best = error / np.sqrt(np.maximum(self.count, self.first)), np.zeros(groups)
         np.maximum.at(best, self.group, gain * can_go_on)
-        stuck = np.bincount(self.group, doubt * ~can_go_on, groups)
+        stuck = np.bincount(self.group, error * ~can_go_on, groups)
         nearly_best = gain > _NEARLY_BEST * best[self.group]
-        return can_go_on & nearly_best & (doubt > _DWARFED * stuck[self.group])
+        return can_go_on & nearly_best & (error > _DWARFED * stuck[self.group])
 
 
 def _in_quadrature(errors: Array, group: Array, size: int) -> Array:

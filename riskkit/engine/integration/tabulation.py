@@ -13,7 +13,7 @@ _ACCURACY = 1e-8  # as a shift of the argument or of the value, whichever is a n
 _ROUNDING = 1e-14
 
 
-class Table:
+class CubicTable:
     """f on [start, stop]. It gives NaN outside, and in cells that miss f at their middle.
 
     With `of_score` the argument is the normal score, and otherwise the value is.

@@ -86,9 +86,9 @@ class BoxPosterior(ABC):
         some, which = np.unique(at, return_inverse=True)
         boxes = polytopes.first_violations(limits[some], rank[some])[which, end]
         start = (value * (known + small / 2)).sum(axis=1)
-        doubt = np.where(known, error, np.where(small, value / 2 + error, 0)).sum(axis=1)
+        start_error = np.where(known, error, np.where(small, value / 2 + error, 0)).sum(axis=1)
         found = self._total(row, boxes, at, start, (1 - _LEFT_OUT) * rtol)
-        return Estimate(found.value, found.error + doubt)
+        return Estimate(found.value, found.error + start_error)
 
     def _total(self, row: Array, boxes: Array, at: Array, known: Array, rtol: float) -> Estimate:
         boxes = intersect(boxes, self.support[row[at]])

@@ -28,7 +28,7 @@ class CheckedPosterior(WeightedPosterior):
     def __init__(self, block: Block, evidence: Evidence) -> None:
         super().__init__(block, evidence)
         self._block, self._evidence = block, evidence
-        self._doubtful = _doubtful_rows(block, evidence)
+        self._needs_check = _rows_to_check(block, evidence)
 
     @cached_property
     def _true(self) -> Array:
@@ -39,7 +39,7 @@ class CheckedPosterior(WeightedPosterior):
 
     def _draws(self, row: int) -> tuple[Array, Array] | None:
         """True values (draw, quantity) and their weights; None if not needed, or too few."""
-        if not self._doubtful[row] or not len(self._true):
+        if not self._needs_check[row] or not len(self._true):
             return None
         item, rng = self._evidence.rows(np.array([row])), np.random.default_rng(1)
         log = montecarlo.log_likelihood(self._block, item, self._true, rng)
@@ -71,7 +71,7 @@ class CheckedPosterior(WeightedPosterior):
         return super().moments()
 
 
-def _doubtful_rows(block: Block, evidence: Evidence) -> Array:
+def _rows_to_check(block: Block, evidence: Evidence) -> Array:
     """The rows of readings that need the check."""
     if block.flat:
         return np.zeros(len(evidence), bool)

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from ...support.arrays import Array
-from ..block import Block, Evidence, Posterior, beyond_support_opened
+from ..block import Block, Evidence, PosteriorMethod, beyond_support_opened
 from ..estimate import FLOOR, Estimate
 from .boxes import better
 from .checked import CheckedPosterior
@@ -37,7 +37,7 @@ def rows_at_a_time(block: Block) -> int:
     return _PROPAGATED_ROWS if PropagatedPosterior.fits(block) else _SAMPLED_ROWS
 
 
-def posterior_of(block: Block, evidence: Evidence) -> Posterior:
+def posterior_of(block: Block, evidence: Evidence) -> PosteriorMethod:
     if GaussianPosterior.fits(block, evidence):
         return GaussianPosterior(block, evidence)
     if block.on_a_line:

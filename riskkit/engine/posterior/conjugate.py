@@ -54,9 +54,9 @@ class GaussianPosterior(BoxPosterior):
             for each, new in zip(found, super().split(row[hard], limits[hard], rtol), strict=True):
                 each.value[hard], each.error[hard] = new.value, new.error
         ratio = (np.abs(self.mean[row]) / self.sd[row]).max(axis=1).clip(_LEAST_RATIO, _MOST_RATIO)
-        blur = _BLUR * ratio * np.minimum(found[0].value, found[1].value)
+        rounding = _BLUR * ratio * np.minimum(found[0].value, found[1].value)
         inside, outside = (
-            Estimate(each.value, each.error + blur + np.minimum(self._idle[row], each.value))
+            Estimate(each.value, each.error + rounding + np.minimum(self._idle[row], each.value))
             for each in found
         )
         return inside, outside
@@ -75,12 +75,12 @@ class GaussianPosterior(BoxPosterior):
         return normal.log_mass(ends[..., 0], ends[..., 1])
 
     def tails(self, row: Array, limits: Array) -> Estimate:
-        log_whole, doubt = self._whole[:, row, None, None]
+        log_whole, whole_error = self._whole[:, row, None, None]
         value = np.exp(np.minimum(self._log_tails(row, limits) - log_whole, 0))
         # Where another quantity is truncated, that is only an upper bound.
         truncated = np.isfinite(self.support[row]).any(axis=2, keepdims=True)
         exact = truncated.sum(axis=1, keepdims=True) == truncated
-        return Estimate(value, value * np.where(exact, 0, 1 + doubt))
+        return Estimate(value, value * np.where(exact, 0, 1 + whole_error))
 
     def _normalise(self, row: Array, rtol: float) -> None:
         """Find the mass that truncation leaves, unless it is known well enough."""
@@ -94,11 +94,11 @@ class GaussianPosterior(BoxPosterior):
     def probability(
         self, row: Array, boxes: Array, at: Array, known: Array, rtol: float
     ) -> Estimate:
-        log_whole, doubt = self._whole[:, row]
+        log_whole, whole_error = self._whole[:, row]
         planned, log_bound = self._plan(row[at], boxes)
-        goal = rtol * np.sqrt(1 - np.minimum(doubt / rtol, 0.6) ** 2)
+        goal = rtol * np.sqrt(1 - np.minimum(whole_error / rtol, 0.6) ** 2)
         found = _integrate(planned, log_bound, log_whole[at], at, known, goal)
-        return Estimate(found.value, np.hypot(found.error, doubt * found.value))
+        return Estimate(found.value, np.hypot(found.error, whole_error * found.value))
 
     def _plan(self, row: Array, boxes: Array) -> tuple[genz.Plan, Array]:
         unit = self.factor[row] / self.sd[row, :, None]
@@ -109,7 +109,7 @@ class GaussianPosterior(BoxPosterior):
         if not np.isfinite(self.support[0]).any():
             return mean, factor @ factor.T
         d, planned = factor.shape[1], self._plan(first, self.support[first])[0]
-        y, log_weight = planned.walk(sobol.flat(d, _POINTS_FOR_MOMENTS), [normal.draw] * d)
+        y, log_weight = planned.draw(sobol.flat(d, _POINTS_FOR_MOMENTS), [normal.draw] * d)
         values = mean[:, None] + factor @ planned.basis[0].T @ y[0]
         return weighted_moments(values, np.broadcast_to(log_weight[0], y.shape[2]))
 

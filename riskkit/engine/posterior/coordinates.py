@@ -17,7 +17,7 @@ from ...support.arrays import Array
 from ..block import intersect
 from ..integration import lattice, normal
 from ..marginals import Lognormal, Marginal
-from .density import Density
+from .density import PosteriorDensity
 from .linearised import Straight
 from .modes import Modes
 from .transport import Transport
@@ -41,26 +41,26 @@ class _Scores:
 
     marginal: Marginal
 
-    def value(self, row: Array, y: Array) -> tuple[Array, Array]:
+    def value(self, mode: Array, y: Array) -> tuple[Array, Array]:
         c = self.marginal.value(y)
         return c, normal.log_density(y) - self.marginal.log_density(c)
 
-    def score(self, row: Array, c: Array) -> Array:
+    def score(self, mode: Array, c: Array) -> Array:
         return self.marginal.score(c)
 
 
 @dataclass(frozen=True)
-class _Shared:
+class _Transported:
     """An axis like `_Scores`, from transports. `place` says which transport each mode uses."""
 
     transport: Transport
     place: Array
 
-    def value(self, row: Array, y: Array) -> tuple[Array, Array]:
-        return self.transport.value(self.place[row], y)
+    def value(self, mode: Array, y: Array) -> tuple[Array, Array]:
+        return self.transport.value(self.place[mode], y)
 
-    def score(self, row: Array, c: Array) -> Array:
-        return self.transport.score(self.place[row], c)
+    def score(self, mode: Array, c: Array) -> Array:
+        return self.transport.score(self.place[mode], c)
 
 
 class Coordinates:
@@ -68,13 +68,13 @@ class Coordinates:
 
     def __init__(self, modes: Modes) -> None:
         block, own, reduced = modes.block, modes.own, modes.reduced
-        self.block, self.density = block, Density(block, modes.evidence)
+        self.block, self.density = block, PosteriorDensity(block, modes.evidence)
         self.skewed_rest = [i for i in reduced.sums if i in own and own[i].transport]
         self.free, self.dependent = reduced.free, list(reduced.sums)
         self.offset, self.matrix = reduced.true_map[0], reduced.true_map[1][:, self.free]
         self.closed = block.model == "closure"
         self.dimension = len(self.free) + self.closed
-        self.axes: dict[int, _Scores | _Shared] = {}
+        self.axes: dict[int, _Scores | _Transported] = {}
         self._choose_axes(modes)
         self.uniforms = self.dimension + self.density.uniforms
         smooth = not (self.ridge or self.density.heavy)
@@ -96,7 +96,7 @@ class Coordinates:
         lines = []
         for k, each in enumerate(own):
             if k in curved and each.transport and not self.ridge:
-                self.axes[k] = _Shared(each.transport, each.place)
+                self.axes[k] = _Transported(each.transport, each.place)
                 lines.append(Straight(np.zeros(len(mean)), np.ones(len(mean))))
             elif k in curved and (marginal := self._straight_in(self.free[k])):
                 self.axes[k] = _Scores(marginal)
@@ -122,16 +122,16 @@ class Coordinates:
         closes = self.closed and i in self.block.members
         return None if closes or self.block.normal([i]) else self.block.known[i]
 
-    def scores(self, row: Array, limits: Array) -> Array:
+    def scores(self, mode: Array, limits: Array) -> Array:
         """Limits (item, quantity, 2), with those of curved components as limits on their y."""
         limits = limits.copy()
         for k, axis in self.axes.items():
-            limits[:, self.free[k]] = axis.score(row, limits[:, self.free[k]])
+            limits[:, self.free[k]] = axis.score(mode, limits[:, self.free[k]])
         return limits
 
-    def values(self, row: Array, y: Array, known: Curved | None = None) -> Curved:
+    def values(self, mode: Array, y: Array, known: Curved | None = None) -> Curved:
         known = known or {}
-        return {k: known.get(k) or axis.value(row, y[:, k]) for k, axis in self.axes.items()}
+        return {k: known.get(k) or axis.value(mode, y[:, k]) for k, axis in self.axes.items()}
 
     def true(self, y: Array, values: Curved) -> Array:
         """All true values, (item, quantity, point)."""
@@ -150,9 +150,9 @@ class Coordinates:
         least = np.where(lower > 0, lower / c, 0).max(axis=1) if lower.any() else np.zeros(1)
         return least, 1 / (c / upper).max(axis=1)
 
-    def tangents(self, row: Array, y: Array) -> tuple[Array, Array]:
+    def tangents(self, mode: Array, y: Array) -> tuple[Array, Array]:
         """At one point for each item: every quantity as `scores` has it, and its gradient in y."""
-        values = self.values(row, y[..., None])
+        values = self.values(mode, y[..., None])
         level, slope = self.true(y[..., None], values)[..., 0], np.ones((len(y), len(self.free)))
         for k, (_, log_slope) in values.items():
             slope[:, k] = np.exp(log_slope[:, 0])
@@ -160,18 +160,18 @@ class Coordinates:
         level[:, self.free], gradient[:, self.free] = y[:, : len(self.free)], np.eye(len(self.free))
         return level, np.pad(gradient, ((0, 0), (0, 0), (0, int(self.closed))))
 
-    def log_density(self, row: Array, y: Array, values: Curved, c: Array, uniforms: Array) -> Array:
+    def log_density(self, mode: Array, y: Array, values: Curved, c: Array, u: Array) -> Array:
         """Up to a constant for each row, and going on smoothly beyond the ranges."""
         scores = {
             self.free[k]: y[:, k] for k, axis in self.axes.items() if isinstance(axis, _Scores)
         }
-        log = self.density.log_prior(row, c, y[:, -1], scores)
-        log += self.density.log_likelihood(row, c, uniforms)
+        log = self.density.log_prior(mode, c, y[:, -1], scores)
+        log += self.density.log_likelihood(mode, c, u)
         for _, log_slope in values.values():
             log += log_slope
         return np.where(log < np.inf, log, -np.inf)
 
-    def log_density_at(self, row: Array, y: Array) -> Array:
+    def log_density_at(self, mode: Array, y: Array) -> Array:
         """Without chance: each censored, correlated error takes its median."""
-        values, medians = self.values(row, y), np.full((self.density.uniforms, 1), 0.5)
-        return self.log_density(row, y, values, self.true(y, values), medians)
+        values, medians = self.values(mode, y), np.full((self.density.uniforms, 1), 0.5)
+        return self.log_density(mode, y, values, self.true(y, values), medians)

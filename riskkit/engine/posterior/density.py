@@ -18,7 +18,7 @@ from ..marginals import Normal
 _LAST_SCORE = 38.0  # the tail beyond it underflows
 
 
-class Density:
+class PosteriorDensity:
     """True values c are (item, quantity, point), and `row` gives each item's row of readings."""
 
     def __init__(self, block: Block, evidence: Evidence) -> None:

@@ -35,7 +35,7 @@ _UNREACHED = 1e-8 * FLOOR  # the error for a limit on a sum, which `covers` has 
 
 
 @dataclass(frozen=True)
-class _Normal:
+class _Gaussian:
     """Π N(μ_i, s_i²) exp(−a′z − z′ M z / 2), for each box."""
 
     log_mass: Array
@@ -50,7 +50,7 @@ class _Normal:
         return np.diagonal(self.covariance, axis1=1, axis2=2) - 1
 
 
-def _normal(coupling: Array, a: Array, b: Array, mean: Array, sd: Array) -> _Normal:
+def _gaussian(coupling: Array, a: Array, b: Array, mean: Array, sd: Array) -> _Gaussian:
     """No step divides by s, which may be 1e-8."""
     identity = np.eye(len(coupling))
     m = coupling - b[..., None] * identity
@@ -67,7 +67,7 @@ def _normal(coupling: Array, a: Array, b: Array, mean: Array, sd: Array) -> _Nor
     scaled = m * sd[:, None]
     change = (np.diagonal(m, axis1=1, axis2=2) - (scaled @ covariance * scaled).sum(2)) / variance
     next_a = a + mean * change + (gradient - _times(m, sd * shift)) / variance
-    return _Normal(np.where(proper, log_mass, np.nan), shift, covariance, next_a, b + change)
+    return _Gaussian(np.where(proper, log_mass, np.nan), shift, covariance, next_a, b + change)
 
 
 def _times(matrices: Array, vectors: Array) -> Array:
@@ -164,7 +164,7 @@ class PropagatedPosterior(BoxPosterior):
                     break
                 sites = self.factors.tilted(row[some], boxes[some], a[some], b[some])
                 mean, sd, offset = _standardised(sites)
-                normal = _normal(self.coupling, a[some], b[some], mean, sd)
+                normal = _gaussian(self.coupling, a[some], b[some], mean, sd)
                 going = proper = np.isfinite(normal.log_mass)
                 a[some[proper]], b[some[proper]] = normal.next_a[proper], normal.next_b[proper]
                 if rounds:
@@ -177,7 +177,7 @@ class PropagatedPosterior(BoxPosterior):
         return log_mass, error, a, b
 
 
-def _corrected(sites: Tilted, normal: _Normal, moments: Moments) -> tuple[Array, Array]:
+def _corrected(sites: Tilted, normal: _Gaussian, moments: Moments) -> tuple[Array, Array]:
     """Each box's log mass, and its error once the tilts have settled."""
     correction, error = log_correction(normal.covariance, moments)
     log_mass = sites.log_mass.sum(axis=1) + normal.log_mass + correction

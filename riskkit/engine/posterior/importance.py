@@ -21,65 +21,62 @@ from .modes import Modes
 from .newton import newton
 from .proposals import Fit
 from .support import support
-from .tangents import bent, tangents
+from .tangents import nonlinear_sums, tangents
 from .weighted_boxes import MARGIN, WeightedBoxes
 
 _SHARE_OF_WHOLE = 0.55  # of rtol for the denominator; errors add in quadrature
 _ROUGH = 0.1  # the rtol of a first look
-_ENOUGH = 0.004  # an absolute error that is aimed at even where rtol is out of reach
+_FALLBACK_ERROR = 0.004  # an absolute error that is aimed at even where rtol is out of reach
 _UNSOUND = 0.3  # a larger error, of a denominator or a result, comes from too few useful points
 _NEWTON_STEPS = 3  # at most; a step of under one sd is the last
 _DOWNHILL = 2.0  # in log density: so much is lost by a sound fit to a skewed posterior
 # A posterior's tail is taken to lie below that of a normal one so many times as wide.
-_WIDENED_TAME, _WIDENED_WILD = 1.25, 2.0
+_WIDER_IF_GOOD, _WIDER_OTHERWISE = 1.25, 2.0
 _NOTHING = -1e200  # the log weight of a row in which no point had any
 _POINTS_FOR_MOMENTS, _LEAST_FOR_MOMENTS = 2**13, 1e-7
 
 
 class WeightedPosterior(BoxPosterior):
-    """`whole` integrates each mode over its support, and holds the fit that its boxes start from.
-
-    The arguments named `row` are rows of readings in the public methods, and modes in the others.
-    """
+    """`whole` integrates each mode over its support, and holds the fit that boxes start from."""
 
     def __init__(self, block: Block, evidence: Evidence) -> None:
         self.modes = modes = Modes(block, evidence)
         self.coordinates = coordinates = Coordinates(modes)
         self.support, every = support(block, evidence), np.arange(len(modes.item))
         self._support = self.support[modes.item]
-        first = coordinates.mean, coordinates.factor
-        hope = np.full(len(every), not coordinates.density.heavy)
-        self.whole = WeightedBoxes(coordinates, every, self._support, self._newton(*first), hope)
+        fit = self._newton(coordinates.mean, coordinates.factor)
+        good_fit = np.full(len(every), not coordinates.density.heavy)
+        self.whole = WeightedBoxes(coordinates, every, self._support, fit, good_fit)
         self.whole.start(modes.item, np.minimum(modes.log_share + np.log(MARGIN), 0), every=True)
         self._log_unit = np.maximum(self.whole.log_sums()[1], _NOTHING)
-        self._mass, self._doubt = np.ones(len(evidence)), np.full(len(evidence), np.inf)
+        self._mass, self._whole_error = np.ones(len(evidence)), np.full(len(evidence), np.inf)
         self._share = self.whole.shares()
         self._most_share = np.minimum(MARGIN * np.fmax(self._share, np.exp(modes.log_share)), 1)
 
-    def _centre_and_height(self, row: Array, mean: Array, factor: Array) -> tuple[Array, Array]:
+    def _centre_and_height(self, mode: Array, mean: Array, factor: Array) -> tuple[Array, Array]:
         """Where a fit has its mass within the support, and the log posterior density there."""
-        t = tangents(self.coordinates, row, self._support[row], mean, factor).centre
+        t = tangents(self.coordinates, mode, self._support[mode], mean, factor).centre
         centre = mean + (factor @ t[..., None])[..., 0]
-        return centre, self.coordinates.log_density_at(row, centre[..., None])[:, 0]
+        return centre, self.coordinates.log_density_at(mode, centre[..., None])[:, 0]
 
     def _newton(self, mean: Array, factor: Array) -> Fit:
         """Between modes a step can land far down a slope, which then passes for the posterior.
         So a step counts only if it does not lead downhill.
         """
-        mean, factor, row = mean.copy(), factor.copy(), np.arange(len(mean))
-        centre, height = self._centre_and_height(row, mean, factor)
+        mean, factor, mode = mean.copy(), factor.copy(), np.arange(len(mean))
+        centre, height = self._centre_and_height(mode, mean, factor)
         for _ in range(_NEWTON_STEPS):
-            new_mean, new_factor = newton(self.coordinates, row, centre[row], factor[row])
-            move = np.linalg.solve(new_factor, (new_mean - mean[row])[..., None])
+            new_mean, new_factor = newton(self.coordinates, mode, centre[mode], factor[mode])
+            move = np.linalg.solve(new_factor, (new_mean - mean[mode])[..., None])
             step = np.abs(move).max(axis=(1, 2))  # in sd; NaN where Newton's method has failed
             if not len(at := np.flatnonzero(np.isfinite(step))):
                 break
-            there, new_height = self._centre_and_height(row[at], new_mean[at], new_factor[at])
-            good = new_height >= height[row[at]] - _DOWNHILL
-            at, row = at[good], row[at[good]]
-            mean[row], factor[row] = new_mean[at], new_factor[at]
-            centre[row], height[row] = there[good], new_height[good]
-            if not len(row := row[step[at] > 1]):
+            there, new_height = self._centre_and_height(mode[at], new_mean[at], new_factor[at])
+            good = new_height >= height[mode[at]] - _DOWNHILL
+            at, mode = at[good], mode[at[good]]
+            mean[mode], factor[mode] = new_mean[at], new_factor[at]
+            centre[mode], height[mode] = there[good], new_height[good]
+            if not len(mode := mode[step[at] > 1]):
                 break
         return mean, factor
 
@@ -90,44 +87,44 @@ class WeightedPosterior(BoxPosterior):
         np.add.at(total[1], at, found.error * self._most_share[mode, None, None])
         return Estimate(*np.minimum(total, 1))
 
-    def _tails(self, row: Array, limits: Array) -> Estimate:
+    def _tails(self, mode: Array, limits: Array) -> Estimate:
         """Those of the normal fit. A wider normal tail is their error, where the fit is trusted."""
-        coordinates, mean, factor = self.coordinates, self.whole.mean[row], self.whole.factor[row]
-        level, gradient = coordinates.tangents(row, mean)
+        coordinates, mean, factor = self.coordinates, self.whole.mean[mode], self.whole.factor[mode]
+        level, gradient = coordinates.tangents(mode, mean)
         sd = np.linalg.norm(gradient @ factor, axis=2, keepdims=True)
         distance, to_support = (
-            (coordinates.scores(row, each) - level[..., None]) / sd * [-1, 1]
-            for each in (limits, self._support[row])
+            (coordinates.scores(mode, each) - level[..., None]) / sd * [-1, 1]
+            for each in (limits, self._support[mode])
         )
         trusted = (distance > 0) & (to_support > 0).all(axis=(1, 2), keepdims=True)
-        trusted[:, bent(coordinates)] = False  # a tangent says little about their tails
-        error = np.where(trusted, ndtr(-distance / self._widening(row)), 1.0)
+        trusted[:, nonlinear_sums(coordinates)] = False  # a tangent says little about their tails
+        error = np.where(trusted, ndtr(-distance / self._widening(mode)), 1.0)
         value, limited = np.nan_to_num(ndtr(-distance)), np.isfinite(limits)
         return Estimate(np.where(limited, value, 0), np.where(limited, error, 0))
 
-    def _widening(self, row: Array) -> Array:
+    def _widening(self, mode: Array) -> Array:
         """How much wider than the fit a normal tail must be to lie above each quantity's own."""
-        coordinates, tame = self.coordinates, self.whole.tame[row]
-        widening = np.empty((len(row), coordinates.block.size, 1))
-        widening[tame], widening[~tame] = _WIDENED_TAME, _WIDENED_WILD
-        widening[:, coordinates.skewed_rest] = _WIDENED_WILD
-        widening[coordinates.density.heavy | (~tame & coordinates.ridge)] = np.inf
+        coordinates, good_fit = self.coordinates, self.whole.good_fit[mode]
+        widening = np.empty((len(mode), coordinates.block.size, 1))
+        widening[good_fit], widening[~good_fit] = _WIDER_IF_GOOD, _WIDER_OTHERWISE
+        widening[:, coordinates.skewed_rest] = _WIDER_OTHERWISE
+        widening[coordinates.density.heavy | (~good_fit & coordinates.ridge)] = np.inf
         return widening
 
-    def _log_whole(self, row: Array, rtol: Array, enough: Values = np.inf) -> Array:
-        """The denominators, each known to its rtol if possible, and at least to `enough`."""
-        if (self._doubt[row] > rtol).any():
+    def _log_whole(self, row: Array, rtol: Array, fallback: Values = np.inf) -> Array:
+        """The denominators, each known to its rtol if possible, and at least to `fallback`."""
+        if (self._whole_error[row] > rtol).any():
             goal, least = np.full((2, len(self._mass)), np.inf)
             np.minimum.at(goal, row, rtol)
-            np.minimum.at(least, row, enough)
+            np.minimum.at(least, row, fallback)
             self._mass, error = self.whole.refine(np.zeros(len(goal)), self._log_unit, goal, least)
-            self._doubt = error / self._mass
+            self._whole_error = error / self._mass
         return (self._log_unit + np.log(self._mass))[row]
 
     def _is_sound(self, row: Array) -> Array:
         """Whether each row's denominator has enough useful points to show its own error."""
         self._log_whole(row, np.full(len(row), _ROUGH), _UNSOUND / 2)
-        return np.asarray((self._log_unit[row] > _NOTHING) & (self._doubt[row] < _UNSOUND))
+        return np.asarray((self._log_unit[row] > _NOTHING) & (self._whole_error[row] < _UNSOUND))
 
     def split(self, row: Array, limits: Array, rtol: float) -> tuple[Estimate, Estimate]:
         """As for any posterior, but NaN in rows whose sampling cannot show its own error."""
@@ -145,15 +142,16 @@ class WeightedPosterior(BoxPosterior):
         box, mode = pairs(row[at], self.modes.item)
         at, boxes = at[box], boxes[box]
         fit, goal = (self.whole.mean[mode], self.whole.factor[mode]), np.full(len(row), _ROUGH)
-        integrals = WeightedBoxes(self.coordinates, mode, boxes, fit, self.whole.tame[mode])
+        integrals = WeightedBoxes(self.coordinates, mode, boxes, fit, self.whole.good_fit[mode])
         integrals.start(at, np.log(self._most_share[mode]))
         rough = np.add(*integrals.refine(known, self._log_whole(row, goal), _ROUGH))
         # A probability below FLOOR needs only an absolute error, and so a rough denominator.
         goal = np.fmin(_SHARE_OF_WHOLE * rtol * np.fmax(FLOOR / rough, 1), _ROUGH)
-        log_whole, doubt = self._log_whole(row, goal, _ENOUGH / rough), self._doubt[row]
-        goal = rtol * np.sqrt(1 - np.fmin(doubt / rtol, _SHARE_OF_WHOLE) ** 2)
-        value, error = integrals.refine(known, log_whole, goal, _ENOUGH)
-        return Estimate(value, np.hypot(error, np.where(value > known, doubt * value, 0)))
+        log_whole = self._log_whole(row, goal, _FALLBACK_ERROR / rough)
+        whole_error = self._whole_error[row]
+        goal = rtol * np.sqrt(1 - np.fmin(whole_error / rtol, _SHARE_OF_WHOLE) ** 2)
+        value, error = integrals.refine(known, log_whole, goal, _FALLBACK_ERROR)
+        return Estimate(value, np.hypot(error, np.where(value > known, whole_error * value, 0)))
 
     def moments(self) -> tuple[Array, Array]:
         first, size = np.zeros(1, int), self.coordinates.block.size
@@ -162,8 +160,8 @@ class WeightedPosterior(BoxPosterior):
         values, log_weights = [], []
         for mode in np.flatnonzero((self.modes.item == 0) & (self._share > _LEAST_FOR_MOMENTS)):
             count = 2 ** int(np.log2(_POINTS_FOR_MOMENTS * np.sqrt(self._share[mode])))
-            sample, row = self.whole.sample(int(mode), count), np.array([mode])
-            curved = self.coordinates.values(row, sample.y)
+            sample = self.whole.sample(int(mode), count)
+            curved = self.coordinates.values(np.array([mode]), sample.y)
             values.append(self.coordinates.true(sample.y, curved)[0])
             log_weights.append(sample.log_weight[0] - np.log(count))
         return weighted_moments(np.hstack(values), np.hstack(log_weights))

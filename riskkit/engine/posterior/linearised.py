@@ -11,6 +11,7 @@ Under closure the prior and z are taken at the unclosed value s c, whose standar
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -43,7 +44,7 @@ class Straight(Stacked):
 
 
 @dataclass(frozen=True)
-class Own:
+class OwnPosterior:
     """One measured component's posterior, with its ties to the others cut. Arrays are by row."""
 
     prior: Marginal | None
@@ -59,7 +60,7 @@ class Own:
     of_reading: Straight  # the same for the likelihood
 
     @classmethod
-    def of(cls, block: Block, evidence: Evidence, i: int) -> Own:
+    def of(cls, block: Block, evidence: Evidence, i: int) -> OwnPosterior:
         """Find component i's own posterior for each row, and the straight lines through it."""
         alone, seen, every = _alone(block, i), evidence.alone(i), np.arange(len(evidence))
         prior, each, transport = alone.priors[0], evidence.likelihoods[i], None
@@ -82,7 +83,7 @@ class Own:
         lines = c_line, z_line, w_line, of_prior, Straight(-of_prior.mean, 1 - of_prior.slope)
         return cls(prior, coupled, transport, every, probes, log_mass, *lines)
 
-    def with_peak(self, prior: Marginal, mean: Array, sd: Array, log_weight: Array) -> Own:
+    def with_normal_prior(self, prior: Marginal, mean: Array, sd: Array, log_weight: Array) -> Self:
         """With one normal peak of this prior, for each row, in place of the present prior.
 
         The likelihood stays as it was fitted near the reading, however far away the peak is.
@@ -102,7 +103,7 @@ class Own:
         slope = np.minimum(line.slope / sd, np.sqrt(np.maximum(self.of_prior.slope, 0)))
         return Straight(line.mean - slope * centre, slope)
 
-    def rows(self, index: Array) -> Own:
+    def rows(self, index: Array) -> OwnPosterior:
         by_row = ("place", "probes", "log_mass", "c", "z", "w", "of_prior", "of_reading")
         return replace(self, **{key: getattr(self, key)[index] for key in by_row})
 
@@ -150,7 +151,7 @@ class NormalFit(Stacked):
     log_mass: Array  # (row), up to a constant for each item
 
 
-def linearised(block: Block, own: dict[int, Own], reduced: Block) -> NormalFit:
+def linearised(block: Block, own: dict[int, OwnPosterior], reduced: Block) -> NormalFit:
     """Combine the own posteriors. `reduced` is the block with the balance written as a sum."""
     closed, measured = block.model == "closure", list(own)
     c, z, w, of_prior, of_reading = (

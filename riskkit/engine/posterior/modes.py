@@ -28,7 +28,7 @@ from ..block import Block, Evidence, pairs
 from ..integration import normal
 from ..integration.gauss_legendre import log_sum
 from ..marginals import Normal
-from .linearised import NormalFit, Own, Straight, linearised
+from .linearised import NormalFit, OwnPosterior, Straight, linearised
 
 _FEW, _MOST = 16, 512  # modes of an item: up to the first, none is left out before the last step
 _LOG_LEAST_SHARE = np.log(1e-9)  # beyond the first few modes
@@ -130,7 +130,9 @@ class Modes:
         self.block, self._readings, every = block, evidence, np.arange(len(evidence))
         peaks = {i: Peaks(block, evidence, i) for i in block.peaked}
         # Each component has a table of own posteriors, and each mode has a place in each table.
-        self._tables = {i: Own.of(block, evidence, i) for i in block.measured if i not in peaks}
+        self._tables = {
+            i: OwnPosterior.of(block, evidence, i) for i in block.measured if i not in peaks
+        }
         self._places, self.item = dict.fromkeys(self._tables, every), every
         sds = {i: each.c.slope for i, each in self._tables.items()}
         sds |= {i: each.own_sd for i, each in peaks.items()}
@@ -173,21 +175,21 @@ class Modes:
                 least = np.minimum(least, np.linalg.norm(others, axis=0) / abs(weights[i]))
         return least
 
-    def _own_by_group(self, i: int, groups: Groups) -> Own:
+    def _own_by_group(self, i: int, groups: Groups) -> OwnPosterior:
         """Component i's own posterior for each group of its peaks."""
         if i not in self.shifted:
             seen = replace(self._readings.rows(groups.item), peaks={i: groups.peaks})
-            return Own.of(self.block, seen, i)
+            return OwnPosterior.of(self.block, seen, i)
         peaks, k = self.block.peaked[i], groups.likeliest
         log_weight = np.log(peaks.weights[k]) + groups.log_gain
         wide = self._wide(i).rows(groups.item)
-        return wide.with_peak(peaks, peaks.means[k], peaks.sds[k], log_weight)
+        return wide.with_normal_prior(peaks, peaks.means[k], peaks.sds[k], log_weight)
 
     def _keep(self, modes: Array) -> None:
         self.item = self.item[modes]
         self._places = {i: place[modes] for i, place in self._places.items()}
 
-    def _own(self, i: int) -> Own:
+    def _own(self, i: int) -> OwnPosterior:
         """Component i's own posterior in each mode; with a wide prior until a peak is chosen."""
         if i in self._places:
             return self._tables[i].rows(self._places[i])
@@ -211,7 +213,7 @@ class Modes:
         self._keep(kept)
         return fit[kept], log[kept]
 
-    def _true_values(self, own: dict[int, Own], fit: NormalFit) -> tuple[Array, Array]:
+    def _true_values(self, own: dict[int, OwnPosterior], fit: NormalFit) -> tuple[Array, Array]:
         """The mean and the sd of every quantity under a normal fit, each (mode, quantity)."""
         free, (offset, matrix) = self.reduced.free, self.reduced.true_map
         centre, slope = np.transpose([(own[i].c.mean, own[i].c.slope) for i in free], (1, 2, 0))
@@ -227,10 +229,10 @@ def _reduced(block: Block, sds: dict[int, Array]) -> Block:
     return block.by_difference(max(block.members, key=lambda i: np.median(sds[i])))
 
 
-def _with_wide_prior(block: Block, evidence: Evidence, i: int) -> Own:
+def _with_wide_prior(block: Block, evidence: Evidence, i: int) -> OwnPosterior:
     """The own posterior under a normal prior that covers every peak and is tied to no other."""
     peaks = block.peaked[i]
     wide = Normal(peaks.means.mean(), 2 * (np.ptp(peaks.means) + peaks.sds.max()))
     priors = tuple(wide if j == i else each for j, each in enumerate(block.priors))
-    own, zero = Own.of(replace(block, priors=priors), evidence, i), np.zeros(len(evidence))
+    own, zero = OwnPosterior.of(replace(block, priors=priors), evidence, i), np.zeros(len(evidence))
     return replace(own, prior=None, transport=None, z=Straight(zero, zero))

@@ -14,7 +14,7 @@ from scipy.special import softmax
 
 from ...support.arrays import Array
 from .coordinates import Coordinates
-from .proposals import Sample
+from .proposals import WeightedPoints
 
 _STEP = np.sqrt(3)  # sd; differences over it give the mean slope and curvature, as Gauss-Hermite
 _MOST_CHANGE = 10.0  # in any variance, at one fit
@@ -22,14 +22,14 @@ _TRUST = 3  # effective points for each coordinate, at which a new covariance co
 
 
 def newton(
-    coordinates: Coordinates, row: Array, centre: Array, factor: Array
+    coordinates: Coordinates, mode: Array, centre: Array, factor: Array
 ) -> tuple[Array, Array]:
     """Mean and factor that give it the posterior's curvature too; the mean is NaN if that fails."""
     d = coordinates.dimension
     i, j = np.triu_indices(d, 1)
     ways = np.hstack([np.eye(d), np.eye(d)[:, i] + np.eye(d)[:, j]])
     probes = _STEP * np.hstack([ways, -ways, np.zeros((d, 1))])
-    log = coordinates.log_density_at(row, centre[..., None] + factor @ probes)
+    log = coordinates.log_density_at(mode, centre[..., None] + factor @ probes)
     ahead, behind = np.split(log[:, :-1] - log[:, -1:], 2, axis=1)
     bend = -(ahead + behind) / _STEP**2
     curvature = bend[:, :d, None] * np.eye(d)
@@ -50,7 +50,7 @@ def _moments(t: Array, log_weight: Array) -> tuple[Array, Array]:
     return mean, ((t - mean) * weight) @ (t - mean).transpose(0, 2, 1)
 
 
-def matched_moments(sample: Sample, mean: Array, factor: Array) -> tuple[Array, Array]:
+def matched_moments(sample: WeightedPoints, mean: Array, factor: Array) -> tuple[Array, Array]:
     """Correct a fit, so that within its box it has the mean and covariance of the weighted points.
 
     This needs no derivatives, and so serves where the density has steps. With few effective

@@ -15,7 +15,7 @@ from ...support.arrays import Array, Stacked
 from ..block import unlimited
 from ..integration import genz, normal, polytopes, samplers
 from .coordinates import Coordinates
-from .stages import Stages, Walk
+from .nonlinear_limits import CoordinateOrder, LimitedDraw
 from .tangents import FAR, Tangents, tangents
 
 Fit = tuple[Array, Array]  # means, and factors of the covariances
@@ -30,7 +30,7 @@ _FIXED = 1e-9  # below the width that a singular correlation is given
 
 
 @dataclass(frozen=True)
-class Sample(Stacked):
+class WeightedPoints(Stacked):
     y: Array  # (item, coordinate, point)
     log_weight: Array  # (item, point)
     log_normal: Array  # the weights for the normal distribution in place of the posterior
@@ -64,27 +64,27 @@ def _orthonormal(basis: Array) -> Array:
 class Proposals:
     """For boxes (box, quantity, 2) of true values, each with its row and its normal distribution.
 
-    Points come from that distribution if the boxes are `tame`, and otherwise have heavy tails.
+    Points come from that distribution if it is a `good_fit`, and otherwise have heavier tails.
     """
 
     def __init__(
-        self, coordinates: Coordinates, row: Array, boxes: Array, fit: Fit, tame: bool
+        self, coordinates: Coordinates, mode: Array, boxes: Array, fit: Fit, good_fit: bool
     ) -> None:
-        self.coordinates, self.row, self.boxes, self.tame = coordinates, row, boxes, tame
+        self.coordinates, self.mode, self.boxes, self.good_fit = coordinates, mode, boxes, good_fit
         self.mean, self.factor = mean, factor = fit
-        found = tangents(coordinates, row, boxes, mean, factor)
-        self.log_bound, self.stages = found.log_bound, Stages(coordinates, found, factor)
+        found = tangents(coordinates, mode, boxes, mean, factor)
+        self.log_bound, self.order = found.log_bound, CoordinateOrder(coordinates, found, factor)
         self.plan = self._plan(found)
         self.steps = factor @ self.plan.basis.transpose(0, 2, 1)  # y = mean + steps @ draws
         self.log_volume = np.linalg.slogdet(factor)[1]
-        self.on_lattice = not tame and coordinates.suits_lattice
+        self.on_lattice = not good_fit and coordinates.suits_lattice
         self.sampler: samplers.Sampler = _light
-        if not tame and not (self.on_lattice and coordinates.uniforms > _FEW_DIMENSIONS):
+        if not good_fit and not (self.on_lattice and coordinates.uniforms > _FEW_DIMENSIONS):
             self.widen()
         if coordinates.density.heavy:
             self.plan.shift[:] = 0  # the others do not follow an outlying error
-        if coordinates.closed and (tame or self.on_lattice):
-            self.stages.scale_is_limited = not self._scale_is_far_from_limits(found)
+        if coordinates.closed and (good_fit or self.on_lattice):
+            self.order.scale_is_limited = not self._scale_is_far_from_limits(found)
 
     def widen(self) -> None:
         """Draw with heavier tails. Power tails cost many points, so they are used only at need."""
@@ -98,58 +98,58 @@ class Proposals:
         y = self.mean[..., None] + self.factor @ found.centre[..., None]
         ways = (self.factor / np.linalg.norm(self.factor, axis=2, keepdims=True)).transpose(0, 2, 1)
         y = y + FAR * self.factor @ np.concatenate([ways, -ways], axis=2)
-        c = coordinates.true(y, coordinates.values(self.row, y))[:, coordinates.block.parts]
+        c = coordinates.true(y, coordinates.values(self.mode, y))[:, coordinates.block.parts]
         least, most = coordinates.scale_limits(np.maximum(c, 0))
         return bool(((least < y[:, d - 1]) & (y[:, d - 1] < most)).all())
 
     def _plan(self, found: Tangents) -> genz.Plan:
-        stages = self.stages
+        order = self.order
         unit, limits = found.unit.copy(), found.limits.copy()
-        limits[:, stages.far] = unlimited()
-        if self.tame:  # normal points do not get so far
+        limits[:, order.far] = unlimited()
+        if self.good_fit:  # normal points do not get so far
             limits = np.where(found.room > FAR, unlimited(), limits)
-        for i in (i for i, pivot in stages.solved_for.items() if pivot is None):
+        for i in (i for i, pivot in order.solved_for.items() if pivot is None):
             # Plan the straight part alone, with the curved members at the centre.
-            own = found.gradient[:, [i]][..., stages.straight] @ self.factor[:, stages.straight]
+            own = found.gradient[:, [i]][..., order.straight] @ self.factor[:, order.straight]
             own /= np.linalg.norm(found.gradient[:, [i]] @ self.factor, axis=2, keepdims=True)
             rest = (found.unit[:, [i]] - own) @ found.centre[..., None]
             unit[:, [i]], limits[:, [i]] = polytopes.standardised(own, limits[:, [i]] - rest)
-        order = stages.of_quantity
-        for row, stage in self._further_rows(found):
-            row, open_ends = polytopes.standardised(row, unlimited(len(unit), 1))
-            unit, limits = np.hstack([unit, row]), np.hstack([limits, open_ends])
-            order = np.append(order, stage)
-        planned = genz.plan(unit, limits, order, _FIXED)
+        priority = order.of_quantity
+        for way, place in self._further_rows(found):
+            way, open_ends = polytopes.standardised(way, unlimited(len(unit), 1))
+            unit, limits = np.hstack([unit, way]), np.hstack([limits, open_ends])
+            priority = np.append(priority, place)
+        planned = genz.plan(unit, limits, priority, _FIXED)
         planned.basis = _orthonormal(planned.basis)
         planned.aim(found.unit, found.multipliers)
-        planned.limits[:, stages.near] = unlimited()  # `Walk` applies the true ones
+        planned.limits[:, order.near] = unlimited()  # `LimitedDraw` applies the true ones
         return planned
 
     def _further_rows(self, found: Tangents) -> Iterator[tuple[Array, float]]:
         """Directions without limits that have a place in the order of the draw."""
-        stages = self.stages
-        solved = [i for i, pivot in stages.solved_for.items() if pivot is not None]
-        if solved and len(stages.early) >= _MANY:
+        order = self.order
+        solved = [i for i, pivot in order.solved_for.items() if pivot is not None]
+        if solved and len(order.early) >= _MANY:
             # What is left for a pivot then depends mostly on the first, most even, coordinate.
-            gradient = found.gradient[:, solved[:1]][..., stages.early]
-            yield gradient @ self.factor[:, stages.early], -1
+            gradient = found.gradient[:, solved[:1]][..., order.early]
+            yield gradient @ self.factor[:, order.early], -1
         if self.coordinates.closed:
-            yield self.factor[:, -1:], stages.of_scale
+            yield self.factor[:, -1:], order.of_scale
 
-    def sample(self, items: Array, u: Array) -> Sample:
-        coordinates, row, d = self.coordinates, self.row[items], self.coordinates.dimension
-        walk = Walk(coordinates, self.stages, row, self.boxes[items], self.plan[items])
-        draws, log_weight = walk.run(self.mean[items], self.steps[items], u, self.sampler)
+    def sample(self, items: Array, u: Array) -> WeightedPoints:
+        coordinates, mode, d = self.coordinates, self.mode[items], self.coordinates.dimension
+        draw = LimitedDraw(coordinates, self.order, mode, self.boxes[items], self.plan[items])
+        draws, log_weight = draw.run(self.mean[items], self.steps[items], u, self.sampler)
         y = self.mean[items, :, None] + self.steps[items] @ draws
-        values = coordinates.values(row, y, walk.values)
+        values = coordinates.values(mode, y, draw.values)
         c = coordinates.true(y, values)
-        log = coordinates.log_density(row, y, values, c, u[d:])
+        log = coordinates.log_density(mode, y, values, c, u[d:])
         square = np.einsum("ikp,ikp->ip", draws, draws)
         log_normal = np.fmax(log_weight - square / 2, -np.inf)
         log_weight = log_weight + log + self.log_volume[items, None]
-        for i in self.stages.far:
+        for i in self.order.far:
             lower, upper = self.boxes[items, i].T[..., None]
             log_weight[(c[:, i] < lower) | (c[:, i] > upper)] = -np.inf
         if coordinates.ridge and not coordinates.density.heavy:
             log_weight[square > _OFF_THE_RIDGE**2] = -np.inf
-        return Sample(y, np.where(log_weight < np.inf, log_weight, -np.inf), log_normal)
+        return WeightedPoints(y, np.where(log_weight < np.inf, log_weight, -np.inf), log_normal)

@@ -43,25 +43,25 @@ class Tangents:
         return (self.limits - self.unit @ self.centre[..., None]) * [-1, 1]
 
 
-def bent(coordinates: Coordinates) -> list[int]:
+def nonlinear_sums(coordinates: Coordinates) -> list[int]:
     """The sums that have a curved member."""
     return [i for i in coordinates.dependent if coordinates.matrix[i, list(coordinates.axes)].any()]
 
 
 def tangents(
-    coordinates: Coordinates, row: Array, boxes: Array, mean: Array, factor: Array
+    coordinates: Coordinates, mode: Array, boxes: Array, mean: Array, factor: Array
 ) -> Tangents:
     """Find the centres by turns with the tangents there, since a bent limit has many."""
-    scores, t = coordinates.scores(row, boxes), np.zeros(mean.shape)
+    scores, t = coordinates.scores(mode, boxes), np.zeros(mean.shape)
     multipliers = np.zeros(boxes.shape[:2])
     for sweep in range(_SWEEPS):
-        if not sweep or bent(coordinates):
+        if not sweep or nonlinear_sums(coordinates):
             # In a heavy tail a tangent overshoots. Taken beyond a member's own limit, the next
             # one would miss the box altogether.
             y, own = mean + (factor @ t[..., None])[..., 0], scores[:, coordinates.free]
             y[:, : own.shape[1]] = np.clip(y[:, : own.shape[1]], own[..., 0], own[..., 1])
             y = np.where(np.isfinite(y) & (sweep > 0), y, mean)
-            level, gradient = coordinates.tangents(row, y)
+            level, gradient = coordinates.tangents(mode, y)
             at_mean = level[..., None] - gradient @ (y - mean)[..., None]
             unit, limits = polytopes.standardised(gradient @ factor, scores - at_mean)
         t = _sweep(unit, limits, multipliers)

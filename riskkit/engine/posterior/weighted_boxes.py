@@ -15,18 +15,18 @@ from ..integration import lattice, sobol
 from ..integration.gauss_legendre import log_sum
 from .coordinates import Coordinates
 from .newton import effective_points, matched_moments
-from .proposals import Fit, Proposals, Sample
-from .stages import kinds
+from .nonlinear_limits import orders
+from .proposals import Fit, Proposals, WeightedPoints
 
 # Pairs of points per scrambling: at first for a tame box and for a wild one, and at most.
-_FIRST_TAME, _FIRST_WILD, _MOST_POINTS = 8, 64, 2**15
+_FIRST_NORMAL, _FIRST_DEFENSIVE, _MOST_POINTS = 8, 64, 2**15
 _SECOND_LOOK = 2**8  # a wild box that needs more pairs than this gets a corrected fit
 _TO_LATTICE = 2**5  # where a lattice serves, a tame box that needs more pairs starts again on it
-_WILD_BUDGET = 2**16  # for all wild boxes of one call: about two seconds, however many they are
+_DEFENSIVE_BUDGET = 2**16  # for all defensive boxes of one call: about two seconds
 _TRIAL_PART, _RATE = 32, 0.6  # the error of a wild box falls about as 1 / points^0.6
 _LOOSE = 3e-3  # a finer rtol is not believed on the first points of a tame box alone
 # In a tame box log(p / normal density) has at most this sd, and rises at most so far over its mean.
-_TAME_SD, _TAME_RISE = 0.2, 1.0
+_GOOD_SD, _GOOD_RISE = 0.2, 1.0
 MARGIN = 10.0  # the factor by which a first estimate of a mode's share may be too low
 _LOG_LIKELY = np.log(0.01)  # boxes with a smaller share of their group wait until they matter
 _REFITS, _GOOD_ENOUGH = 4, 0.7  # at most so many, until this share of the points is effective
@@ -34,19 +34,19 @@ _TRIALS_AT_ONCE = 32  # boxes, which bounds the memory
 
 
 class WeightedBoxes:
-    """Each box has a mode (`row`), a first fit, and whether it may be tame."""
+    """Each box has a mode (`mode`), a first fit, and whether it may be tame."""
 
     def __init__(
-        self, coordinates: Coordinates, row: Array, boxes: Array, fit: Fit, tame: Array
+        self, coordinates: Coordinates, mode: Array, boxes: Array, fit: Fit, good_fit: Array
     ) -> None:
-        self.coordinates, self.row, self.boxes = coordinates, row, boxes
-        self.mean, self.factor, self.tame = fit[0].copy(), fit[1].copy(), tame.copy()
+        self.coordinates, self.mode, self.boxes = coordinates, mode, boxes
+        self.mean, self.factor, self.good_fit = fit[0].copy(), fit[1].copy(), good_fit.copy()
         self._uniforms = coordinates.uniforms
         self._kinds: list[tuple[Array, Proposals]] = []
-        self._kind = np.zeros(len(row), int)  # each box's place in that list
-        self._log_unit = np.zeros(len(row))
-        self._first_wild = _TO_LATTICE if coordinates.suits_lattice else _FIRST_WILD
-        self._begun_wild, self._refitted = np.zeros((2, len(row)), bool)
+        self._kind = np.zeros(len(mode), int)  # each box's place in that list
+        self._log_unit = np.zeros(len(mode))
+        self._first_defensive = _TO_LATTICE if coordinates.suits_lattice else _FIRST_DEFENSIVE
+        self._defensive, self._refitted = np.zeros((2, len(mode)), bool)
 
     def start(self, group: Array, log_share: Array, every: bool = False) -> None:
         """Take the first points of the boxes, and start again with those that prove wild.
@@ -55,35 +55,35 @@ class WeightedBoxes:
         they matter, unless `every` box is to be looked at now.
         """
         self._sums = sobol.RunningIntegrals(
-            self._evaluate, self._uniforms, group, log_share.copy(), _FIRST_TAME, self._unresolved
+            self._evaluate, self._uniforms, group, log_share.copy(), _FIRST_NORMAL, self._unresolved
         )
         if self.coordinates.suits_lattice:
             self._sums.points = _both_kinds_of_point
         self._log_share, self._log_bound = log_share, np.full(len(group), -np.inf)
-        self._begin(np.flatnonzero(self.tame), tame=True)
+        self._begin(np.flatnonzero(self.good_fit), good_fit=True)
         if every:
-            self._sums.advance(np.flatnonzero(self.tame & (self._sums.count == 0)))
+            self._sums.advance(np.flatnonzero(self.good_fit & (self._sums.count == 0)))
             self._log_share = np.fmax(log_share, np.log(MARGIN * self.shares())).clip(max=0)
-        self._begin(np.flatnonzero(~self.tame), tame=False)
+        self._begin(np.flatnonzero(~self.good_fit), good_fit=False)
 
-    def _begin(self, items: Array, tame: bool) -> None:
+    def _begin(self, items: Array, good_fit: bool) -> None:
         """Plan these boxes' points, and take the first of them where the mode is likely."""
         if not len(items):
             return
-        self._begun_wild[items] = not tame
+        self._defensive[items] = not good_fit
         self._sums.forget(items)
         fit = self.mean[items], self.factor[items]
-        kind = kinds(self.coordinates, self.row[items], self.boxes[items], *fit)
+        kind = orders(self.coordinates, self.mode[items], self.boxes[items], *fit)
         for some in (items[kind == each] for each in np.unique(kind)):
-            fit = self.mean[some], self.factor[some]
-            proposals = Proposals(self.coordinates, self.row[some], self.boxes[some], fit, tame)
+            mode, fit = self.mode[some], (self.mean[some], self.factor[some])
+            proposals = Proposals(self.coordinates, mode, self.boxes[some], fit, good_fit)
             self._log_bound[some] = self._log_share[some] + proposals.log_bound
             # Until a box is sampled, its bound is that of a normal distribution twice as wide.
             wider = 0 if self.coordinates.density.heavy else proposals.log_bound / 4
             self._sums.log_bound[some] = self._log_share[some] + wider
             self._kind[some] = len(self._kinds)
             self._kinds.append((some, proposals))
-        first = _FIRST_TAME if tame else self._first_wild
+        first = _FIRST_NORMAL if good_fit else self._first_defensive
         self._sums.advance(items[self._likely()[items]], first=first)
 
     def _likely(self) -> Array:
@@ -103,53 +103,53 @@ class WeightedBoxes:
         return np.nan_to_num(np.exp(of_box - of_group[self._sums.group]))
 
     def refine(
-        self, known: Array, log_unit: Array, rtol: Values, enough: Values = np.inf
+        self, known: Array, log_unit: Array, rtol: Values, fallback: Values = np.inf
     ) -> tuple[Array, Array]:
         """Each group's sum, in units of its exp(log_unit), with `known` added; and its error.
 
-        Where rtol is out of reach, the work goes on only until the error is below `enough`.
+        Where rtol is out of reach, the work goes on only until the error is below `fallback`.
         """
         sums, log_known = self._sums, np.log(known)
         sums.top -= log_unit[sums.group] - self._log_unit
         self._log_unit = log_unit[sums.group]
         fine = np.broadcast_to(rtol < _LOOSE, known.shape)[sums.group]
-        sums.advance(np.flatnonzero(fine & self._likely() & (sums.count == _FIRST_TAME)))
+        sums.advance(np.flatnonzero(fine & self._likely() & (sums.count == _FIRST_NORMAL)))
         if self.coordinates.suits_lattice:
             short = sums.refine(log_known, rtol, _TO_LATTICE)[2]
-            slow = short[(sums.count[short] >= _TO_LATTICE) & ~self._begun_wild[short]]
-            self._begin(slow, tame=False)
+            slow = short[(sums.count[short] >= _TO_LATTICE) & ~self._defensive[short]]
+            self._begin(slow, good_fit=False)
         log_value, log_error, short = sums.refine(log_known, rtol, _SECOND_LOOK)
         if len(short):
             slow = short[(sums.count[short] >= _SECOND_LOOK) & ~self._refitted[short]]
-            again = ~self.tame & ~self._begun_wild
-            again[self._refit(slow[~self.tame[slow]])] = True
-            self._begin(np.flatnonzero(again), tame=False)
-            log_value, log_error = self._with_more_points(log_known, rtol, enough, short)
+            again = ~self.good_fit & ~self._defensive
+            again[self._refit(slow[~self.good_fit[slow]])] = True
+            self._begin(np.flatnonzero(again), good_fit=False)
+            log_value, log_error = self._with_more_points(log_known, rtol, fallback, short)
         return np.exp(log_value), np.exp(log_error)
 
     def _with_more_points(
-        self, log_known: Array, rtol: Values, enough: Values, short: Array
+        self, log_known: Array, rtol: Values, fallback: Values, short: Array
     ) -> tuple[Array, Array]:
         """Try a part of the budget, and spend the rest only where it can still meet rtol.
 
         An item on its own gets all of it, which is the way to a smaller error.
         """
-        wild = max((self._begun_wild & (self._sums.count >= _FIRST_WILD))[short].sum(), 1)
-        most = int(np.clip(_WILD_BUDGET // wild, _SECOND_LOOK, _MOST_POINTS))
+        defensive = max((self._defensive & (self._sums.count >= _FIRST_DEFENSIVE))[short].sum(), 1)
+        most = int(np.clip(_DEFENSIVE_BUDGET // defensive, _SECOND_LOOK, _MOST_POINTS))
         trial = most if len(log_known) == 1 else max(most // _TRIAL_PART, _SECOND_LOOK)
         log_value, log_error, _ = self._sums.refine(log_known, rtol, trial)
         reachable = np.log(rtol * (most / trial) ** _RATE) + np.maximum(log_value, np.log(FLOOR))
-        goal = np.where(log_error > reachable, np.maximum(rtol, enough / np.exp(log_value)), rtol)
+        goal = np.where(log_error > reachable, np.maximum(rtol, fallback / np.exp(log_value)), rtol)
         return self._sums.refine(log_known, goal, most)[:2]
 
-    def sample(self, item: int, count: int) -> Sample:
+    def sample(self, item: int, count: int) -> WeightedPoints:
         """So many points of one box for each scrambling."""
         items, proposals = self._kinds[self._kind[item]]
         u, log_weight = sobol.flat(self._uniforms, count), np.zeros(1)
         if proposals.on_lattice:
             u, log_weight = lattice.periodic(u)
         found = proposals.sample(np.flatnonzero(items == item), u)
-        return Sample(found.y, found.log_weight + log_weight, found.log_normal + log_weight)
+        return WeightedPoints(found.y, found.log_weight + log_weight, found.log_normal + log_weight)
 
     def _evaluate(self, items: Array, u: Array) -> Array:
         """The log weights of pairs of points, as (box, pair).
@@ -169,8 +169,8 @@ class WeightedBoxes:
                 points, log_jacobian = lattice.periodic(points)
             sample = proposals.sample(np.searchsorted(members, items[mine]), points)
             log_weight[mine] = sample.log_weight + log_jacobian
-            if proposals.tame:
-                self.tame[items[mine]] &= _is_tame(sample)
+            if proposals.good_fit:
+                self.good_fit[items[mine]] &= _fits_well(sample)
         pairs = np.logaddexp(*np.split(log_weight, 2, axis=1)) - np.log(2)
         return pairs - self._log_unit[items, None]
 
@@ -179,21 +179,21 @@ class WeightedBoxes:
         share = np.zeros(len(count))
         for members, proposals in self._kinds:  # a later kind replaces an earlier
             share[members] = proposals.plan.unresolved(count[members])
-        on_lattice = self._begun_wild & self.coordinates.suits_lattice
+        on_lattice = self._defensive & self.coordinates.suits_lattice
         if not self.coordinates.density.heavy:  # power tails keep the weights bounded
             share += self._sums.outliers(np.where(on_lattice, 2**self._uniforms / 2, 1))
-        return np.where(self._begun_wild & (count < self._first_wild), 1, share)
+        return np.where(self._defensive & (count < self._first_defensive), 1, share)
 
     def _refit(self, items: Array) -> Array:
         """Correct these boxes' fits from trial samples, while that gives better weights.
 
         Returns the boxes whose fit has changed.
         """
-        u, before = sobol.flat(self._uniforms, 2 * _FIRST_WILD), self.mean[items]
+        u, before = sobol.flat(self._uniforms, 2 * _FIRST_DEFENSIVE), self.mean[items]
         self._refitted[items] = True
 
-        def trial(some: Array, fit: Fit) -> Sample:
-            proposals = Proposals(self.coordinates, self.row[some], self.boxes[some], fit, False)
+        def trial(some: Array, fit: Fit) -> WeightedPoints:
+            proposals = Proposals(self.coordinates, self.mode[some], self.boxes[some], fit, False)
             proposals.widen()
             return proposals.sample(np.arange(len(some)), u)
 
@@ -216,12 +216,12 @@ def _both_kinds_of_point(dimension: int, start: int, stop: int) -> Array:
     return np.vstack([each.points(dimension, start, stop) for each in (sobol, lattice)])
 
 
-def _is_tame(sample: Sample) -> Array:
+def _fits_well(sample: WeightedPoints) -> Array:
     weight = softmax(sample.log_weight, axis=1)
     ratio = np.where(weight > 0, sample.log_weight - sample.log_normal, 0)
     ratio = np.where(weight > 0, ratio - (weight * ratio).sum(axis=1, keepdims=True), 0)
     rise = np.where(weight * weight.shape[1] > 0.1, ratio, 0).max(axis=1)
-    return ((weight * ratio * ratio).sum(axis=1) < _TAME_SD**2) & (rise < _TAME_RISE)
+    return ((weight * ratio * ratio).sum(axis=1) < _GOOD_SD**2) & (rise < _GOOD_RISE)
 
 
 def _improves(new: Array, old: Array) -> Array:

@@ -35,7 +35,7 @@ def within(limits: Array) -> Event:
 
 
 @dataclass(frozen=True)
-class Boxes(Stacked):
+class EventBoxes(Stacked):
     limits: Array  # (box, row, 2), with the rows of `ScoreModel.observe`
     row: Array  # the row whose limit each box violates
     violated: Array  # the quantity whose limit each box violates
@@ -110,13 +110,14 @@ class Support:
                 return False
         return True
 
-    def boxes(self, events: Sequence[Event]) -> Boxes:
+    def boxes(self, events: Sequence[Event]) -> EventBoxes:
         """The boxes of these events that are not empty."""
         model = self.model
         limits, row = (np.concatenate(each) for each in zip(*events, strict=True))
         event = np.repeat(np.arange(len(events)), [len(each[0]) for each in events])
         violated = np.where(row == NO_VIOLATION, row, (row - model.true.start) % model.size)
-        boxes = Boxes(intersect(limits, self.limits), row, violated, event, np.arange(len(event)))
+        limits = intersect(limits, self.limits)
+        boxes = EventBoxes(limits, row, violated, event, np.arange(len(event)))
         boxes = boxes[_not_empty(boxes.limits)]
         if model.linear:  # the tangent is then exact
             return boxes

@@ -19,11 +19,11 @@ from ..integration import genz, samplers
 from . import conditions
 from .boxes import has_limits
 from .conditions import Condition
-from .drawing_order import DrawingOrder, Stage
+from .drawing_order import DrawingOrder, Priority
+from .draws import Constraint, Draws, RotatedScores, Step
 from .line_sampling import meet_on_line
 from .reading_weights import ReadingWeights
 from .scores import Items
-from .walk import Frame, Narrowing, Step, Walk
 
 # A coordinate with a smaller share of a quantity's variance hardly smooths the step at its limit.
 _SMOOTHING = 0.05
@@ -37,7 +37,7 @@ class BoxSampler:
 
     def __init__(self, order: DrawingOrder, plan: genz.Plan, weights: ReadingWeights) -> None:
         self.model, self.box, self.order, self.weights = order.model, order.box, order, weights
-        self.frame, self._step_of = Frame(order.model, plan.basis), plan.step
+        self.rotated, self._step_of = RotatedScores(order.model, plan.basis), plan.step
         self.steps = [Step() for _ in plan.basis]
         self.has_jumps = False  # in its integrand
         # Rows of the box. Each is tested in all items, or only where one error may reverse it.
@@ -52,15 +52,15 @@ class BoxSampler:
         for row in np.flatnonzero(limited[model.scores]).tolist():
             self._attach(row, conditions.on_score(row))
         for i in np.flatnonzero(limited[model.true]).tolist():
-            condition = conditions.solve_true(model, i, self.frame.step)
+            condition = conditions.solve_true(model, i, self.rotated.step)
             self._meet(model.true.start + i, i, model.true_rows[i], condition)
         for i in np.flatnonzero(limited[model.readings]).tolist():
-            condition = conditions.solve_reading(model, i, self.frame.step)
+            condition = conditions.solve_reading(model, i, self.rotated.step)
             self._meet(model.readings.start + i, i, model.reading_rows[i], condition)
 
     def _meet(self, row: int, i: int, scores: frozenset[int], condition: Condition | None) -> None:
         """Meet the limits in a row of the box, which are on quantity i and depend on `scores`."""
-        step = self.frame.step
+        step = self.rotated.step
         last = step[condition.row] if condition else max(step[list(scores)], default=-1)
         smooth = last >= 0 and (i == self.order.violated or self._smooths(row, last))
         # Where solving would smooth nothing, it is done only if it is as cheap as a test.
@@ -70,7 +70,7 @@ class BoxSampler:
                 self._tested[row] = condition.may_reverse
         elif smooth and i == self.order.on_line and last == self._step_of[self.order.line_row]:
             on_line = partial(meet_on_line, row, self.box[row], last, self.order.point.y)
-            self.steps[last].narrowings.append(on_line)
+            self.steps[last].constraints.append(on_line)
             self._met_at[row] = last
             self._tested[row] = None
         else:
@@ -80,17 +80,17 @@ class BoxSampler:
 
     def _smooths(self, row: int, step: int) -> bool:
         gradient = self.order.point.gradient[row]
-        return bool((gradient @ self.frame.basis[step]) ** 2 > _SMOOTHING * (gradient @ gradient))
+        return bool((gradient @ self.rotated.basis[step]) ** 2 > _SMOOTHING * (gradient @ gradient))
 
     def _attach(self, row: int, condition: Condition) -> None:
-        self._met_at[row] = j = self.frame.step[condition.row]
-        self.steps[j].narrowings.append(_narrowing(self.frame, condition, self.box[row]))
+        self._met_at[row] = j = self.rotated.step[condition.row]
+        self.steps[j].constraints.append(_constraint(self.rotated, condition, self.box[row]))
 
     def _aim(self) -> None:
         """Shift each coordinate by the pull of the limits that are still to be met."""
         order = self.order
         later = self._met_at[:, None] > np.arange(len(self.steps))
-        shifts = (order.point.pull @ self.frame.basis.T * later).sum(axis=0)
+        shifts = (order.point.pull @ self.rotated.basis.T * later).sum(axis=0)
         largest = np.linalg.norm(order.point.y) + _PAST_THE_POINT
         shifts = np.clip(shifts, -largest, largest) * (np.abs(shifts) > _LEAST_SHIFT)
         for step, shift in zip(self.steps, shifts.tolist(), strict=True):
@@ -99,20 +99,20 @@ class BoxSampler:
             if j >= 0:
                 self.steps[j].sampler = samplers.defensive
         error = self.model.size + order.violated
-        if order.stage[error] == Stage.VIOLATING_ERROR and has_limits(self.box[error]):
+        if order.priority[error] == Priority.VIOLATING_ERROR and has_limits(self.box[error]):
             # The sampler itself moves as far as the error's limit, so that part is no shift.
             whole = order.point.pull.sum(axis=0) @ order.rows[error]
             self.steps[0].shift = whole - np.clip(0.0, *self.box[error])
 
-    def sample(self, uniform: Callable[[int], Array], count: int) -> tuple[Walk, Array]:
+    def sample(self, uniform: Callable[[int], Array], count: int) -> tuple[Draws, Array]:
         """Items and their log weights. `uniform(k)` gives coordinate k of the points."""
-        walk, log_weight = Walk(self.frame, count), np.zeros(count)
+        draws, log_weight = Draws(self.rotated, count), np.zeros(count)
         for j, step in enumerate(self.steps):
-            walk.y[j], log_p = step.draw(walk, uniform(j))
+            draws.y[j], log_p = step.draw(draws, uniform(j))
             log_weight += log_p
-        log_weight += self.weights.log_weight(walk.items)
-        log_weight[~self._passes_tests(walk.items, count)] = -np.inf
-        return walk, np.fmax(log_weight, -np.inf)  # NaN: a point outside the model
+        log_weight += self.weights.log_weight(draws.items)
+        log_weight[~self._passes_tests(draws.items, count)] = -np.inf
+        return draws, np.fmax(log_weight, -np.inf)  # NaN: a point outside the model
 
     def _passes_tests(self, items: Items, count: int) -> Array:
         passes = np.ones(count, bool)
@@ -127,14 +127,14 @@ class BoxSampler:
         return passes
 
 
-def _narrowing(frame: Frame, condition: Condition, limits: Array) -> Narrowing:
+def _constraint(rotated: RotatedScores, condition: Condition, limits: Array) -> Constraint:
     """Limits on a score, as limits on the coordinate of its last step. NaN leaves no weight."""
-    row, j = condition.row, frame.step[condition.row]
-    pivot = frame.loadings[row, j]
+    row, j = condition.row, rotated.step[condition.row]
+    pivot = rotated.loadings[row, j]
 
-    def narrow(walk: Walk, lo: Array, hi: Array) -> tuple[Array, Array]:
-        centre = walk.before(row, j)
-        a, b = condition.limits(walk.items, *limits)[:: 1 if pivot > 0 else -1]
+    def narrow(draws: Draws, lo: Array, hi: Array) -> tuple[Array, Array]:
+        centre = draws.before(row, j)
+        a, b = condition.limits(draws.items, *limits)[:: 1 if pivot > 0 else -1]
         if np.ndim(a) or a * pivot > -np.inf:
             lo = np.maximum(lo, (a - centre) / pivot)
         if np.ndim(b) or b * pivot < np.inf:

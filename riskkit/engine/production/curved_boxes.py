@@ -19,13 +19,13 @@ from scipy.special import log_ndtr, softmax
 
 from ...support.arrays import Array
 from ..integration import genz, normal, samplers, sobol
-from .boxes import Boxes
+from .boxes import EventBoxes
 from .conditional_sampling import BoxSampler
 from .drawing_order import DrawingOrder
+from .draws import Draws, Step
 from .further_points import design_points
 from .reading_weights import ReadingWeights
 from .scores import ScoreModel
-from .walk import Step, Walk
 
 _CURVATURE = 0.9  # a bound from a tangent is raised to this power
 _UNFORESEEN = 0.02  # points that may lie behind a curved limit which the tangent does not show
@@ -44,7 +44,7 @@ _T_SCALE, _LEAST_T_SCALE = 0.85, 0.3
 class CurvedBoxes:
     """One integral for each design point."""
 
-    def __init__(self, model: ScoreModel, boxes: Boxes, rtol: float) -> None:
+    def __init__(self, model: ScoreModel, boxes: EventBoxes, rtol: float) -> None:
         self.model = model
         self.points, self.box = design_points(model, boxes, rtol)
         self.event, self.label = boxes.event[self.box], boxes.label[self.box]
@@ -82,31 +82,31 @@ class CurvedBoxes:
                 running.forget(np.array([k]))
                 running.advance(np.array([k]), first=_TRIAL_POINTS)
 
-    def _sample(self, k: int, u: Array, label: int) -> tuple[Walk, Array]:
+    def _sample(self, k: int, u: Array, label: int) -> tuple[Draws, Array]:
         shift = sobol.digital_shift(label, len(u))
-        walk, log = self.samplers[k].sample(lambda j: sobol.shifted(u[j], shift[j]), u.shape[1])
-        return walk, log + self._log_share(k, walk) if self.shared[k] else log
+        draws, log = self.samplers[k].sample(lambda j: sobol.shifted(u[j], shift[j]), u.shape[1])
+        return draws, log + self._log_share(k, draws) if self.shared[k] else log
 
-    def _log_share(self, k: int, walk: Walk) -> Array:
+    def _log_share(self, k: int, draws: Draws) -> Array:
         rivals = np.flatnonzero(self.box == self.box[k])
         d = self.points.y[rivals]
         distance = np.linalg.norm(d, axis=1, keepdims=True)
-        log = (d @ walk.frame.basis.T) @ walk.y + (log_ndtr(-distance) - distance**2 / 2)
+        log = (d @ draws.rotated.basis.T) @ draws.y + (log_ndtr(-distance) - distance**2 / 2)
         log -= log.max(axis=0)
         return log[rivals == k][0] - np.log(np.exp(log).sum(axis=0))
 
 
-def _cross_entropy(steps: list[Step], sample: Callable[[], tuple[Walk, Array]]) -> bool:
+def _cross_entropy(steps: list[Step], sample: Callable[[], tuple[Draws, Array]]) -> bool:
     """Change the steps for as long as that evens the weights of `sample()`; say if it did."""
-    walk, weight, variance = _trial(sample)
+    draws, weight, variance = _trial(sample)
     changed = False
     for _ in range(_ROUNDS):
         if not variance > _EVEN_ENOUGH:
             break
         before, least = steps.copy(), variance
-        for j, y in enumerate(walk.y):
+        for j, y in enumerate(draws.y):
             steps[j] = _refitted(steps[j], y, weight)
-        walk, weight, variance = _trial(sample)
+        draws, weight, variance = _trial(sample)
         if not variance < least:
             steps[:] = before
             break
@@ -114,16 +114,16 @@ def _cross_entropy(steps: list[Step], sample: Callable[[], tuple[Walk, Array]]) 
     return changed
 
 
-def _trial(sample: Callable[[], tuple[Walk, Array]]) -> tuple[Walk, Array, float]:
-    walk, log_weight = sample()
+def _trial(sample: Callable[[], tuple[Draws, Array]]) -> tuple[Draws, Array, float]:
+    draws, log_weight = sample()
     weight = softmax(log_weight)
-    return walk, weight, float(len(weight) * (weight @ weight) - 1)
+    return draws, weight, float(len(weight) * (weight @ weight) - 1)
 
 
 def _refitted(step: Step, y: Array, weight: Array) -> Step:
     mean = float(weight @ y)
     sd = float(np.sqrt(weight @ (y - mean) ** 2))
-    if step.sampler is samplers.defensive and not step.narrowings:
+    if step.sampler is samplers.defensive and not step.constraints:
         return replace(step, shift=mean, scale=max(_T_SCALE * sd, _LEAST_T_SCALE))
     if step.sampler is not normal.draw:
         return step

@@ -29,7 +29,7 @@ _STEEP_WEIGHT = 0.1
 _ALIKE = 0.8  # of errors so highly correlated, one drawn broadly takes the other along
 
 
-class Stage(IntEnum):
+class Priority(IntEnum):
     """Within a stage, the narrowest interval is drawn first."""
 
     VIOLATING_ERROR = 0
@@ -56,7 +56,7 @@ class DrawingOrder:
         self.reading_limited = has_limits(box[model.readings])
         self.sum_error_row, self.line_row = len(model.loadings), len(model.loadings) + 1
         self.rows = np.vstack([model.loadings, np.zeros((2, model.dimension))])
-        self.stage = np.full(len(self.rows), int(Stage.TRUE_VALUES))
+        self.priority = np.full(len(self.rows), int(Priority.TRUE_VALUES))
         self.on_line: int | None = None  # the quantity whose limits are met on the line
         self.broad: set[int] = set()  # rows to draw with heavy tails
         self._order_true_values()
@@ -68,12 +68,12 @@ class DrawingOrder:
     @property
     def rank(self) -> Array:
         """The stages, with the members of a sequential balance in turn within theirs."""
-        rank, in_turn = self.stage * (self.model.size + 1), self.model.in_turn
+        rank, in_turn = self.priority * (self.model.size + 1), self.model.in_turn
         rank[in_turn] += np.arange(len(in_turn))
         return rank
 
     @cached_property
-    def _bites(self) -> Array:
+    def _chance_of_limit(self) -> Array:
         """Roughly, the chance that each row of the box meets a limit, near the design point."""
         point = self.point
         value, sd = point.offset + point.gradient @ point.y, np.linalg.norm(point.gradient, axis=1)
@@ -84,8 +84,8 @@ class DrawingOrder:
         """The violated quantity if it is among these, or else the one likeliest to meet a limit."""
         if self.violated in quantities:
             return self.violated
-        bites = self._bites[self.model.true] + self._bites[self.model.readings]
-        return max(quantities, key=bites.__getitem__)
+        chance = self._chance_of_limit[self.model.true] + self._chance_of_limit[self.model.readings]
+        return max(quantities, key=chance.__getitem__)
 
     @cached_property
     def _narrow(self) -> Array:
@@ -113,7 +113,7 @@ class DrawingOrder:
             self.violated != NO_VIOLATION and self._needs_a_line(self.violated, scale_first=True)
         )
         if self.scale_first:
-            self.stage[model.scale_row] = Stage.SCALE
+            self.priority[model.scale_row] = Priority.SCALE
             return
         self.rows[model.scale_row] = 0.0
         if tied := [i for i in range(model.size) if self._needs_a_line(i, scale_first=False)]:
@@ -128,32 +128,32 @@ class DrawingOrder:
         ]
         if not members:
             return
-        own = self._bites[model.true] + self._bites[model.readings]
+        own = self._chance_of_limit[model.true] + self._chance_of_limit[model.readings]
         own[[*model.closed, i]] = 0.0  # those limits are steps in any case
-        bites = (self._bites[: model.size] + own)[free]
+        chance = (self._chance_of_limit[: model.size] + own)[free]
         row = (model.true if self.true_limited[i] else model.readings).start + i
         # A search pays for a thin layer or a rare event. Elsewhere one member does nearly as well.
         in_a_layer = self.true_limited[i] and self.reading_limited[i]
         several = i == self.violated and bool(in_a_layer or np.linalg.norm(self.point.y) > RARE)
         slopes = self.point.by_score[row, free]
-        direction = best_direction(model.loadings[free], slopes, members, bites, several)
+        direction = best_direction(model.loadings[free], slopes, members, chance, several)
         along = self.rows @ direction
         moved = np.flatnonzero(np.abs(along) > KNOWN)
         across = self.rows[moved] - np.outer(along[moved], direction)
         length = np.linalg.norm(across, axis=1, keepdims=True)
         self.rows[moved] = np.where(length > KNOWN, across / length, 0.0)
         self.rows[self.line_row], self.on_line = direction, i
-        self.stage[moved], self.stage[self.line_row] = Stage.ACROSS_THE_LINE, Stage.LINE
+        self.priority[moved], self.priority[self.line_row] = Priority.ACROSS_THE_LINE, Priority.LINE
         if in_turn and in_turn[-1] in moved:
-            self.stage[model.in_turn[len(in_turn) :]] = Stage.AFTER_THE_LINE
+            self.priority[model.in_turn[len(in_turn) :]] = Priority.AFTER_THE_LINE
 
     def _order_errors(self) -> None:
         model, n = self.model, self.model.size
-        self.stage[n : 2 * n] = Stage.WIDE_ERRORS
+        self.priority[n : 2 * n] = Priority.WIDE_ERRORS
         for i in np.flatnonzero(self._narrow).tolist():
             # The limits of a narrow reading are passed on to the true values, where they can be.
             if i == self.on_line or not self._needs_a_line(i, self.scale_first):
-                self.stage[[n + j for j in model.reading_terms[i]]] = Stage.NARROW_ERRORS
+                self.priority[[n + j for j in model.reading_terms[i]]] = Priority.NARROW_ERRORS
 
     def _bring_forward_the_violating_error(self) -> None:
         """A wrong decision lies in a layer as thick as this error, which rules the weights."""
@@ -170,7 +170,7 @@ class DrawingOrder:
             row, gradient = self.sum_error_row, self.point.gradient[model.readings][i]
             self.rows[row, model.of_errors] = gradient[model.of_errors]
             self.rows[row] /= max(float(np.linalg.norm(self.rows[row])), 1e-300)
-        self.stage[row] = Stage.VIOLATING_ERROR
+        self.priority[row] = Priority.VIOLATING_ERROR
         self.broad.add(row)
 
     def _bring_forward_steep_errors(self) -> None:
@@ -181,8 +181,8 @@ class DrawingOrder:
             alike = [j for j in steep if abs(block.error_correlation[i, j]) > _ALIKE]
             if not self.broad & {n + j for j in alike}:
                 self.broad.add(n + i)
-                if self.stage[n + i] in (Stage.NARROW_ERRORS, Stage.WIDE_ERRORS):
-                    self.stage[n + i] -= 1
+                if self.priority[n + i] in (Priority.NARROW_ERRORS, Priority.WIDE_ERRORS):
+                    self.priority[n + i] -= 1
 
     def _typical_limits(self) -> Array:
         """The limits on each row at the design point. They serve only to order the rows."""
@@ -201,9 +201,9 @@ class DrawingOrder:
                 add(own, box[model.true][i])
             if not self.reading_limited[i] or i not in model.block.measured:
                 continue
-            if self.stage[model.size + i] < Stage.TRUE_VALUES:
+            if self.priority[model.size + i] < Priority.TRUE_VALUES:
                 add(conditions.through_error(model, i, own), box[model.readings][i])
             elif i in model.block.coupled:
                 add(conditions.on_error(model, i), box[model.readings][i])
-        limits[self.stage == Stage.ACROSS_THE_LINE] = -np.inf, np.inf
+        limits[self.priority == Priority.ACROSS_THE_LINE] = -np.inf, np.inf
         return limits

@@ -40,7 +40,7 @@ _COARSEST = 0.01  # whatever else has missed rtol, a probability keeps two digit
 _FAR_FROM_1 = 0.3  # with a larger complement, P itself is the quicker integral
 
 
-class _Density:
+class _JointDensity:
     """The joint density of a block's true values and readings, not yet normalised."""
 
     def __init__(self, block: Block) -> None:
@@ -93,7 +93,7 @@ class Production:
     """The true values and readings of a block. Its totals serve for any limits."""
 
     def __init__(self, block: Block, rtol: float) -> None:
-        self.block, self.rtol, self.measured = block, rtol, _Density(block)
+        self.block, self.rtol, self.measured = block, rtol, _JointDensity(block)
         self.attainable = 0.0  # an rtol, once some risk has shown that no smaller can be met
 
     def leaves_alone(self, i: int) -> bool:
@@ -108,10 +108,10 @@ class Production:
         return any(each and (each.of_measured or each.cut != OPEN) for each in errors)
 
     @cached_property
-    def unmeasured(self) -> _Density:
+    def unmeasured(self) -> _JointDensity:
         """For events among the true values: the same priors, with errors that cost nothing."""
         plain = tuple(each and Likelihood(1.0) for each in self.block.likelihoods)
-        return _Density(replace(self.block, likelihoods=plain))
+        return _JointDensity(replace(self.block, likelihoods=plain))
 
     @cached_property
     def _total_of_priors(self) -> Estimate:
@@ -134,14 +134,14 @@ class Production:
         )
         # How the total varies with the true values comes from a sample that is exact to the third
         # moment. That leaves an error of the order of the relative u to the fourth power.
-        doubt = 0.0
+        relative_error = 0.0
         for i, each in errors.items():
             if each.of_measured:
                 negative = ndtr(block.known[i].score(-each.bias)) if i in block.known else 0.0
-                doubt += 5 * each.relative**4 * (1.0 if each.absolute else negative)
-        return _Density(large).total(_FOR_ERRORS * self.rtol) * Estimate(1.0, doubt)
+                relative_error += 5 * each.relative**4 * (1.0 if each.absolute else negative)
+        return _JointDensity(large).total(_FOR_ERRORS * self.rtol) * Estimate(1.0, relative_error)
 
-    def probabilities(self, density: _Density, events: list[Event], rtol: float) -> Estimate:
+    def probabilities(self, density: _JointDensity, events: list[Event], rtol: float) -> Estimate:
         total, rtol = self._total_of_priors, max(rtol, self.attainable)
         if density is self.measured:
             total = total * self._total_of_errors
@@ -194,7 +194,7 @@ class JointRisks:
             return found
         return self._kept(self.production.measured, self._accepted, self.model.readings)
 
-    def _kept(self, density: _Density, limits: Array, part: slice) -> Estimate:
+    def _kept(self, density: _JointDensity, limits: Array, part: slice) -> Estimate:
         """Near 1 no point may fall where a limit bites; the complement seeks each one out."""
         probability = partial(self.production.probabilities, density)
         violating = [density.violating(limits, part, self._any)]

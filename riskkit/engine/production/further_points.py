@@ -17,7 +17,7 @@ from scipy.special import log_ndtr, log_softmax, ndtri, softmax
 
 from ...support.arrays import Array
 from ..integration import sobol
-from .boxes import NO_VIOLATION, Boxes, has_limits
+from .boxes import NO_VIOLATION, EventBoxes, has_limits
 from .design_points import RARE, DesignPoints, linearise, search
 from .scores import ScoreModel
 
@@ -33,16 +33,16 @@ _TURNS = 3  # enough for a search to rejoin an earlier point, if that is where i
 _MOVES = 5  # of a local mean
 
 
-def design_points(model: ScoreModel, boxes: Boxes, rtol: float) -> tuple[DesignPoints, Array]:
+def design_points(model: ScoreModel, boxes: EventBoxes, rtol: float) -> tuple[DesignPoints, Array]:
     """One or more design points for each box, and the box of each. Further points come last."""
     first = search(model, boxes.limits, np.zeros((len(boxes), model.dimension)))
     box, found = list(range(len(boxes))), [first]
     summing = [i for i, rows in enumerate(model.reading_rows) if len(rows) > 2]
-    doubtful = np.isin(boxes.violated, summing) & (np.linalg.norm(first.y, axis=1) > RARE)
-    doubtful |= model.misleading
-    if model.not_normal and doubtful.any():
+    needs_trial = np.isin(boxes.violated, summing) & (np.linalg.norm(first.y, axis=1) > RARE)
+    needs_trial |= model.misleading
+    if model.not_normal and needs_trial.any():
         trial = _Trial(model)
-        for k in np.flatnonzero(doubtful).tolist():
+        for k in np.flatnonzero(needs_trial).tolist():
             greatest = first.log_bound[boxes.event == boxes.event[k]].max()
             aimed = not _has_spiked_members(model, boxes[k], first[k]) or trial.is_rare(boxes[k])
             if not aimed:  # the limit can be passed in many ways, and a shift would favour one
@@ -54,7 +54,7 @@ def design_points(model: ScoreModel, boxes: Boxes, rtol: float) -> tuple[DesignP
     return DesignPoints.joined(found), np.array(box)
 
 
-def _has_spiked_members(model: ScoreModel, box: Boxes, point: DesignPoints) -> bool:
+def _has_spiked_members(model: ScoreModel, box: EventBoxes, point: DesignPoints) -> bool:
     """Whether other components with spikes have a real share in the violated one's variance."""
     slopes = point.by_score[model.true][box.violated]
     others = slopes[[j for j in model.spiked if j != box.violated]]
@@ -76,13 +76,13 @@ class _Trial:
         self.model, self.y = model, np.hstack([wide, on_axes])
         self.seen = model.observe(model.loadings @ self.y)
 
-    def is_rare(self, box: Boxes) -> bool:
+    def is_rare(self, box: EventBoxes) -> bool:
         """Whether sampling without a shift would seldom pass the violated limit of this box."""
         inside = _is_inside(self.seen, _without_the_layer(self.model, box))
         return bool(np.exp(self.log_mass[inside]).sum() < _COMMON)
 
     def points(
-        self, box: Boxes, first: Array, log_negligible: float, by_means: bool
+        self, box: EventBoxes, first: Array, log_negligible: float, by_means: bool
     ) -> list[DesignPoints]:
         """Add points until the items of this box that all of them miss are negligible.
 
@@ -107,7 +107,7 @@ class _Trial:
         return found
 
 
-def _without_the_layer(model: ScoreModel, box: Boxes) -> Array:
+def _without_the_layer(model: ScoreModel, box: EventBoxes) -> Array:
     """A box's limits, without those that confine it to a layer beside the violated limit.
 
     Wrong decisions lie in that layer, but it is too thin for trial items to fall into it.

@@ -17,8 +17,8 @@ from scipy.optimize import nnls
 from scipy.optimize.elementwise import find_root
 
 from ...support.arrays import Array, Values
+from .draws import Draws
 from .scores import Items
-from .walk import Walk
 
 # What steers the choice of a line; fitted to the times in benchmarks/production.py.
 _OTHER_VARIANCE = 0.05  # of the weights, as a share of their squared mean, whatever the line
@@ -31,17 +31,17 @@ _ROOT_TOLERANCE = {"xatol": 1e-10}  # far below the thinnest layer of wrong deci
 
 
 def best_direction(
-    loadings: Array, slopes: Array, members: Sequence[int], bites: Array, several: bool
+    loadings: Array, slopes: Array, members: Sequence[int], chance: Array, several: bool
 ) -> Array:
     """The unit vector along which a limit is met at the least cost.
 
     `slopes` are the derivatives of g by the scores whose `loadings` are given. Only the scores
-    at the positions `members` may move, and only one unless `several`. `bites` is the chance that
+    at the positions `members` may move, and only one unless `several`. `chance` is the chance that
     each meets a limit of its own, which on the line becomes a step in the integrand.
     """
     gradient = slopes @ loadings
     alone = np.linalg.pinv(loadings, rcond=1e-7) * np.sign(slopes)  # each column moves one score
-    quiet = [j for j in members if bites[j] < _RARELY]
+    quiet = [j for j in members if chance[j] < _RARELY]
     options: list[Sequence[int]] = [[j] for j in members]
     options += [each for each in (quiet, members) if several and len(each) > 1]
 
@@ -52,7 +52,7 @@ def best_direction(
         share = (direction @ gradient) ** 2 / (gradient @ gradient)
         # The first term is the variance of a thin layer's density, if g is linear.
         variance = 1 / np.sqrt(share * (2 - share)) - 1 + _OTHER_VARIANCE
-        variance += _COST_OF_A_STEP * bites[moved] @ (amounts > 0)
+        variance += _COST_OF_A_STEP * chance[moved] @ (amounts > 0)
         cost = variance * (_COST_OF_SEARCH if np.count_nonzero(amounts) > 1 else 1)
         return (cost, direction) if cost < np.inf else (np.inf, np.zeros_like(gradient))
 
@@ -60,22 +60,22 @@ def best_direction(
 
 
 def meet_on_line(
-    row: int, limits: Array, step: int, design_point: Array, walk: Walk, lo: Array, hi: Array
+    row: int, limits: Array, step: int, design_point: Array, draws: Draws, lo: Array, hi: Array
 ) -> tuple[Array, Array]:
     """Narrow the intervals (item) of this step's coordinate to the limits in one row of a box.
 
     A line whose ends lie on one side of a limit is left whole, so its item must be tested.
     """
-    frame, every = walk.frame, np.arange(walk.count)
-    across = cache(lambda k: np.broadcast_to(walk.before(k, step), walk.count))
+    rotated, every = draws.rotated, np.arange(draws.count)
+    across = cache(lambda k: np.broadcast_to(draws.before(k, step), draws.count))
 
     def excess(t: Array, item: Array, limit: Values) -> Array:
         """How far these items lie above the limit, at t on their lines. NaN counts as above."""
-        items = Items(frame.model, lambda k: across(k)[item] + frame.loadings[k, step] * t)
+        items = Items(rotated.model, lambda k: across(k)[item] + rotated.loadings[k, step] * t)
         return np.fmin(items.in_row(row) - limit, 1e300)
 
-    lo, hi = (np.broadcast_to(each, walk.count).copy() for each in (lo, hi))
-    reach = abs(frame.basis[step] @ design_point) + _BEYOND
+    lo, hi = (np.broadcast_to(each, draws.count).copy() for each in (lo, hi))
+    reach = abs(rotated.basis[step] @ design_point) + _BEYOND
     start, end = np.clip([lo, hi], -reach, reach)
     at_start, at_end = excess(start, every, 0.0), excess(end, every, 0.0)
     for limit, is_lower in zip(limits, (True, False), strict=True):

@@ -68,6 +68,6 @@ def _by_sampling(support: Support) -> tuple[Array, Array]:
     model = support.model
     sampler = CurvedBoxes(model, support.boxes([within(support.limits)]), rtol=1.0).samplers[0]
     u = sobol.flat(model.dimension, _POINTS)
-    walk, log_weight = sampler.sample(u.__getitem__, u.shape[1])
-    true = np.stack(np.broadcast_arrays(*map(walk.items.true, range(model.size))))
+    draws, log_weight = sampler.sample(u.__getitem__, u.shape[1])
+    true = np.stack(np.broadcast_arrays(*map(draws.items.true, range(model.size))))
     return weighted_moments(true, log_weight)

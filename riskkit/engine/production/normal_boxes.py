@@ -11,7 +11,7 @@ import numpy as np
 
 from ...support.arrays import Array
 from ..integration import genz, normal, polytopes, samplers, sobol
-from .boxes import NO_VIOLATION, Boxes
+from .boxes import NO_VIOLATION, EventBoxes
 from .design_points import linearise
 from .scores import ScoreModel
 
@@ -21,7 +21,7 @@ _THIN = 0.2
 
 
 class NormalBoxes:
-    def __init__(self, model: ScoreModel, boxes: Boxes) -> None:
+    def __init__(self, model: ScoreModel, boxes: EventBoxes) -> None:
         self.boxes, size = boxes, len(boxes)
         offset, _, gradient = (each[0] for each in linearise(model, np.zeros((1, model.dimension))))
         limits = boxes.limits - offset[:, None]
@@ -37,9 +37,9 @@ class NormalBoxes:
         rows = np.hstack([np.tile(gradient[used], (size, 1, 1)), error[boxes.violated, None]])
         rows, limits = polytopes.standardised(rows, np.hstack([limits[:, used], needed[:, None]]))
         multipliers, self.log_bound = polytopes.design_point(rows, limits)
-        stage = np.ones(limits.shape[:2])
-        stage[self.error_first, -1] = 0
-        self.plan = genz.plan(rows, limits, stage)
+        priority = np.ones(limits.shape[:2])
+        priority[self.error_first, -1] = 0
+        self.plan = genz.plan(rows, limits, priority)
         self.plan.aim(rows, multipliers)
         start = np.einsum("pr,prd,pd->p", multipliers, rows, rows[:, -1])
         start -= np.clip(0.0, limits[:, -1, 0], limits[:, -1, 1])
@@ -59,5 +59,5 @@ class NormalBoxes:
                 draws[0] = samplers.defensive
             shifts = self.shifts[:, items[same]]
             own = [sobol.shifted(u[j], shifts[j]) for j in range(max(depth - 1, 1))]
-            log[same] += self.plan[items[same]].walk(own, draws, keep_last=False)[1]
+            log[same] += self.plan[items[same]].draw(own, draws, keep_last=False)[1]
         return log

@@ -55,6 +55,6 @@ def test_table_leaves_kinks_and_the_outside_to_the_exact_function():
         return np.abs(x - 0.3) + np.sin(x)
 
     x = np.array([-np.inf, -3, -1, 0.29995, 0.3, 1.234, 9])
-    found = tabulation.Table(f, -2, 2, of_score=False)(x)
+    found = tabulation.CubicTable(f, -2, 2, of_score=False)(x)
     assert np.isnan(found).tolist() == [True, True, False, True, True, False, True]
     assert tabulation.patched(found, f, x)[1:] == pytest.approx(f(x[1:]), abs=1e-8)

@@ -173,7 +173,7 @@ def test_modes_that_are_left_out_join_the_error(monkeypatch):
 
 def test_sampling_that_cannot_show_its_error_gives_no_number(monkeypatch):
     monkeypatch.setattr(weighted_boxes.WeightedBoxes, "_unresolved", lambda _, count: 3 + 0 * count)
-    monkeypatch.setattr(weighted_boxes, "_WILD_BUDGET", 1)
+    monkeypatch.setattr(weighted_boxes, "_DEFENSIVE_BUDGET", 1)
     with pytest.warns(rk.RiskWarning, match="could not be calculated"):
         found = FAR_APART.specific_risks([59.14, 26.57, 15.14])
     assert found.accepted and np.isnan([found.risk.value, found.conformance.value]).all()

@@ -15,7 +15,7 @@ from .scores import Items, ScoreModel
 _ROUNDING = 1e-12  # a smaller loading is 0
 
 
-class Frame:
+class RotatedScores:
     """The scores in terms of an orthonormal basis, which has one vector for each step."""
 
     def __init__(self, model: ScoreModel, basis: Array) -> None:
@@ -33,35 +33,35 @@ class Frame:
         return np.dot(self.loadings[row, steps], y[steps])
 
 
-class Walk:
+class Draws:
     """Coordinates y of shape (step, point), and the items that they stand for."""
 
-    def __init__(self, frame: Frame, count: int) -> None:
-        self.frame, self.count, self.y = frame, count, np.zeros((len(frame.basis), count))
-        self.items = Items(frame.model, cache(partial(frame.score, self.y)))
+    def __init__(self, rotated: RotatedScores, count: int) -> None:
+        self.rotated, self.count, self.y = rotated, count, np.zeros((len(rotated.basis), count))
+        self.items = Items(rotated.model, cache(partial(rotated.score, self.y)))
 
     def before(self, row: int, step: int) -> Values:
-        return self.frame.score(self.y, row, step)
+        return self.rotated.score(self.y, row, step)
 
 
 # It narrows the interval (lo, hi) of the next coordinate, given the walk so far.
-Narrowing = Callable[[Walk, Array, Array], tuple[Array, Array]]
+Constraint = Callable[[Draws, Array, Array], tuple[Array, Array]]
 
 
 @dataclass
 class Step:
     """How one coordinate is limited, and drawn: as if it had this shift and scale."""
 
-    narrowings: list[Narrowing] = field(default_factory=list)
+    constraints: list[Constraint] = field(default_factory=list)
     sampler: samplers.Sampler = normal.draw
     shift: float = 0.0
     scale: float = 1.0
 
-    def draw(self, walk: Walk, u: Array) -> tuple[Array, Array]:
+    def draw(self, draws: Draws, u: Array) -> tuple[Array, Array]:
         """The coordinate, and its log weight."""
         lo, hi = np.full(1, -np.inf), np.full(1, np.inf)
-        for narrow in self.narrowings:
-            lo, hi = narrow(walk, lo, hi)
+        for narrow in self.constraints:
+            lo, hi = narrow(draws, lo, hi)
         if self.shift or self.scale != 1:
             return samplers.tilted(self.sampler, lo, hi, u, self.shift, self.scale)
         return self.sampler(lo, hi, u)

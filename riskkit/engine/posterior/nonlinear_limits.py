@@ -17,7 +17,7 @@ from ...support.arrays import Array
 from ..integration import genz
 from ..integration.samplers import Sampler
 from .coordinates import Coordinates, Curved
-from .tangents import FAR, Tangents, bent, tangents
+from .tangents import FAR, Tangents, nonlinear_sums, tangents
 
 # In place of a pivot: the straight members together; and none, for a limit that is far away.
 _STRAIGHT, _NONE = -1, -2
@@ -27,23 +27,25 @@ def _pivots(coordinates: Coordinates, found: Tangents, factor: Array) -> dict[in
     """For each bent sum and each box: the coordinate that is best solved for."""
     curved = np.isin(np.arange(coordinates.dimension), list(coordinates.axes))
     pivots = {}
-    for i in bent(coordinates):
-        sway = found.gradient[:, i] ** 2 * (factor * factor).sum(axis=2)
-        of_curved, of_straight = np.where(curved, sway, 0), sway[:, ~curved].sum(axis=1)
+    for i in nonlinear_sums(coordinates):
+        variance = found.gradient[:, i] ** 2 * (factor * factor).sum(axis=2)
+        of_curved, of_straight = np.where(curved, variance, 0), variance[:, ~curved].sum(axis=1)
         best = np.where(of_curved.max(axis=1) > of_straight, of_curved.argmax(axis=1), _STRAIGHT)
         pivots[i] = np.where(found.room[:, i].min(axis=1) > FAR, _NONE, best)
     return pivots
 
 
-def kinds(coordinates: Coordinates, row: Array, boxes: Array, mean: Array, factor: Array) -> Array:
+def orders(
+    coordinates: Coordinates, mode: Array, boxes: Array, mean: Array, factor: Array
+) -> Array:
     """A label for each box, the same for those that are best drawn in the same stages."""
-    if not bent(coordinates):
-        return np.zeros(len(row), int)
-    pivots = _pivots(coordinates, tangents(coordinates, row, boxes, mean, factor), factor)
+    if not nonlinear_sums(coordinates):
+        return np.zeros(len(mode), int)
+    pivots = _pivots(coordinates, tangents(coordinates, mode, boxes, mean, factor), factor)
     return np.unique([*pivots.values()], axis=1, return_inverse=True)[1].ravel()
 
 
-class Stages:
+class CoordinateOrder:
     """The order of the draw: curved coordinates, straight ones, pivots one by one, the scale.
 
     Straight coordinates can be turned so that their part of a sum is drawn at once. Where a curved
@@ -78,14 +80,19 @@ class Stages:
         self.of_quantity[never] = 3 + len(pivots)
 
 
-class Walk:
+class LimitedDraw:
     """One draw for some boxes: the limits that are not linear, as bounds on each step."""
 
     def __init__(
-        self, coordinates: Coordinates, stages: Stages, row: Array, boxes: Array, plan: genz.Plan
+        self,
+        coordinates: Coordinates,
+        order: CoordinateOrder,
+        mode: Array,
+        boxes: Array,
+        plan: genz.Plan,
     ) -> None:
-        self.coordinates, self.stages = coordinates, stages
-        self.row, self.boxes, self.plan = row, boxes, plan
+        self.coordinates, self.order = coordinates, order
+        self.mode, self.boxes, self.plan = mode, boxes, plan
         self.values: Curved = {}  # of the curved coordinates that a limit has needed
 
     def run(self, mean: Array, steps: Array, u: Array, sampler: Sampler) -> tuple[Array, Array]:
@@ -101,18 +108,18 @@ class Walk:
             draws[:, step] = t + shift
             return t, log_weight
 
-        return self.plan.walk(u, [partial(draw, j) for j in range(mean.shape[1])], of_volume=True)
+        return self.plan.draw(u, [partial(draw, j) for j in range(mean.shape[1])], of_volume=True)
 
     def _bounds(self, earlier: Array) -> list[tuple[Array, Array]]:
         """On the next draw."""
-        stages, step = self.stages, earlier.shape[1]
+        order, step = self.order, earlier.shape[1]
         if step == len(self.coordinates.free):
-            return [self._of_scale(earlier)] if stages.scale_is_limited else []
-        if step >= stages.first_pivot:
-            pivot = stages.pivots[step - stages.first_pivot]
-            sums = [i for i, k in stages.solved_for.items() if k == pivot]
+            return [self._of_scale(earlier)] if order.scale_is_limited else []
+        if step >= order.first_pivot:
+            pivot = order.pivots[step - order.first_pivot]
+            sums = [i for i, k in order.solved_for.items() if k == pivot]
             return [self._of_pivot(i, pivot, earlier) for i in sums]
-        sums = [i for i, k in stages.solved_for.items() if k is None]
+        sums = [i for i, k in order.solved_for.items() if k is None]
         due = [i for i in sums if (self.plan.step[:, i] == step).any()]
         return [self._of_straight_part(i, earlier) for i in due]
 
@@ -128,7 +135,7 @@ class Walk:
         y = self.mean[:, k] + (self.steps[:, k, None, : earlier.shape[1]] @ earlier)[:, 0]
         if k not in self.coordinates.axes:
             return y
-        self.values[k] = self.coordinates.axes[k].value(self.row, y)
+        self.values[k] = self.coordinates.axes[k].value(self.mode, y)
         return self.values[k][0]
 
     def _room(self, i: int, members: list[int], earlier: Array) -> tuple[Array, Array]:
@@ -147,16 +154,16 @@ class Walk:
         return np.where(slope > 0, a, b), np.where(slope > 0, b, a)
 
     def _of_straight_part(self, i: int, earlier: Array) -> tuple[Array, Array]:
-        straight, weights = self.stages.straight, np.zeros(self.coordinates.dimension)
+        straight, weights = self.order.straight, np.zeros(self.coordinates.dimension)
         weights[straight] = self.coordinates.matrix[i, straight]
-        lo, hi = self._on_draw(weights, self._room(i, self.stages.early, earlier), earlier)
+        lo, hi = self._on_draw(weights, self._room(i, self.order.early, earlier), earlier)
         due = self.plan.step[:, [i]] == earlier.shape[1]
         return np.where(due, lo, -np.inf), np.where(due, hi, np.inf)
 
     def _of_pivot(self, i: int, pivot: int, earlier: Array) -> tuple[Array, Array]:
         coordinates, weight = self.coordinates, self.coordinates.matrix[i, pivot]
         room = self._room(i, [k for k in range(len(coordinates.free)) if k != pivot], earlier)
-        a, b = (coordinates.axes[pivot].score(self.row, end / weight) for end in room)
+        a, b = (coordinates.axes[pivot].score(self.mode, end / weight) for end in room)
         ends = (a, b) if weight > 0 else (b, a)
         return self._on_draw(np.eye(coordinates.dimension)[pivot], ends, earlier)
 
