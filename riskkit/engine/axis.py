@@ -30,7 +30,7 @@ _SHARE_OF_RTOL, _LOOSEST = 1 / 300, 1e-6
 
 @dataclass(frozen=True)
 class _Substitution:
-    """x = anchor + scale × exp(y), which tames a pole, or × sinh(y), which tames heavy tails."""
+    """x = anchor + scale × exp(y), which removes a pole, or × sinh(y), for heavy tails."""
 
     anchor: Array  # (row, 1)
     scale: Array
@@ -77,7 +77,7 @@ class Line:
         return interval
 
     def landmarks(self, i: int, likelihood: Likelihood, readings: Array) -> Array:
-        """Values of x about each reading of i, between which its likelihood is simple."""
+        """Values of x (reading, mark) near each reading of i, to split its likelihood at."""
         return (likelihood.landmarks(readings) - self.offset[i]) / self.slope[i]
 
     def integrate(
@@ -88,9 +88,10 @@ class Line:
         rtol: float,
         domain: Array | None = None,
     ) -> Integrals:
-        """The prior times exp(log_f(row, x)); group 2 row is inside, 2 row + 1 outside.
+        """Integrate the prior times exp(log_f(row, x)), inside and outside each row's interval.
 
-        Each row has its own landmarks, interval `inside`, and perhaps a narrower `domain`.
+        `marks` (row, mark) are the first edges of the panels. `inside` and any narrower `domain`
+        are (row, 2). In the result, group 2 × row is inside and group 2 × row + 1 is outside.
         """
         axis, domain = self._substitution(marks), self.domain[None] if domain is None else domain
         edges = self._edges(marks, inside, domain, axis)
@@ -136,6 +137,7 @@ class Line:
         )
 
     def _substitution(self, marks: Array) -> _Substitution:
+        """Choose the change of variable from the prior, or from the readings if there is none."""
         prior, ones = self.prior, np.ones((len(marks), 1))
         if prior is None:
             centre, next_to_it = marks[:, [CENTRE]], marks[:, [CENTRE + 1]]
@@ -158,7 +160,7 @@ class Line:
 
 
 def _rounding_error(marks: Array) -> Array:
-    """The relative error from the rounding of x, which blurs features as narrow as u."""
+    """The relative error (row) from the rounding of x, which matters where u is tiny."""
     gaps = np.abs(np.diff(marks))
     sharpest = (np.abs(marks[:, 1:]) / np.where(gaps > 0, gaps, np.inf)).max(axis=1, initial=0)
     return np.minimum(_LEAST_BLUR + _BLUR * sharpest, 1)

@@ -48,6 +48,7 @@ class Block:
         return [i for i in range(self.size) if i not in self.sums]
 
     def _affine(self, summed: Iterable[int]) -> tuple[Array, Array]:
+        """The offset (quantity) and matrix (quantity, quantity) that work out these sums."""
         offset, matrix = np.zeros(self.size), np.eye(self.size)
         for i in summed:
             weights = self.sums[i].weights
@@ -110,6 +111,7 @@ class Block:
         return len(self.free) == 1 and not self.coupled
 
     def normal(self, components: Iterable[int]) -> bool:
+        """Whether none of these components has a prior other than a normal one."""
         return all(isinstance(self.priors[i], Normal | None) for i in components)
 
     @cached_property
@@ -121,7 +123,7 @@ class Block:
 
     @cached_property
     def possible(self) -> Array:
-        """An interval that holds each true value."""
+        """An interval (quantity, 2) that holds each true value, from its range and its prior."""
         limits = self.range.copy()
         for i, prior in self.known.items():
             limits[i] = intersect(limits[i], np.array(prior.support))
@@ -130,26 +132,29 @@ class Block:
         return limits
 
     def room(self, i: int, used: Values) -> tuple[Values, Values]:
-        """The prior scores open to a sequential member once others have used so much."""
+        """The least and greatest prior score of sequential member i, once `used` is taken."""
         lower, upper = self.range[i]
         prior = self.known[i]
         return prior.score(lower), prior.score(np.clip(self.total - used, lower, upper))
 
     def by_difference(self, rest: int) -> Block:
-        """With this member of the balance, and no other, written as the total less the others."""
+        """The same block, with member `rest` written as the total less the other members."""
         others = WeightedSum({i: -1.0 for i in self.members if i != rest}, self.total)
         sums = {i: each for i, each in self.sums.items() if i != self.derived}
         return replace(self, derived=rest, sums={rest: others, **sums})
 
     def alone(self, i: int) -> Block:
-        """One component, with its ties to the others cut."""
+        """The block of component i alone, without any correlation, balance or sum."""
         one = np.ones((1, 1))
         return Block((self.priors[i],), (self.likelihoods[i],), self.range[[i]], one, one)
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """Rows of readings, all censored in the same components; lower = upper where not."""
+    """Rows of readings, all censored in the same components.
+
+    `lower` and `upper` are (row, quantity). They are equal where a reading is not censored.
+    """
 
     lower: Array
     upper: Array
@@ -175,7 +180,7 @@ class Evidence:
         return Evidence(self.lower[index], self.upper[index], likelihoods, peaks)
 
     def key(self, i: int) -> Array:
-        """For each row, all that component i's likelihood depends on."""
+        """All that component i's likelihood depends on, as (row, 4)."""
         each = self.likelihoods[i]
         columns = self.lower[:, i], self.upper[:, i], each.absolute, each.relative
         return np.stack(np.broadcast_arrays(*columns), axis=1)
@@ -191,13 +196,16 @@ class Evidence:
         return prior.log_density(x)
 
     def log_likelihood(self, i: int, row: Array, c: Array) -> Array:
-        """Of component i, for true values c of shape (row, point)."""
+        """The log likelihood of component i, for true values c of shape (row, point)."""
         at = row[:, None]
         return self.likelihoods[i].rows(at).log_likelihood(self.lower[at, i], self.upper[at, i], c)
 
 
 def evidence(block: Block, lower: Array, upper: Array, u: Array) -> Evidence:
-    """Fix each uncertainty that is given with, or follows from, the reading itself."""
+    """The evidence of readings from `lower` to `upper`. All three arrays are (row, quantity).
+
+    `u` is a reading's own uncertainty, or NaN. A u that follows the reading is fixed here too.
+    """
     likelihoods = {}
     for i, each in block.measured.items():
         fixed = u[:, i]
@@ -209,20 +217,22 @@ def evidence(block: Block, lower: Array, upper: Array, u: Array) -> Evidence:
 
 
 class PosteriorMethod(Protocol):
-    """The true values of one block, for rows of readings."""
+    """A way to work out the posterior of one block, for rows of readings."""
 
     def split(self, row: Array, limits: Array, rtol: float) -> tuple[Estimate, Estimate]:
-        """P(all within limits) and P(not), each to rtol, for each row and its own limits."""
+        """P(all within limits) and P(not), each to rtol. `limits` is (row, quantity, 2)."""
 
     def moments(self) -> tuple[Array, Array]:
         """Mean and covariance for the first row."""
 
 
 def intersect(a: Array, b: Array) -> Array:
+    """The intersection of two arrays of intervals, (..., 2)."""
     return np.stack([np.maximum(a[..., 0], b[..., 0]), np.minimum(a[..., 1], b[..., 1])], axis=-1)
 
 
 def unlimited(*shape: int) -> Array:
+    """Intervals from −∞ to ∞, as (*shape, 2)."""
     limits = np.empty((*shape, 2))
     limits[...] = -np.inf, np.inf
     return limits
@@ -234,7 +244,7 @@ def beyond_support_opened(limits: Array, support: Array) -> Array:
 
 
 def distinct_rows(table: Array) -> tuple[Array, Array]:
-    """The first of each set of equal rows, and each row's set."""
+    """The index of the first of each set of equal rows, and the set of each row."""
     table = np.ascontiguousarray(table)
     keys = table.view(f"V{table.shape[1] * table.itemsize}").ravel()
     return np.unique(keys, return_index=True, return_inverse=True)[1:]

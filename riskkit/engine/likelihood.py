@@ -24,7 +24,7 @@ REACH = 0.9
 # The probability between these ratios shows how much the choice of that end matters.
 FAR_RATIOS = np.geomspace(10.0, 1000.0, 200)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
-# Multiples of u between which a normal density is simple; beyond 40 it underflows.
+# Multiples of u between which a normal density is smooth; beyond 40 it underflows.
 _STEPS = np.array([-40, -12, -6, -3, -1.5, 0, 1.5, 3, 6, 12, 40])
 _STEPS_OF_T = np.array([-1e30, -1e15, -1e8, -1e4, -300, 300, 1e4, 1e8, 1e15, 1e30])
 CENTRE = len(_STEPS) // 2  # the place of the reading itself among its landmarks
@@ -32,6 +32,8 @@ CENTRE = len(_STEPS) // 2  # the place of the reading itself among its landmarks
 
 @dataclass(frozen=True)
 class Likelihood:
+    """The distribution of one reading, given the true value. All arguments broadcast together."""
+
     absolute: Any  # a number, or one per row of readings
     relative: Any = 0.0  # a number; for lognormal errors perhaps one per row
     of_measured: bool = False
@@ -55,11 +57,11 @@ class Likelihood:
         return np.hypot(self.absolute, part) if np.any(self.absolute) else part
 
     def with_u(self, u: Array, m: Array) -> Likelihood:
-        """For readings m that have their own standard uncertainties."""
+        """The likelihood of readings m (row) that have their own standard uncertainties u."""
         return replace(self, absolute=u, relative=0.0, of_measured=False)
 
     def landmarks(self, m: Array) -> Array:
-        """True values about each reading, between which its likelihood is simple."""
+        """True values (reading, mark) near each reading, between which its likelihood is smooth."""
         centre = m[:, None] - self.bias
         steps = _STEPS if self.dof is None else np.concatenate([_STEPS, _STEPS_OF_T])
         points = centre + np.reshape(self.u(m), (-1, 1)) * steps
@@ -96,6 +98,7 @@ class Likelihood:
         return t if self.dof is None else -np.sign(t) * ndtri(stdtr(self.dof, -np.abs(t)))
 
     def reading(self, c: Array, w: Array) -> Array:
+        """The reading of true value c whose error has the score w."""
         t, a, r = self.t_value(w), self.absolute, self.relative
         if not self.of_measured:
             return c + self.bias + self.u(c) * t
@@ -109,6 +112,7 @@ class Likelihood:
         return np.where(t * c < 0, (c * c - (a * t) ** 2) / (c - root), outward)
 
     def _reach(self, mean: Array) -> tuple[Array, Array]:
+        """The least and the greatest t that are allowed when u follows the reading."""
         outward = REACH / self.relative
         inward = REACH * np.hypot(1 / self.relative, np.divide(mean, self.absolute))
         return -np.where(mean > 0, inward, outward), np.where(mean < 0, inward, outward)
@@ -141,6 +145,7 @@ class Likelihood:
         k = 1 - (r * t) ** 2 if r else 1.0
 
         def end(m: Values, side: float) -> Array:
+            """The true value that reads as m, or infinity on this side if there is none."""
             if not r:
                 return m - self.bias - a * t
             if np.ndim(m) == 0 and np.isinf(m):
@@ -182,7 +187,7 @@ class Likelihood:
         return self.log_weight(-np.inf, np.inf, c)
 
     def log_likelihood(self, lo: Array, hi: Array, c: Array) -> Array:
-        """Of readings (lo = hi) or of censored ones (lo < hi), up to a constant."""
+        """The log likelihood of readings (lo = hi) or censored ones (lo < hi), plus a constant."""
         if np.any(lo < hi):
             return self.log_weight(lo, hi, c) - self.log_total(c)
         t, log_slope = self.standardised(lo, c)

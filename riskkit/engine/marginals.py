@@ -42,6 +42,7 @@ class Marginal:
         self.support: tuple[float, float] = frozen.support()
 
     def score(self, x: Values) -> Array:
+        """The normal score z of each true value x."""
         below, above = self.frozen.cdf(x), self.frozen.sf(x)
         return np.where(below < above, 1.0, -1.0) * ndtri(np.minimum(below, above))
 
@@ -79,7 +80,7 @@ class Marginal:
 
     @cached_property
     def spread(self) -> float:
-        """A standard deviation that exists for every distribution."""
+        """Half the distance between scores −1 and 1; unlike the sd, it always exists."""
         return float(self.value(1.0) - self.value(-1.0)) / 2
 
     @cached_property
@@ -90,7 +91,7 @@ class Marginal:
 
     @cached_property
     def landmarks(self) -> Array:
-        """Points between which the density is simple."""
+        """True values at which quadrature first splits its panels."""
         return np.concatenate([self.value(_SCORES), self.peaks.landmarks if self.peaks else []])
 
 
@@ -162,6 +163,7 @@ class Mixture(Marginal):
         return np.maximum.accumulate(self.score(x)), x
 
     def _solve(self, z: Values) -> Array:
+        """The true values at scores z, from a table and two steps of Newton's method."""
         scores, values = self._table
         z = np.clip(z, -_LAST_SCORE, _LAST_SCORE)
         cell = np.clip(np.searchsorted(scores, z), 1, len(scores) - 1)
@@ -192,7 +194,7 @@ class TabulatedPrior(Marginal):
 
     @cached_property
     def least_slope(self) -> float:
-        """A floor on dc/dz for tangents, if the prior has a spike that hides the rest of it."""
+        """The least dc/dz that a tangent should use if the prior has a spike; otherwise 0."""
         across = float(np.ptp(self.value(_WHOLE)) / np.ptp(_WHOLE))
         flattest = np.diff(self.value(_BULK)).min() / (_BULK[1] - _BULK[0])
         return across / 2 if flattest < _SPIKE * across else 0.0
@@ -214,7 +216,7 @@ class TabulatedPrior(Marginal):
         return patched(self._from_axis(self._values(z)), slower, z)
 
     def _by_chords(self, z: Array) -> Array:
-        """Between two modes the quantiles leap, which no cubic follows."""
+        """Interpolate linearly, where quantiles rise too steeply between two modes for a cubic."""
         return np.interp(z, *self._chords)
 
     @cached_property

@@ -22,7 +22,10 @@ class TooRare(Exception):
 
 
 def _redraw(count: int, draw: Callable[[Array], tuple[Array, Array]]) -> Array:
-    """Call `draw(items)` for values (item, component) and a verdict, until every item has one."""
+    """Draw values (item, component) until every item has been accepted once.
+
+    `draw(items)` gives the values, and whether each item is accepted.
+    """
     values, kept = draw(np.arange(count))
     waiting, spent = np.flatnonzero(~kept), 0
     while len(waiting):
@@ -52,7 +55,7 @@ def _with_sums(values: Array, affine: tuple[Array, Array]) -> Array:
 
 
 def true_values(block: Block, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """True values, before closure and after."""
+    """Draw true values (item, quantity), before closure and after."""
     root = _root(block.prior_correlation)
     # These are drawn within their range or room. Other draws outside it are rejected.
     truncated = block.parts if block.model == "sequential" else []
@@ -77,11 +80,12 @@ def true_values(block: Block, count: int, rng: np.random.Generator) -> tuple[Arr
 
 
 def _readings(block: Block, group: list[int], true: Array, rng: np.random.Generator) -> Array:
+    """Draw readings (item, group) of one component, or of all those with correlated errors."""
     likelihoods = [block.measured[i] for i in group]
     root = _root(block.error_correlation[np.ix_(group, group)])
     size = len(group)
-    # Where u follows the reading, errors are drawn wider and thinned. The log weight is at
-    # most `slope` times the length of the error vector, which gives the ceiling.
+    # Where u follows the reading, errors are drawn wider and some are rejected. The log
+    # weight is at most `slope` times the length of the error vector, which gives the ceiling.
     slope = sum(each.relative for each in likelihoods if each.of_measured)
     slope *= -np.log(1 - REACH) / REACH
     wide, ceiling = 1.0, 0.0
@@ -92,6 +96,7 @@ def _readings(block: Block, group: list[int], true: Array, rng: np.random.Genera
         ceiling = slope**2 / (2 * (1 - wide**-2))
 
     def draw(items: Array) -> tuple[Array, Array]:
+        """Draw readings for these items, and say which are accepted."""
         y = wide * rng.standard_normal((len(items), size))
         w, c = y @ root.T, true[items][:, group]
         m = np.stack([each.reading(c[:, k], w[:, k]) for k, each in enumerate(likelihoods)], 1)
@@ -109,6 +114,7 @@ def _readings(block: Block, group: list[int], true: Array, rng: np.random.Genera
 
 
 def readings(block: Block, true: Array, rng: np.random.Generator) -> Array:
+    """Draw readings (item, quantity) of these true values (item, quantity)."""
     m = np.zeros_like(true)
     for group in [block.coupled, *([i] for i in block.measured if i not in block.coupled)]:
         if group:

@@ -35,6 +35,7 @@ class Integrals:
 
 
 def log_sum(log_terms: Array, group: Array, size: int) -> Array:
+    """The log of the sum of exp(log_terms) in each of `size` groups. Both arrays are (term)."""
     top = np.full(size, -1e300)
     np.maximum.at(top, group, log_terms)
     return top + np.log(np.bincount(group, np.exp(log_terms - top[group]), size))
@@ -43,7 +44,10 @@ def log_sum(log_terms: Array, group: Array, size: int) -> Array:
 def integrate(
     log_f: Callable[[Array, Array], Array], a: Array, b: Array, group: Array, size: int, rtol: float
 ) -> Integrals:
-    """Sum the integrals of exp(log_f(group, x)) over panels [a, b], each group to rtol."""
+    """Sum the integrals of exp(log_f(group, x)) over panels [a, b], each group to rtol.
+
+    `a`, `b` and `group` are (panel), x is (panel, node), and there are `size` groups.
+    """
     done: list[tuple[Array, ...]] = []
     value = error = np.full(size, -np.inf)
     for passes_left in range(_MOST_PASSES, -1, -1):

@@ -46,11 +46,11 @@ class Plan(Stacked):
 
     basis: Array  # (polytope, step, original coordinate)
     loadings: Array  # (polytope, row, step)
-    step: Array  # at which each row becomes known
-    limits: Array
+    step: Array  # (polytope, row): the step at which each row becomes known
+    limits: Array  # (polytope, row, 2)
     shift: Array  # (polytope, step)
     steep_share: Array  # (polytope, row): the share of the probability behind a steep limit
-    needed: Array  # points that resolve that limit
+    needed: Array  # (polytope, row): the number of points that resolves that limit
 
     @property
     def limited(self) -> Array:
@@ -72,7 +72,10 @@ class Plan(Stacked):
         return ((count < self.needed) * missed).max(axis=1)
 
     def aim(self, rows: Array, multipliers: Array) -> None:
-        """Shift each coordinate by the pull of the limits that later steps will meet."""
+        """Shift each coordinate towards the design point, as far as later limits require.
+
+        The design point is multipliers @ rows, with `multipliers` of shape (polytope, row).
+        """
         loadings = rows @ self.basis.transpose(0, 2, 1)
         later = last_step(loadings, _PULLED)[..., None] > np.arange(loadings.shape[2])
         self.shift = (multipliers[..., None] * loadings * later).sum(axis=1)
@@ -84,7 +87,7 @@ class Plan(Stacked):
         keep_last: bool = True,
         of_volume: bool = False,
     ) -> tuple[Array, Array]:
-        """Points (polytope, step, point) and log weights whose mean is the probability.
+        """Draw points (polytope, step, point), with log weights whose mean is the probability.
 
         `u[step]` is shared by all polytopes, or has a row for each. With `of_volume` the samplers
         weight by volume, not by the normal density.
@@ -124,8 +127,9 @@ class Plan(Stacked):
 
 
 def plan(rows: Array, limits: Array, rank: Array | None = None, tolerance: float = KNOWN) -> Plan:
-    """Order unit rows by stage, then narrowest interval first (Genz and Bretz 2002).
+    """Order the draw by `rank`, then narrowest interval first (Genz and Bretz 2002).
 
+    `rows` (polytope, row, coordinate) have length 1, and `limits` is (polytope, row, 2).
     This is Gram-Schmidt with pivoting: each step takes as its coordinate what is left of one row.
     """
     size, count, dimension = rows.shape
@@ -135,7 +139,7 @@ def plan(rows: Array, limits: Array, rank: Array | None = None, tolerance: float
     # How each row is spread by the coordinates so far; `at_own_step` keeps that from its last.
     centre, variance = np.zeros((2, size, count))
     at_own_step = np.zeros((3, size, count))
-    # `_width_rank` lies within ±0.4, so it orders only equals. Open rows come last in their stage.
+    # `_width_rank` lies within ±0.4, so it orders only equal ranks, whose open rows come last.
     order = np.isinf(limits).all(axis=2) + (0 if rank is None else 2.0 * rank)
     for j in range(dimension):
         length = np.sqrt(np.einsum("prd,prd->pr", rest, rest))
@@ -156,7 +160,7 @@ def plan(rows: Array, limits: Array, rank: Array | None = None, tolerance: float
 
 
 def _width_rank(lo: Array, hi: Array) -> Array:
-    """It ranks intervals as their probability does, and costs less."""
+    """A number that orders intervals as their probability does, and is cheaper to work out."""
     return np.arctan(np.fmin(np.minimum(-lo, hi), (hi - lo) - 1.0)) / 4
 
 
@@ -176,7 +180,7 @@ def _steep(limits: Array, centre: Array, variance: Array, length: Array) -> tupl
 
 
 def aimed_plan(rows: Array, limits: Array, tolerance: float) -> tuple[Plan, Array]:
-    """A plan with its shifts, and a log upper bound on each probability."""
+    """A `plan` with its shifts, and a log upper bound (polytope) on each probability."""
     planned = plan(rows, limits, tolerance=tolerance)
     log_bound = normal.log_mass(limits[..., 0], limits[..., 1]).min(axis=1)
     # Where the nearest point of the most distant limit meets the others, no shift is needed.
@@ -194,7 +198,7 @@ def aimed_plan(rows: Array, limits: Array, tolerance: float) -> tuple[Plan, Arra
 
 
 def log_probability(planned: Plan, u: Array) -> Array:
-    """Log weights for plain normal probabilities, which need no draws past the last limit."""
+    """Log weights (polytope, point) for normal probabilities, from u (step, point)."""
     log, depths = np.zeros((len(planned.step), u.shape[1])), planned.depth
     for depth in np.unique(depths[depths > 0]):
         same = depths == depth

@@ -36,7 +36,7 @@ def log_mass(lo: Values, hi: Values) -> Array:
 
 
 def draw(lo: Array, hi: Array, u: Array) -> tuple[Array, Array]:
-    """The quantile u of Z within [lo, hi], and the interval's log probability."""
+    """The quantile u of Z within [lo, hi], and the interval's log probability. Shapes broadcast."""
     a, b, flip = lower_tail(lo, hi)
     below, width = ndtr(a), b - a
     mass = np.maximum(ndtr(b) - below, 0.0)
@@ -55,7 +55,7 @@ def draw(lo: Array, hi: Array, u: Array) -> tuple[Array, Array]:
 
 
 def squeeze(z: Array, lo: Values, hi: Values) -> Array:
-    """Carry a standard normal score to the same quantile of Z within [lo, hi]."""
+    """Map a standard normal score to the same quantile of Z within [lo, hi]."""
     sign = np.where(z > 0, -1.0, 1.0)
     start = log_ndtr(np.where(z > 0, -hi, lo))
     y = sign * ndtri_exp(np.logaddexp(start, log_ndtr(sign * z) + log_mass(lo, hi)))

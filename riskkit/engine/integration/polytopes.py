@@ -16,7 +16,7 @@ from ...support.arrays import Array
 _INWARD = np.array([1.0, -1.0])
 # Limits move inward by this, so that two rows which meet only in a plane leave nothing.
 _SHRINK = 1e-9
-_IDLE = 1e3  # a limit so many times farther than the most violated one cannot be met on the way
+_IDLE = 1e3  # a limit so many times farther than the most violated one is left out
 _INFEASIBLE = 1e-6  # a smaller residual puts the point a million times farther than any limit
 
 
@@ -54,9 +54,10 @@ def opened(limits: Array, beyond: float) -> Array:
 
 
 def design_point(rows: Array, limits: Array) -> tuple[Array, Array]:
-    """For each polytope of unit rows: multipliers of its point nearest 0, and a log upper bound.
+    """Find each polytope's point nearest 0, and a log upper bound on its probability.
 
-    The point is multipliers @ rows (Lawson and Hanson's least distance programming). At a
+    `rows` (polytope, row, coordinate) have length 1. The point is multipliers @ rows, and the
+    multipliers (polytope, row) come from Lawson and Hanson's least distance programming. At a
     distance β the polytope lies beyond a plane, so its probability is at most Φ(−β).
     """
     multipliers, log_bound = np.zeros(limits.shape[:2]), np.zeros(len(rows))

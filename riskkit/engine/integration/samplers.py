@@ -21,13 +21,13 @@ _DECAY = 0.7
 
 
 def light(lo: Array, hi: Array, u: Array) -> tuple[Array, Array]:
-    """From the normal distribution; weights by volume."""
+    """Draw from the normal distribution, and weight by volume."""
     y, log_mass = normal.draw(lo, hi, u)
     return y, log_mass - normal.log_density(y)
 
 
 def heavy(lo: Array, hi: Array, u: Array) -> tuple[Array, Array]:
-    """From Student's t with 2 degrees of freedom; weights by volume."""
+    """Draw from Student's t with 2 degrees of freedom, and weight by volume."""
     a, b, flip = normal.lower_tail(_finite(lo), _finite(hi))
     root_a, root_b = np.sqrt(2 + a * a), np.sqrt(2 + b * b)
     below, tail = 1 / (root_a * (root_a - a)), 1 / (root_b * (root_b + np.abs(b)))

@@ -39,7 +39,7 @@ _ORDINARY, _OUTLIERS = 10, 3
 _ROUNDING = 1e-9  # the least relative error that is claimed
 # Each round refines the integrals whose gain for the work is at least this share of the best.
 _NEARLY_BEST = 0.4
-# Beside an integral that can go no further, one with this share of its error is not worth work.
+# An integral is not refined if its error is under this share of one that has used all its points.
 _DWARFED = 0.2
 _WORTH_A_LOOK = 0.1  # a bound above this share of the goal is replaced by an estimate
 _FAR_FROM_GOAL = 3  # an error so many times the goal needs at least four times the points
@@ -111,7 +111,7 @@ def shifted(u: Array, shift: Array) -> Array:
 
 @dataclass(frozen=True)
 class _Tally:
-    """Where the sums stand. Errors are in units of exp(scale) of their group."""
+    """The sums so far. Errors are in units of exp(scale) of their group."""
 
     log_value: Array  # one per group
     scale: Array
@@ -138,6 +138,7 @@ class RunningIntegrals:
         unresolved: Callable[[Array], Array],
         independent: bool = False,
     ) -> None:
+        """Start with no points. `group` and `log_bound` have one value for each integral."""
         self.unresolved, self.independent = unresolved, independent
         self.evaluate, self.dimension, self.first = evaluate, dimension, first
         self.group, self.log_bound = group, log_bound
@@ -192,10 +193,10 @@ class RunningIntegrals:
     def refine(
         self, log_known: Array, rtol: float | Array, most: int, in_all: float = np.inf
     ) -> tuple[Array, Array, Array]:
-        """Each group's log sum and log error, and the items of groups that missed rtol.
+        """Add points until each group meets rtol, or has used `most` for one integral or `in_all`.
 
-        `log_known` is each group's part that needs no integration. Work stops at `most` points for
-        one integral, or `in_all` for all.
+        `log_known` (group) is the part that needs no integration. Returns each group's log sum and
+        log error, and the integrals of the groups that missed rtol.
         """
         while True:
             tally = self._tally(log_known)
@@ -223,6 +224,7 @@ class RunningIntegrals:
         return log_part, np.where(hits == 0, unseen, log_part + np.log(hidden + _ROUNDING))
 
     def _tally(self, log_known: Array) -> _Tally:
+        """Add up each group's value and error from the points so far."""
         group, size = self.group, len(log_known)
         log_part, log_hidden = self._log_parts()
         log_value = np.logaddexp(log_known, log_sum(log_part, group, size))
@@ -243,7 +245,7 @@ class RunningIntegrals:
         return _Tally(log_value, scale, error, spread + hidden)
 
     def _hopeless(self, error: Array, goal: Array, in_all: float) -> Array:
-        """The groups that have had a fair try, and could not meet their goal within `in_all`."""
+        """Which groups have had many points, and could not meet their goal within `in_all`."""
         spent = np.bincount(self.group, self.count, len(goal))
         if spent.max() < _FAIR_TRY * in_all:
             return np.zeros(len(goal), bool)

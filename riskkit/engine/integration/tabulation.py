@@ -22,6 +22,7 @@ class CubicTable:
     def __init__(
         self, f: Callable[[Array], Array], start: float, stop: float, of_score: bool
     ) -> None:
+        """Fit a cubic to each cell, and blank the cells that are not accurate enough."""
         step = (stop - start) / _CELLS
         self.start, self.per_unit = start - step, 1 / step
         knots = start + step * np.arange(-1, _CELLS + 2)
@@ -48,7 +49,7 @@ class CubicTable:
 
 
 def patched(found: Array, exact: Callable[[Array], Array], x: Values) -> Array:
-    """What a table has found for x, with its gaps filled by the exact function."""
+    """Fill the NaN that a table gave for x with values of the exact function."""
     if not (gaps := np.isnan(found)).any():
         return found
     found = np.array(found)

@@ -5,8 +5,9 @@
 c are the true values, m the readings and T the tolerance intervals. The prior is a Gaussian copula:
 its normal scores z have the correlation R. The errors' normal scores w have a correlation too.
 
-Shared: support (where c can lie), boxes (risks as sums over boxes), least_squares.
-Expectation propagation: factors → expectation_propagation → hermite_series.
-Importance sampling: density, transport, linearised, peaks → modes → coordinates → tangents, stages
-→ proposals → newton, weighted_boxes → importance → checked.
+Shared: `support` (where c can lie) and `boxes` (risks as sums over boxes).
+Expectation propagation: `factors`, `expectation_propagation`, `hermite_series`.
+Importance sampling, in the order of the work: `modes` (with `linearised` and `transport`),
+`coordinates` (with `density`), `newton`, `proposals` (with `tangents` and `nonlinear_limits`),
+`weighted_boxes`, `importance` and `checked`.
 """

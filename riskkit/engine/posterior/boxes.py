@@ -40,7 +40,7 @@ class BoxPosterior(ABC):
 
     @abstractmethod
     def tails(self, row: Array, limits: Array) -> Estimate:
-        """The probability beyond each single limit. A rough value will do, if its error says so."""
+        """The probability beyond each single limit, (row, quantity, 2). It may be rough."""
 
     @abstractmethod
     def probability(
@@ -49,6 +49,7 @@ class BoxPosterior(ABC):
         """For each row, `known` plus the probabilities of its boxes; box k is of row[at[k]]."""
 
     def split(self, row: Array, limits: Array, rtol: float) -> tuple[Estimate, Estimate]:
+        """P(all within limits) and P(not) for each row. The smaller of the two is integrated."""
         limits = beyond_support_opened(limits, self.support[row])
         tails = self.tails(row, limits)
         is_outside = tails.value.sum(axis=(1, 2)) < 0.5
@@ -75,6 +76,7 @@ class BoxPosterior(ABC):
         return self._total(row, limits, np.arange(len(row)), np.zeros(len(row)), rtol)
 
     def _outside(self, row: Array, limits: Array, tails: Estimate, rtol: float) -> Estimate:
+        """P(some limit is violated), as a sum of boxes. Tiny boxes only add to the error."""
         rank = polytopes.ranks(tails.value)
         value, error = (each.reshape(len(row), -1) for each in (tails.value, tails.error))
         first = rank.reshape(len(row), -1) == 0
@@ -91,6 +93,7 @@ class BoxPosterior(ABC):
         return Estimate(found.value, found.error + start_error)
 
     def _total(self, row: Array, boxes: Array, at: Array, known: Array, rtol: float) -> Estimate:
+        """`known` plus the probabilities of the boxes, cut down to the support."""
         boxes = intersect(boxes, self.support[row[at]])
         real = (boxes[..., 0] < boxes[..., 1]).all(axis=1)
         if not real.any():

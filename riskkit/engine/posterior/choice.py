@@ -21,14 +21,14 @@ from .conjugate import GaussianPosterior
 from .expectation_propagation import PropagatedPosterior
 from .quadrature import LinePosterior
 
-_CONVERGENT = 2e-3  # with a larger relative error the series may diverge, and is not believed
+_CONVERGENT = 2e-3  # with a larger relative error the series may diverge, and is not used
 _ROWS_OF_FOUR = 2000  # at a time for four quantities; the boxes of n take memory as n³
 _PROPAGATED_ROWS, _SAMPLED_ROWS = 1024, 256  # a second or two of work
 _FEW_COMBINATIONS, _ROWS_OF_MANY_MODES = 64, 80  # of peaks; an item may have a mode for each
 
 
 def rows_at_a_time(block: Block) -> int:
-    """Enough to share the set-up, and few enough to bound the memory and let progress show."""
+    """The number of rows in one batch: many share the set-up, but take more memory."""
     if block.on_a_line or block.normal(block.free):
         return max(_ROWS_OF_FOUR * 4**3 // max(block.size, 4) ** 3, 1)
     combinations = math.prod(len(each.weights) for each in block.peaked.values())
@@ -38,6 +38,7 @@ def rows_at_a_time(block: Block) -> int:
 
 
 def posterior_of(block: Block, evidence: Evidence) -> PosteriorMethod:
+    """The first method that applies to this block and these readings."""
     if GaussianPosterior.fits(block, evidence):
         return GaussianPosterior(block, evidence)
     if block.on_a_line:
@@ -60,6 +61,7 @@ class _PropagatedOrWeighted:
         self._weighted: tuple[Array, CheckedPosterior] | None = None
 
     def split(self, row: Array, limits: Array, rtol: float) -> tuple[Estimate, Estimate]:
+        """Try expectation propagation, and sample the rows in which it misses rtol."""
         inside, outside = (Estimate(*np.full((2, len(row)), np.nan)) for _ in range(2))
 
         def offer(rows: Array, found: tuple[Estimate, Estimate]) -> None:
@@ -80,6 +82,7 @@ class _PropagatedOrWeighted:
     def _propagated_for(
         self, row: Array, limits: Array, rtol: float
     ) -> tuple[Array, PropagatedPosterior]:
+        """Each row's place in a posterior for these limits; the last one is reused if it fits."""
         if self._propagated and (place := _places(row, self._propagated[0])) is not None:
             found = self._propagated[1]
             asked = beyond_support_opened(limits, found.support[place])

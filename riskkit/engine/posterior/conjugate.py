@@ -27,6 +27,8 @@ _BLUR, _LEAST_RATIO, _MOST_RATIO = 1e-14, 1e3, 1e9
 
 
 class GaussianPosterior(BoxPosterior):
+    """The posterior mean is (row, quantity), and its covariance is factor @ factor′."""
+
     @staticmethod
     def fits(block: Block, evidence: Evidence) -> bool:
         plain = all(each.plain for each in evidence.likelihoods.values()) and not evidence.censored
@@ -46,6 +48,7 @@ class GaussianPosterior(BoxPosterior):
         return (limits - self.mean[row, :, None]) / self.sd[row, :, None]
 
     def split(self, row: Array, limits: Array, rtol: float) -> tuple[Estimate, Estimate]:
+        """P(all within limits) and P(not): in closed form if possible, otherwise by boxes."""
         limits = beyond_support_opened(limits, self.support[row])
         found = self._closed_form(row, limits)
         bounded = np.isfinite(intersect(limits, self.support[row])).any(axis=2)
@@ -62,7 +65,7 @@ class GaussianPosterior(BoxPosterior):
         return inside, outside
 
     def _closed_form(self, row: Array, limits: Array) -> tuple[Estimate, Estimate]:
-        """The answer where only one quantity has limits or is truncated."""
+        """Both probabilities, right only in rows where one quantity has limits or is truncated."""
         box = self._scores(row, intersect(limits, self.support[row]))
         log_inside = normal.log_mass(box[..., 0], box[..., 1]).min(axis=1)
         log_tails = self._log_tails(row, limits).reshape(len(row), -1)

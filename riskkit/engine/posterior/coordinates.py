@@ -64,9 +64,13 @@ class _Transported:
 
 
 class Coordinates:
-    """Points y are (item, coordinate, point). `mean` and `factor` are a first normal fit."""
+    """Points y are (box, coordinate, point), and `mode` gives the mode of each box.
+
+    `mean` (mode, coordinate) and `factor` (mode, coordinate, coordinate) are a first normal fit.
+    """
 
     def __init__(self, modes: Modes) -> None:
+        """Take the free components as coordinates, and the others as sums of them."""
         block, own, reduced = modes.block, modes.own, modes.reduced
         self.block, self.density = block, PosteriorDensity(block, modes.evidence)
         self.skewed_rest = [i for i in reduced.sums if i in own and own[i].transport]
@@ -108,7 +112,7 @@ class Coordinates:
         slope = np.stack([each.slope for each in lines], axis=1)
         self.mean = np.stack([each.mean for each in lines], axis=1) + slope * mean
         self.factor = slope[..., None] * factor
-        # A row that no true values fit has no normal fit either; any will do to find that out.
+        # Where no true values explain the readings there is no fit. Sampling any fit shows that.
         log_volume = np.linalg.slogdet(np.nan_to_num(self.factor))[1]
         lost = ~np.isfinite(self.mean.sum(axis=1) + log_volume)
         self.mean[lost], self.factor[lost] = 0.0, np.eye(self.dimension)
@@ -123,18 +127,19 @@ class Coordinates:
         return None if closes or self.block.normal([i]) else self.block.known[i]
 
     def scores(self, mode: Array, limits: Array) -> Array:
-        """Limits (item, quantity, 2), with those of curved components as limits on their y."""
+        """Limits (box, quantity, 2), with those of curved components as limits on their y."""
         limits = limits.copy()
         for k, axis in self.axes.items():
             limits[:, self.free[k]] = axis.score(mode, limits[:, self.free[k]])
         return limits
 
     def values(self, mode: Array, y: Array, known: Curved | None = None) -> Curved:
+        """c and log dc/dy for each curved coordinate, unless they are `known` already."""
         known = known or {}
         return {k: known.get(k) or axis.value(mode, y[:, k]) for k, axis in self.axes.items()}
 
     def true(self, y: Array, values: Curved) -> Array:
-        """All true values, (item, quantity, point)."""
+        """All true values, (box, quantity, point)."""
         c = np.empty((len(y), self.block.size, y.shape[2]))
         for k, i in enumerate(self.free):
             c[:, i] = values[k][0] if k in values else y[:, k]
@@ -143,7 +148,7 @@ class Coordinates:
         return c
 
     def scale_limits(self, c: Array) -> tuple[Array, Array]:
-        """On the last coordinate, to keep these members' unclosed values in range and support."""
+        """The limits on the scale that keep the members' unclosed values in range and support."""
         parts = self.block.parts
         supports = np.array([self.block.known[i].support for i in parts])
         lower, upper = intersect(self.block.range[parts], supports).T[..., None]
@@ -151,7 +156,7 @@ class Coordinates:
         return least, 1 / (c / upper).max(axis=1)
 
     def tangents(self, mode: Array, y: Array) -> tuple[Array, Array]:
-        """At one point for each item: every quantity as `scores` has it, and its gradient in y."""
+        """Linearise at y (box, coordinate): each quantity as `scores` has it, and its gradient."""
         values = self.values(mode, y[..., None])
         level, slope = self.true(y[..., None], values)[..., 0], np.ones((len(y), len(self.free)))
         for k, (_, log_slope) in values.items():
@@ -161,7 +166,10 @@ class Coordinates:
         return level, np.pad(gradient, ((0, 0), (0, 0), (0, int(self.closed))))
 
     def log_density(self, mode: Array, y: Array, values: Curved, c: Array, u: Array) -> Array:
-        """Up to a constant for each row, and going on smoothly beyond the ranges."""
+        """The log posterior density (box, point), plus a constant for each row of readings.
+
+        It continues smoothly beyond the ranges. `u` serves to draw censored, correlated errors.
+        """
         scores = {
             self.free[k]: y[:, k] for k, axis in self.axes.items() if isinstance(axis, _Scores)
         }
@@ -172,6 +180,6 @@ class Coordinates:
         return np.where(log < np.inf, log, -np.inf)
 
     def log_density_at(self, mode: Array, y: Array) -> Array:
-        """Without chance: each censored, correlated error takes its median."""
+        """`log_density` at y, with each censored, correlated error at its median."""
         values, medians = self.values(mode, y), np.full((self.density.uniforms, 1), 0.5)
         return self.log_density(mode, y, values, self.true(y, values), medians)

@@ -33,7 +33,10 @@ class PosteriorDensity:
         self._lower = _lower_whitener(block.error_correlation[np.ix_(self._order, self._order)])
 
     def log_prior(self, row: Array, c: Array, scale: Values, scores: dict[int, Array]) -> Array:
-        """`scores` holds any z that are known more exactly than c would give them."""
+        """The log prior density (item, point), up to a constant.
+
+        `scores` holds any z that are known more exactly than c would give them.
+        """
         block, closed = self.block, self.block.parts if self.block.model == "closure" else []
         log = np.zeros((len(c), c.shape[2]))
         z = np.empty((len(c), len(self.tied), c.shape[2]))
@@ -61,7 +64,7 @@ class PosteriorDensity:
         return log
 
     def log_likelihood(self, row: Array, c: Array, uniforms: Array) -> Array:
-        """With censored, correlated errors this is a random number whose mean is L."""
+        """log L (item, point). With censored, correlated errors L is a random estimate."""
         log = self._log_correlated(row, c, uniforms) if self._order else np.zeros(c[:, 0].shape)
         for i in self.evidence.likelihoods:
             if i not in self._order:
@@ -69,6 +72,7 @@ class PosteriorDensity:
         return log
 
     def _log_correlated(self, row: Array, c: Array, uniforms: Array) -> Array:
+        """The log likelihood of the readings whose errors are correlated."""
         seen, at, lower = self.evidence, row[:, None], self._lower
         w, log = np.zeros((len(row), len(lower), c.shape[2])), np.zeros((len(row), c.shape[2]))
         exact = len(lower) - self.uniforms

@@ -51,7 +51,11 @@ class _Gaussian:
 
 
 def _gaussian(coupling: Array, a: Array, b: Array, mean: Array, sd: Array) -> _Gaussian:
-    """No step divides by s, which may be 1e-8."""
+    """The normal distribution for tilts a and b, and the tilts of the next round.
+
+    `coupling` is J, and the other arrays are (box, component). No step divides by the sd, which
+    may be 1e-8.
+    """
     identity = np.eye(len(coupling))
     m = coupling - b[..., None] * identity
     precision = identity + sd[..., None] * m * sd[:, None]
@@ -82,7 +86,7 @@ def _standardised(sites: Tilted) -> tuple[Array, Array, Array]:
 
 
 class PropagatedPosterior(BoxPosterior):
-    """For the given limits (row, quantity, 2), and for any choice among them."""
+    """The posterior for the given limits (row, quantity, 2), or for any choice among them."""
 
     @staticmethod
     def fits(block: Block) -> bool:
@@ -93,6 +97,7 @@ class PropagatedPosterior(BoxPosterior):
         return bool(regular) and not set(block.sums) & set(block.measured)
 
     def __init__(self, block: Block, evidence: Evidence, limits: Array, rtol: float) -> None:
+        """Put each own posterior on nodes, and find the mass and tilts of each row's whole."""
         self.block, self.free = block, block.free
         self._settled = _SETTLED * rtol
         self.support = support(block, evidence)
@@ -132,6 +137,7 @@ class PropagatedPosterior(BoxPosterior):
         return Estimate(np.where(limited, value, 0), np.where(limited, error, 0))
 
     def _find_tails(self, row: Array, wanted: Array) -> None:
+        """Work out and store the tails that `wanted` (row, component, 2) marks."""
         ends = beyond(self.limits[row][:, self.free])
         at, i, end = np.nonzero(wanted)
         boxes = unlimited(len(at), len(self.free))
@@ -148,13 +154,14 @@ class PropagatedPosterior(BoxPosterior):
         return Estimate(known + value, error)
 
     def _shares(self, row: Array, boxes: Array) -> Estimate:
+        """The probability of each box (box, component, 2), with its error."""
         log_mass, error, _, _ = self._masses(row, boxes)
         value = np.exp(log_mass - self.log_whole[row])
         relative = np.expm1(error + self.whole_error[row] + 2 * self.factors.error[row])
         return Estimate(value, np.where(value == 0, 0, value * relative))
 
     def _masses(self, row: Array, boxes: Array) -> tuple[Array, Array, Array, Array]:
-        """Each box's log mass and the error of that, and its tilts."""
+        """Update the tilts until they settle. Returns each box's log mass, its error, a and b."""
         a, b, (log_mass, error) = self.a[row], self.b[row], np.empty((2, len(row)))
         step = max(_SITES // len(self.free), 1)
         for some in np.array_split(np.arange(len(row)), len(row) // step + 1):

@@ -19,7 +19,7 @@ from ..integration.gauss_legendre import Integrals
 from .quadrature import LinePosterior
 
 # Depths, in logarithms below the heaviest node. A panel is stored down to the first, and used down
-# to the second once tilted. A tilt that moves the mass to the third may want what is not stored.
+# to the second once tilted. A tilt that moves the mass to the third may need panels not stored.
 _STORED, _USED, _TRUSTED = 100.0, 17.0, 60.0
 _OUT_OF_REACH = 55.0  # beyond this depth lies less than 1e-22
 _SLOW_DECAY = 1e3  # Legendre coefficients are taken to fall further only once below 1 / this
@@ -67,6 +67,7 @@ class Factors:
     """The free components' own posteriors, with panels split at `limits` (row, quantity, 2)."""
 
     def __init__(self, block: Block, evidence: Evidence, limits: Array, rtol: float) -> None:
+        """Integrate each component once for each distinct reading, and keep the nodes."""
         parts, sets, errors, count = [], [], [], 0
         for i in block.free:
             # Results are rounded, so many rows share a reading, and then a factor.
@@ -102,7 +103,11 @@ class Factors:
         return (boxes[..., :1] <= middle) & (middle <= boxes[..., 1:])
 
     def _depths(self, row: Array, boxes: Array, a: Array, b: Array) -> tuple[Array, Array, Array]:
-        """Each site's tilted log weight; how far below it a panel is at least; and trust in it."""
+        """Compare the panels of each site, under the tilt.
+
+        Returns the greatest log weight (box, component), how far below it each panel is at least
+        (box, component, panel), and whether the stored panels suffice.
+        """
         within = self._within(row, boxes)
         log, tilted = (np.where(within, each, -np.inf) for each in self._heaviest(row, a, b))
         least, most = (each[self._factor[row]] for each in self._z_ends)
@@ -115,7 +120,7 @@ class Factors:
         return top[..., 0], depth, moved < _TRUSTED
 
     def tilted(self, row: Array, boxes: Array, a: Array, b: Array) -> Tilted:
-        """For boxes (box, component, 2), with tilts (box, component)."""
+        """The tilted nodes within boxes (box, component, 2), for tilts a and b (box, component)."""
         top, depth, trusted = self._depths(row, boxes, a, b)
         used = depth < _USED
         used[..., 0] |= ~used.any(axis=2)  # so that an empty site keeps its place

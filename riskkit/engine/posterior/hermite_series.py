@@ -25,7 +25,7 @@ _MARGIN_5, _MARGIN_6 = 1.0, 3.0
 
 
 def hermite_moments(sites: Tilted, offset: Array, sd: Array) -> Moments:
-    """From the nodes' offsets from their site's mean. A site without spread counts as normal."""
+    """h_3 to h_6, from the nodes' offsets from their site's mean. They are 0 if the sd is 0."""
     y = offset / sites.at_nodes(np.where(sd > 0, sd, np.inf))
     term, power = sites.weight * y * y, {}
     for order in range(3, _LAST + 1):
@@ -41,7 +41,7 @@ def hermite_moments(sites: Tilted, offset: Array, sd: Array) -> Moments:
 
 
 def log_correction(covariance: Array, h: Moments) -> tuple[Array, Array]:
-    """For each box: the sum of the series, and its error."""
+    """The sum of the series and its error, for covariances (box, component, component)."""
     rho = covariance * (1 - np.eye(covariance.shape[1]))
     square = rho * rho
     value = _pairs(square * rho, h, 3) + _pairs(square * square, h, 4) + _fifth_order(rho, h)
@@ -60,7 +60,7 @@ def _fifth_order(rho: Array, h: Moments) -> Array:
 
 
 def _sixth_order(rho: Array, h: Moments) -> Array:
-    """But for the complete graph on four components, which is smaller than their ring."""
+    """The terms in ρ⁶, without the complete graph on four components, which is small."""
     square, cube = rho * rho, rho * rho * rho
     even = _triangles((h[4], square), (h[4], square), (h[4], square)) / 48
     uneven = _triangles((h[5], cube), (h[4], rho), (h[3], square)) / 12

@@ -4,7 +4,7 @@
 
 The posterior is a sum of modes (`modes.py`), and so is each of the two integrals.
 Each term has a normal distribution of its own, fitted where its box has most mass, so that a
-small probability in a tail is as accurate as a large one. The denominator serves all of a row's.
+small probability in a tail is as accurate as a large one. A row's boxes share one denominator.
 """
 
 from __future__ import annotations
@@ -40,6 +40,7 @@ class WeightedPosterior(BoxPosterior):
     """`whole` integrates each mode over its support, and holds the fit that boxes start from."""
 
     def __init__(self, block: Block, evidence: Evidence) -> None:
+        """Find the modes, fit a normal distribution to each, and estimate their shares."""
         self.modes = modes = Modes(block, evidence)
         self.coordinates = coordinates = Coordinates(modes)
         self.support, every = support(block, evidence), np.arange(len(modes.item))
@@ -60,8 +61,9 @@ class WeightedPosterior(BoxPosterior):
         return centre, self.coordinates.log_density_at(mode, centre[..., None])[:, 0]
 
     def _newton(self, mean: Array, factor: Array) -> Fit:
-        """Between modes a step can land far down a slope, which then passes for the posterior.
-        So a step counts only if it does not lead downhill.
+        """Improve each mode's normal fit by Newton's method.
+
+        A step is refused if it lowers the density much, as it can between two modes.
         """
         mean, factor, mode = mean.copy(), factor.copy(), np.arange(len(mean))
         centre, height = self._centre_and_height(mode, mean, factor)
@@ -88,7 +90,7 @@ class WeightedPosterior(BoxPosterior):
         return Estimate(*np.minimum(total, 1))
 
     def _tails(self, mode: Array, limits: Array) -> Estimate:
-        """Those of the normal fit. A wider normal tail is their error, where the fit is trusted."""
+        """The tails of the normal fit, with those of a wider one as their error, or else 1."""
         coordinates, mean, factor = self.coordinates, self.whole.mean[mode], self.whole.factor[mode]
         level, gradient = coordinates.tangents(mode, mean)
         sd = np.linalg.norm(gradient @ factor, axis=2, keepdims=True)
@@ -112,7 +114,7 @@ class WeightedPosterior(BoxPosterior):
         return widening
 
     def _log_whole(self, row: Array, rtol: Array, fallback: Values = np.inf) -> Array:
-        """The denominators, each known to its rtol if possible, and at least to `fallback`."""
+        """The log denominators, each to its rtol if possible, and at least to `fallback`."""
         if (self._whole_error[row] > rtol).any():
             goal, least = np.full((2, len(self._mass)), np.inf)
             np.minimum.at(goal, row, rtol)
@@ -139,6 +141,7 @@ class WeightedPosterior(BoxPosterior):
     def probability(
         self, row: Array, boxes: Array, at: Array, known: Array, rtol: float
     ) -> Estimate:
+        """Sample each box in every mode of its row, and divide the sum by the denominator."""
         box, mode = pairs(row[at], self.modes.item)
         at, boxes = at[box], boxes[box]
         fit, goal = (self.whole.mean[mode], self.whole.factor[mode]), np.full(len(row), _ROUGH)
@@ -154,6 +157,7 @@ class WeightedPosterior(BoxPosterior):
         return Estimate(value, np.hypot(error, np.where(value > known, whole_error * value, 0)))
 
     def moments(self) -> tuple[Array, Array]:
+        """Mean and covariance for the first row, from weighted points of all its modes."""
         first, size = np.zeros(1, int), self.coordinates.block.size
         if not self._is_sound(first)[0]:
             return np.full(size, np.nan), np.full((size, size), np.nan)

@@ -45,7 +45,7 @@ class Straight(Stacked):
 
 @dataclass(frozen=True)
 class OwnPosterior:
-    """One measured component's posterior, with its ties to the others cut. Arrays are by row."""
+    """One measured component's posterior, without any correlation or sum. Arrays are by row."""
 
     prior: Marginal | None
     coupled: bool  # whether its error is correlated with another's
@@ -84,7 +84,7 @@ class OwnPosterior:
         return cls(prior, coupled, transport, every, probes, log_mass, *lines)
 
     def with_normal_prior(self, prior: Marginal, mean: Array, sd: Array, log_weight: Array) -> Self:
-        """With one normal peak of this prior, for each row, in place of the present prior.
+        """The same, with one normal peak of this prior, for each row, in place of the present one.
 
         The likelihood stays as it was fitted near the reading, however far away the peak is.
         """
@@ -109,7 +109,7 @@ class OwnPosterior:
 
 
 def _alone(block: Block, i: int) -> Block:
-    """Component i alone. Closure carries values past a prior's ends, so those are smoothed."""
+    """The block of component i alone. Under closure, a prior's hard ends are smoothed."""
     alone, prior = block.alone(i), block.priors[i]
     if not (prior and block.model == "closure" and i in block.parts):
         return alone
@@ -152,7 +152,10 @@ class NormalFit(Stacked):
 
 
 def linearised(block: Block, own: dict[int, OwnPosterior], reduced: Block) -> NormalFit:
-    """Combine the own posteriors. `reduced` is the block with the balance written as a sum."""
+    """Combine the own posteriors into one normal distribution for each row.
+
+    `reduced` is the block with the balance written as a sum.
+    """
     closed, measured = block.model == "closure", list(own)
     c, z, w, of_prior, of_reading = (
         _stacked([getattr(each, key) for each in own.values()])

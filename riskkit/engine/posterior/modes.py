@@ -57,6 +57,7 @@ class Peaks:
     """
 
     def __init__(self, block: Block, evidence: Evidence, i: int) -> None:
+        """Take each peak and the likelihood as normal, and multiply them."""
         peaks = block.peaked[i]
         each = evidence.likelihoods[i].rows(np.arange(len(evidence))[:, None])
         lower, upper = evidence.lower[:, [i]], evidence.upper[:, [i]]
@@ -127,6 +128,7 @@ class Modes:
     """
 
     def __init__(self, block: Block, evidence: Evidence) -> None:
+        """Group each prior's peaks, and search for the likely combinations of the groups."""
         self.block, self._readings, every = block, evidence, np.arange(len(evidence))
         peaks = {i: Peaks(block, evidence, i) for i in block.peaked}
         # Each component has a table of own posteriors, and each mode has a place in each table.

@@ -4,7 +4,7 @@ Newton's method takes central differences:
 
     log p(centre + factor t | m) ≈ constant + slope′ t − t′ curvature t / 2
 
-Means are (item, coordinate), and a covariance is factor @ factor′.
+Means are (box, coordinate), and a covariance is factor @ factor′.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ _TRUST = 3  # effective points for each coordinate, at which a new covariance co
 def newton(
     coordinates: Coordinates, mode: Array, centre: Array, factor: Array
 ) -> tuple[Array, Array]:
-    """Mean and factor that give it the posterior's curvature too; the mean is NaN if that fails."""
+    """One step of Newton's method from `centre`. The new mean is NaN where it fails."""
     d = coordinates.dimension
     i, j = np.triu_indices(d, 1)
     ways = np.hstack([np.eye(d), np.eye(d)[:, i] + np.eye(d)[:, j]])

@@ -1,4 +1,4 @@
-"""Limits that are not linear in the coordinates, met exactly by drawing these in stages.
+"""Limits that are not linear in the coordinates, met exactly by drawing these in a suitable order.
 
 A limit on a sum bounds whichever of its members is drawn last, given the others:
 
@@ -24,7 +24,7 @@ _STRAIGHT, _NONE = -1, -2
 
 
 def _pivots(coordinates: Coordinates, found: Tangents, factor: Array) -> dict[int, Array]:
-    """For each bent sum and each box: the coordinate that is best solved for."""
+    """For each nonlinear sum and each box: the coordinate that is best solved for."""
     curved = np.isin(np.arange(coordinates.dimension), list(coordinates.axes))
     pivots = {}
     for i in nonlinear_sums(coordinates):
@@ -38,7 +38,7 @@ def _pivots(coordinates: Coordinates, found: Tangents, factor: Array) -> dict[in
 def orders(
     coordinates: Coordinates, mode: Array, boxes: Array, mean: Array, factor: Array
 ) -> Array:
-    """A label for each box, the same for those that are best drawn in the same stages."""
+    """A label for each box, the same for those that are best drawn in the same order."""
     if not nonlinear_sums(coordinates):
         return np.zeros(len(mode), int)
     pivots = _pivots(coordinates, tangents(coordinates, mode, boxes, mean, factor), factor)
@@ -53,6 +53,7 @@ class CoordinateOrder:
     """
 
     def __init__(self, coordinates: Coordinates, found: Tangents, factor: Array) -> None:
+        """Give each sum the pivot that most of these boxes prefer, and rank the quantities."""
         choices = _pivots(coordinates, found, factor)
         commonest = {
             i: int(np.bincount(k[k != _NONE] + 1).argmax()) - 1
@@ -81,7 +82,7 @@ class CoordinateOrder:
 
 
 class LimitedDraw:
-    """One draw for some boxes: the limits that are not linear, as bounds on each step."""
+    """One draw for some boxes, in which the limits that are not linear bound each step."""
 
     def __init__(
         self,
@@ -111,7 +112,7 @@ class LimitedDraw:
         return self.plan.draw(u, [partial(draw, j) for j in range(mean.shape[1])], of_volume=True)
 
     def _bounds(self, earlier: Array) -> list[tuple[Array, Array]]:
-        """On the next draw."""
+        """The bounds (box, point) on the next draw, given the `earlier` ones (box, step, point)."""
         order, step = self.order, earlier.shape[1]
         if step == len(self.coordinates.free):
             return [self._of_scale(earlier)] if order.scale_is_limited else []
@@ -154,6 +155,7 @@ class LimitedDraw:
         return np.where(slope > 0, a, b), np.where(slope > 0, b, a)
 
     def _of_straight_part(self, i: int, earlier: Array) -> tuple[Array, Array]:
+        """The bounds from sum i, where its straight members are drawn together."""
         straight, weights = self.order.straight, np.zeros(self.coordinates.dimension)
         weights[straight] = self.coordinates.matrix[i, straight]
         lo, hi = self._on_draw(weights, self._room(i, self.order.early, earlier), earlier)
@@ -161,6 +163,7 @@ class LimitedDraw:
         return np.where(due, lo, -np.inf), np.where(due, hi, np.inf)
 
     def _of_pivot(self, i: int, pivot: int, earlier: Array) -> tuple[Array, Array]:
+        """The bounds from sum i on its pivot."""
         coordinates, weight = self.coordinates, self.coordinates.matrix[i, pivot]
         room = self._room(i, [k for k in range(len(coordinates.free)) if k != pivot], earlier)
         a, b = (coordinates.axes[pivot].score(self.mode, end / weight) for end in room)
@@ -168,6 +171,7 @@ class LimitedDraw:
         return self._on_draw(np.eye(coordinates.dimension)[pivot], ends, earlier)
 
     def _of_scale(self, earlier: Array) -> tuple[Array, Array]:
+        """The bounds from the ranges on the scale of a closure."""
         coordinates, block = self.coordinates, self.coordinates.block
         values = [self._c(k, earlier) for k in range(len(coordinates.free))]
         free = np.stack(np.broadcast_arrays(*values), 1)

@@ -22,7 +22,7 @@ Fit = tuple[Array, Array]  # means, and factors of the covariances
 
 # The logistic scale nearest a standard normal, and how it shrinks for an interval out in the tail.
 _LOGISTIC_WIDTH, _LOGISTIC_DECAY = 0.6, 0.4
-_OFF_THE_RIDGE = 1e3  # sd; a point that a limit forces so far out has missed, and is not a hit
+_OFF_THE_RIDGE = 1e3  # sd; a point that a limit forces so far out gets no weight
 _MANY = 4  # curved members; with 16, drawing their sum first saves seven points in eight
 # A lattice widens normal tails 1.7 times. Up to so many dimensions, wider ones cost nothing.
 _FEW_DIMENSIONS = 3
@@ -31,8 +31,8 @@ _FIXED = 1e-9  # below the width that a singular correlation is given
 
 @dataclass(frozen=True)
 class WeightedPoints(Stacked):
-    y: Array  # (item, coordinate, point)
-    log_weight: Array  # (item, point)
+    y: Array  # (box, coordinate, point)
+    log_weight: Array  # (box, point)
     log_normal: Array  # the weights for the normal distribution in place of the posterior
 
 
@@ -56,13 +56,13 @@ def _logistic(lo: Array, hi: Array, u: Array) -> tuple[Array, Array]:
 
 
 def _orthonormal(basis: Array) -> Array:
-    """Gram-Schmidt again. Once leaves as much of an earlier step as a singular ridge is wide."""
+    """Make each basis orthonormal again; one pass of Gram-Schmidt is not exact enough."""
     q, r = np.linalg.qr(np.nan_to_num(basis).transpose(0, 2, 1))
     return (q * np.where(np.diagonal(r, axis1=1, axis2=2) < 0, -1, 1)[:, None]).transpose(0, 2, 1)
 
 
 class Proposals:
-    """For boxes (box, quantity, 2) of true values, each with its row and its normal distribution.
+    """For boxes (box, quantity, 2) of true values, each with its mode and its normal distribution.
 
     Points come from that distribution if it is a `good_fit`, and otherwise have heavier tails.
     """
@@ -70,6 +70,7 @@ class Proposals:
     def __init__(
         self, coordinates: Coordinates, mode: Array, boxes: Array, fit: Fit, good_fit: bool
     ) -> None:
+        """Plan the draw about the centre of each box, and choose the tails of the sampler."""
         self.coordinates, self.mode, self.boxes, self.good_fit = coordinates, mode, boxes, good_fit
         self.mean, self.factor = mean, factor = fit
         found = tangents(coordinates, mode, boxes, mean, factor)
@@ -93,7 +94,7 @@ class Proposals:
             self.sampler = samplers.heavy
 
     def _scale_is_far_from_limits(self, found: Tangents) -> bool:
-        """At the centre, and a long way from it in each coordinate."""
+        """Whether the scale keeps its limits even far from the centre, in each coordinate."""
         coordinates, d = self.coordinates, self.coordinates.dimension
         y = self.mean[..., None] + self.factor @ found.centre[..., None]
         ways = (self.factor / np.linalg.norm(self.factor, axis=2, keepdims=True)).transpose(0, 2, 1)
@@ -103,6 +104,7 @@ class Proposals:
         return bool(((least < y[:, d - 1]) & (y[:, d - 1] < most)).all())
 
     def _plan(self, found: Tangents) -> genz.Plan:
+        """The order and shifts of the draw, with its linear limits."""
         order = self.order
         unit, limits = found.unit.copy(), found.limits.copy()
         limits[:, order.far] = unlimited()
@@ -137,6 +139,7 @@ class Proposals:
             yield self.factor[:, -1:], order.of_scale
 
     def sample(self, items: Array, u: Array) -> WeightedPoints:
+        """Draw weighted points within the boxes `items`, from u (coordinate, point)."""
         coordinates, mode, d = self.coordinates, self.mode[items], self.coordinates.dimension
         draw = LimitedDraw(coordinates, self.order, mode, self.boxes[items], self.plan[items])
         draws, log_weight = draw.run(self.mean[items], self.steps[items], u, self.sampler)

@@ -27,7 +27,7 @@ class LinePosterior:
         self.domain = self.line.fold(support(block, evidence))
 
     def log_likelihood(self, seen: Evidence, row: Array, x: Array) -> Array:
-        """With 1/c for a prior that is flat in log c."""
+        """The log likelihood at x (row, point), less log c for a prior that is flat in log c."""
         terms = [seen.log_likelihood(i, row, self.line.value(i, x)) for i in seen.likelihoods]
         terms += [-np.log(self.line.value(i, x)) for i in self.block.flat_in_log]
         for i in seen.peaks:  # the share of the prior that belongs to the row's own peaks

@@ -50,6 +50,7 @@ def _within_cut(each: Likelihood, m: Array) -> Array:
 
 
 def _flat_limits(each: Likelihood, evidence: Evidence, i: int, limits: Array) -> Array:
+    """The limits (row, 2) of a component that has no prior."""
     if isinstance(each, LognormalErrors):
         return intersect(limits, np.array([0, np.inf]))
     # "<0.8" means from 0 to 0.8, as in the decision, unless a range says otherwise.

@@ -1,6 +1,6 @@
 """Where a box has its mass, under a normal distribution y = mean + factor t.
 
-Each limit pulls t along its own unit vector, so the centre of mass is near
+Each limit moves t along its own unit vector, so the centre of mass is near
 
     t = Σ multiplier × unit vector
 
@@ -51,7 +51,10 @@ def nonlinear_sums(coordinates: Coordinates) -> list[int]:
 def tangents(
     coordinates: Coordinates, mode: Array, boxes: Array, mean: Array, factor: Array
 ) -> Tangents:
-    """Find the centres by turns with the tangents there, since a bent limit has many."""
+    """Find the centre of mass of each box (box, quantity, 2), and linearise its limits there.
+
+    `mean` is (box, coordinate). With a nonlinear sum, centre and tangent are updated in turn.
+    """
     scores, t = coordinates.scores(mode, boxes), np.zeros(mean.shape)
     multipliers = np.zeros(boxes.shape[:2])
     for sweep in range(_SWEEPS):
@@ -75,7 +78,7 @@ def tangents(
 
 
 def _sweep(unit: Array, limits: Array, multipliers: Array) -> Array:
-    """Let each limit in turn pull t to its mean within that limit, given the others' pulls."""
+    """Move t to its mean within each limit in turn, given the other limits' multipliers."""
     t = (multipliers[:, None] @ unit)[:, 0]
     for i in np.flatnonzero(np.isfinite(limits).any(axis=(0, 2))):
         others = (unit[:, i] * t).sum(axis=1) - multipliers[:, i]

@@ -52,7 +52,7 @@ def _knots(block: Block, evidence: Evidence) -> tuple[Array, Array, float | None
 
 
 def _log_cell_masses(x: Array, log: Array) -> Array:
-    """Exact where log f is straight, and corrected for its curvature."""
+    """The log mass (row, cell) between knots, with a correction for the curvature of log f."""
     width, rise = np.diff(x), np.diff(log)
     size = np.maximum(np.abs(rise), 1e-12)
     straight = np.maximum(log[:, 1:], log[:, :-1]) + np.log(width * -np.expm1(-size) / size)
@@ -63,9 +63,13 @@ def _log_cell_masses(x: Array, log: Array) -> Array:
 
 
 class Transport:
-    """Arrays of y and of c are (item, point), and `row` gives each item's row."""
+    """The map for each row of readings of a block of one component.
+
+    Arrays of y and of c are (item, point), and `row` gives each item's row.
+    """
 
     def __init__(self, block: Block, evidence: Evidence) -> None:
+        """Sum the density up to each knot to find its y, and store the shape of each cell."""
         x, log, self.start = _knots(block, evidence)
         log = np.where(log < np.inf, log, -np.inf)
         top = log.max(axis=1, keepdims=True)
@@ -101,7 +105,7 @@ class Transport:
         return [each.take(cell) for each in self._cells]
 
     def value(self, row: Array, y: Array) -> tuple[Array, Array]:
-        """c and log dc/dy."""
+        """c = T(y), and log dc/dy."""
         left, run, bottom, rise, first, last = self._cell(self.y, row, y)
         t = (y - left) / run
         rest = 1 - t

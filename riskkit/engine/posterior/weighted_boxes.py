@@ -1,7 +1,7 @@
 """Integrals of a posterior's modes over boxes, by importance sampling.
 
-Where a mode is close to its normal fit throughout a box, the box is *tame*, and its points come
-from that fit. For a *wild* box they have heavier tails, so that no part of the box goes unseen.
+Where a mode is close to its normal fit throughout a box, that is a good fit, and the box's points
+come from it. Any other box is sampled defensively, with heavier tails, so that no part is missed.
 """
 
 from __future__ import annotations
@@ -18,14 +18,14 @@ from .newton import effective_points, matched_moments
 from .nonlinear_limits import orders
 from .proposals import Fit, Proposals, WeightedPoints
 
-# Pairs of points per scrambling: at first for a tame box and for a wild one, and at most.
+# Pairs of points per scrambling: at first for a good fit and for a defensive box, and at most.
 _FIRST_NORMAL, _FIRST_DEFENSIVE, _MOST_POINTS = 8, 64, 2**15
-_SECOND_LOOK = 2**8  # a wild box that needs more pairs than this gets a corrected fit
-_TO_LATTICE = 2**5  # where a lattice serves, a tame box that needs more pairs starts again on it
+_SECOND_LOOK = 2**8  # a defensive box that needs more pairs than this gets a corrected fit
+_TO_LATTICE = 2**5  # a good fit that needs more pairs starts again on a lattice, if one serves
 _DEFENSIVE_BUDGET = 2**16  # for all defensive boxes of one call: about two seconds
-_TRIAL_PART, _RATE = 32, 0.6  # the error of a wild box falls about as 1 / points^0.6
-_LOOSE = 3e-3  # a finer rtol is not believed on the first points of a tame box alone
-# In a tame box log(p / normal density) has at most this sd, and rises at most so far over its mean.
+_TRIAL_PART, _RATE = 32, 0.6  # the error of a defensive box falls about as 1 / points^0.6
+_LOOSE = 3e-3  # for a finer rtol, the first points of a good fit are always doubled
+# In a good fit, log(p / normal density) has at most this sd, and this rise over its mean.
 _GOOD_SD, _GOOD_RISE = 0.2, 1.0
 MARGIN = 10.0  # the factor by which a first estimate of a mode's share may be too low
 _LOG_LIKELY = np.log(0.01)  # boxes with a smaller share of their group wait until they matter
@@ -34,7 +34,7 @@ _TRIALS_AT_ONCE = 32  # boxes, which bounds the memory
 
 
 class WeightedBoxes:
-    """Each box has a mode (`mode`), a first fit, and whether it may be tame."""
+    """Boxes (box, quantity, 2), each with its mode, a first fit, and whether that may be good."""
 
     def __init__(
         self, coordinates: Coordinates, mode: Array, boxes: Array, fit: Fit, good_fit: Array
@@ -49,7 +49,7 @@ class WeightedBoxes:
         self._defensive, self._refitted = np.zeros((2, len(mode)), bool)
 
     def start(self, group: Array, log_share: Array, every: bool = False) -> None:
-        """Take the first points of the boxes, and start again with those that prove wild.
+        """Take the first points of the boxes, and start again where the fit proves poor.
 
         `log_share` bounds the share of each box's mode. The boxes of an unlikely mode wait until
         they matter, unless `every` box is to be looked at now.
@@ -105,9 +105,10 @@ class WeightedBoxes:
     def refine(
         self, known: Array, log_unit: Array, rtol: Values, fallback: Values = np.inf
     ) -> tuple[Array, Array]:
-        """Each group's sum, in units of its exp(log_unit), with `known` added; and its error.
+        """Add points, and return each group's sum plus `known`, and its error.
 
-        Where rtol is out of reach, the work goes on only until the error is below `fallback`.
+        The sum is in units of the group's exp(log_unit). Where rtol is out of reach, the work goes
+        on only until the error is below `fallback`.
         """
         sums, log_known = self._sums, np.log(known)
         sums.top -= log_unit[sums.group] - self._log_unit
@@ -143,7 +144,7 @@ class WeightedBoxes:
         return self._sums.refine(log_known, goal, most)[:2]
 
     def sample(self, item: int, count: int) -> WeightedPoints:
-        """So many points of one box for each scrambling."""
+        """Draw `count` weighted points of one box for each scrambling."""
         items, proposals = self._kinds[self._kind[item]]
         u, log_weight = sobol.flat(self._uniforms, count), np.zeros(1)
         if proposals.on_lattice:
@@ -217,6 +218,7 @@ def _both_kinds_of_point(dimension: int, start: int, stop: int) -> Array:
 
 
 def _fits_well(sample: WeightedPoints) -> Array:
+    """Whether the posterior is close to the normal fit at the points of each box."""
     weight = softmax(sample.log_weight, axis=1)
     ratio = np.where(weight > 0, sample.log_weight - sample.log_normal, 0)
     ratio = np.where(weight > 0, ratio - (weight * ratio).sum(axis=1, keepdims=True), 0)

@@ -27,10 +27,12 @@ Event = tuple[Array, Array]  # boxes, and the row whose limit each one violates
 
 
 def has_limits(limits: Array) -> Array:
+    """Whether each interval (..., 2) has a finite end."""
     return np.asarray(np.isfinite(limits).any(axis=-1))
 
 
 def within(limits: Array) -> Event:
+    """The event that all these limits (row, 2) are kept."""
     return limits[None], np.full(1, NO_VIOLATION)
 
 
@@ -64,7 +66,7 @@ def _possible(block: Block) -> Array:
 
 
 def without_idle_limits(block: Block, tolerance: Array) -> Array:
-    """A limit that no true value can pass is no limit."""
+    """Open the tolerance limits (quantity, 2) that no true value can pass."""
     ends, sums = _possible(block), list(block.sums)
     ends[sums] += _ROUNDING * np.abs(np.nan_to_num(ends[sums], posinf=0, neginf=0)) * [1, -1]
     return beyond_support_opened(tolerance, ends)
@@ -74,6 +76,7 @@ class Support:
     """The limits that truncation sets, and a bound on the probability of those left out."""
 
     def __init__(self, model: ScoreModel) -> None:
+        """Collect the limits (row, 2) from ranges and from truncated readings."""
         self.model, block = model, model.block
         self.limits = unlimited(4 * model.size + 1)
         scores = self.limits[model.scores]
@@ -88,7 +91,7 @@ class Support:
             self._limit_derived(block.derived)
 
     def _limit_derived(self, i: int) -> None:
-        """Its range counts only at an end that the other members can reach."""
+        """Add the ends of the derived member's range that the other members can reach."""
         model, block = self.model, self.model.block
         likely = [model.priors[j].value(np.array([-_IDLE, _IDLE])) for j in block.parts]
         ends = block.total - intersect(np.array(likely), block.range[block.parts]).sum(axis=0)[::-1]
@@ -111,7 +114,7 @@ class Support:
         return True
 
     def boxes(self, events: Sequence[Event]) -> EventBoxes:
-        """The boxes of these events that are not empty."""
+        """Cut the boxes of these events down to the support, and drop the empty ones."""
         model = self.model
         limits, row = (np.concatenate(each) for each in zip(*events, strict=True))
         event = np.repeat(np.arange(len(events)), [len(each[0]) for each in events])
@@ -138,10 +141,10 @@ def _not_empty(limits: Array) -> Array:
 
 
 def _errors_between(likelihood: Likelihood, true: Array, readings: Array) -> Array:
-    """The scores w with which some true value within its limits reads within the reading's.
+    """The interval (box, 2) of scores w with which a true value in `true` reads in `readings`.
 
-    An error in proportion to the true value must be huge to flip its sign, and one in proportion
-    to the reading never does. No linearisation would see that.
+    An error in proportion to the true value must be huge to change its sign, and one in proportion
+    to the reading never does. A tangent would not show that.
     """
     m, true = readings[..., None], np.clip(true, -_HUGE, _HUGE)[:, None]
     lo, hi = true[..., :1] + _TINY, true[..., 1:] - _TINY

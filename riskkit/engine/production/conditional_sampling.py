@@ -28,8 +28,8 @@ from .scores import Items
 # A coordinate with a smaller share of a quantity's variance hardly smooths the step at its limit.
 _SMOOTHING = 0.05
 _REVERSING = 0.99  # an error of this share of the true value is near to reversing the reading
-_LEAST_SHIFT = 1e-3  # less changes nothing
-_PAST_THE_POINT = 2.0  # a greater shift comes of opposed limits whose tangents nearly cancel
+_LEAST_SHIFT = 1e-3  # a smaller shift is left out
+_PAST_THE_POINT = 2.0  # a shift may exceed the distance of the design point by this much
 
 
 class BoxSampler:
@@ -39,7 +39,7 @@ class BoxSampler:
         self.model, self.box, self.order, self.weights = order.model, order.box, order, weights
         self.rotated, self._step_of = RotatedScores(order.model, plan.basis), plan.step
         self.steps = [Step() for _ in plan.basis]
-        self.has_jumps = False  # in its integrand
+        self.has_jumps = False  # whether the integrand is discontinuous
         # Rows of the box. Each is tested in all items, or only where one error may reverse it.
         self._tested: dict[int, int | None] = {}
         self._met_at = np.full(len(self.box), len(self.steps))
@@ -47,6 +47,7 @@ class BoxSampler:
         self._aim()
 
     def _meet_all_limits(self) -> None:
+        """Give each limit of the box to a step, or to the tests on the finished item."""
         model = self.model
         limited = has_limits(self.box)
         for row in np.flatnonzero(limited[model.scores]).tolist():
@@ -59,7 +60,7 @@ class BoxSampler:
             self._meet(model.readings.start + i, i, model.reading_rows[i], condition)
 
     def _meet(self, row: int, i: int, scores: frozenset[int], condition: Condition | None) -> None:
-        """Meet the limits in a row of the box, which are on quantity i and depend on `scores`."""
+        """Decide how to meet one row of the box, whose quantity i depends on `scores`."""
         step = self.rotated.step
         last = step[condition.row] if condition else max(step[list(scores)], default=-1)
         smooth = last >= 0 and (i == self.order.violated or self._smooths(row, last))
@@ -79,6 +80,7 @@ class BoxSampler:
         self.has_jumps |= not smooth
 
     def _smooths(self, row: int, step: int) -> bool:
+        """Whether this step's coordinate has a real share in the variance of a row of the box."""
         gradient = self.order.point.gradient[row]
         return bool((gradient @ self.rotated.basis[step]) ** 2 > _SMOOTHING * (gradient @ gradient))
 
@@ -87,7 +89,7 @@ class BoxSampler:
         self.steps[j].constraints.append(_constraint(self.rotated, condition, self.box[row]))
 
     def _aim(self) -> None:
-        """Shift each coordinate by the pull of the limits that are still to be met."""
+        """Shift each coordinate towards the design point, as far as later limits require."""
         order = self.order
         later = self._met_at[:, None] > np.arange(len(self.steps))
         shifts = (order.point.pull @ self.rotated.basis.T * later).sum(axis=0)
@@ -105,7 +107,7 @@ class BoxSampler:
             self.steps[0].shift = whole - np.clip(0.0, *self.box[error])
 
     def sample(self, uniform: Callable[[int], Array], count: int) -> tuple[Draws, Array]:
-        """Items and their log weights. `uniform(k)` gives coordinate k of the points."""
+        """Draw items and their log weights (item). `uniform(k)` is coordinate k of the points."""
         draws, log_weight = Draws(self.rotated, count), np.zeros(count)
         for j, step in enumerate(self.steps):
             draws.y[j], log_p = step.draw(draws, uniform(j))
@@ -115,6 +117,7 @@ class BoxSampler:
         return draws, np.fmax(log_weight, -np.inf)  # NaN: a point outside the model
 
     def _passes_tests(self, items: Items, count: int) -> Array:
+        """Whether each item keeps the limits that no step has met exactly."""
         passes = np.ones(count, bool)
         for row, reversible in self._tested.items():
             exempt: Values = np.False_
@@ -128,7 +131,7 @@ class BoxSampler:
 
 
 def _constraint(rotated: RotatedScores, condition: Condition, limits: Array) -> Constraint:
-    """Limits on a score, as limits on the coordinate of its last step. NaN leaves no weight."""
+    """Turn limits on a score into limits on its last coordinate. NaN gives no weight."""
     row, j = condition.row, rotated.step[condition.row]
     pivot = rotated.loadings[row, j]
 

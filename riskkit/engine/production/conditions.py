@@ -40,7 +40,7 @@ class Condition:
 
 
 def _each(f: Callable[[Values], Values], lo: Values, hi: Values) -> Ends:
-    """A rising f at both ends. An open end stays a number, which saves work further on."""
+    """Apply a rising f to both ends. An infinite end stays a single number, which saves work."""
     return (lo if _is_open(lo) else f(lo)), (hi if _is_open(hi) else f(hi))
 
 
@@ -56,12 +56,12 @@ def _share_out(lo: Values, hi: Values, rest: Values, weight: float) -> Ends:
 
 
 def on_score(row: int) -> Condition:
-    """Limits on the score itself."""
+    """The condition for limits on the score itself."""
     return Condition(row, frozenset(), lambda _, lo, hi: (lo, hi))
 
 
 def on_unclosed(model: ScoreModel, i: int) -> Condition:
-    """Limits on x_i, or on a normal sum."""
+    """The condition for limits on x_i, or on a sum of normal components."""
     score = model.priors[i].score
 
     def limits(items: Items, lo: Values, hi: Values) -> Ends:
@@ -73,7 +73,7 @@ def on_unclosed(model: ScoreModel, i: int) -> Condition:
 
 
 def on_own_score(model: ScoreModel, i: int) -> Condition:
-    """Limits on c_i, for its own score; under closure, given Σ x."""
+    """Solve limits on c_i for its own score; under closure, given Σ x."""
     own = on_unclosed(model, i)
     if i not in model.closed:
         return own
@@ -87,11 +87,12 @@ def on_own_score(model: ScoreModel, i: int) -> Condition:
 
 
 def on_member(model: ScoreModel, i: int, k: int) -> Condition:
-    """Limits on c_i, for the score of k, which is one of the components that it depends on."""
+    """Solve limits on c_i for the score of k, one of the components that it depends on."""
     terms, own, total = model.true_terms[i], on_unclosed(model, k), model.block.total
     moved = model.closed if k in model.closed else [k]
 
     def limits(items: Items, lo: Values, hi: Values) -> Ends:
+        """The limits on k's score, given the other members of each item."""
         fixed = sum(w * items.true(j) for j, w in terms.items() if j not in moved)
         fixed = fixed + model.block.true_map[0][i]
         if k not in model.closed:
@@ -109,7 +110,7 @@ def on_member(model: ScoreModel, i: int, k: int) -> Condition:
 
 
 def on_error(model: ScoreModel, i: int) -> Condition:
-    """Limits on m_i, for the score of its error."""
+    """Solve limits on m_i for the score of its error."""
     likelihood = model.block.measured[i]
 
     def limits(items: Items, lo: Values, hi: Values) -> Ends:
@@ -119,7 +120,7 @@ def on_error(model: ScoreModel, i: int) -> Condition:
 
 
 def through_error(model: ScoreModel, i: int, true: Condition) -> Condition:
-    """Limits on m_i as limits on c_i, given its error."""
+    """Turn limits on m_i into limits on c_i, given its error."""
     likelihood = model.block.measured[i]
 
     def limits(items: Items, lo: Values, hi: Values) -> Ends:
@@ -131,7 +132,7 @@ def through_error(model: ScoreModel, i: int, true: Condition) -> Condition:
 
 
 def through_sum(model: ScoreModel, i: int, k: int, member: Condition) -> Condition:
-    """Limits on the reading of sum i as limits on that of its member k, given the others'."""
+    """Turn limits on the reading of sum i into limits on that of member k, given the others'."""
     terms = model.reading_terms[i]
     others = [j for j in terms if j != k]
 
@@ -162,7 +163,7 @@ def solve_true(model: ScoreModel, i: int, step: Array) -> Condition | None:
 
 
 def solve_reading(model: ScoreModel, i: int, step: Array) -> Condition | None:
-    """The same for limits on m_i."""
+    """The condition for limits on m_i that suits this order of drawing, if there is one."""
     if i in model.block.measured:
         true = solve_true(model, i, step)
         options = [on_error(model, i), *([through_error(model, i, true)] if true else [])]

@@ -37,14 +37,15 @@ _EVEN_ENOUGH = 0.2  # a variance of the weights, over their squared mean, that l
 _SIGNIFICANT = 2  # standard errors; a smaller change would add more noise than it removes
 # A narrower normal soon gives weights of infinite variance, and a wider one wastes the points.
 _SCALES = (0.85, 2.0)
-# Student's t with 2 degrees of freedom fits best at this share of an sd. It is kept from collapse.
+# Student's t with 2 degrees of freedom fits best at this share of an sd. The scale has a floor.
 _T_SCALE, _LEAST_T_SCALE = 0.85, 0.3
 
 
 class CurvedBoxes:
-    """One integral for each design point."""
+    """The boxes of a model that is not linear, as one integral for each design point."""
 
     def __init__(self, model: ScoreModel, boxes: EventBoxes, rtol: float) -> None:
+        """Find the design points, and set up a sampler about each."""
         self.model = model
         self.points, self.box = design_points(model, boxes, rtol)
         self.event, self.label = boxes.event[self.box], boxes.label[self.box]
@@ -60,7 +61,7 @@ class CurvedBoxes:
         self.shared = np.bincount(self.box)[self.box] > 1
         jumps = [each.has_jumps for each in self.samplers]
         self.misplaced = np.where(jumps, genz.MISPLACED, _UNFORESEEN)
-        # The bounds rest on a tangent: allow for curvature, and for tails that defeat it.
+        # The bounds rest on a tangent: allow for curvature, and use none for other tails.
         self.log_bound = _CURVATURE * self.points.log_bound
         self.unbounded = bool(model.not_normal or model.in_turn) | (self.log_bound == -np.inf)
 
@@ -68,15 +69,16 @@ class CurvedBoxes:
         return np.maximum(self.plan.unresolved(count), self.misplaced / np.maximum(count, 1))
 
     def evaluate(self, items: Array, u: Array) -> Array:
+        """Log weights (integral, point) of these integrals, from u (coordinate, point)."""
         return np.array([self._sample(k, u, int(self.label[k]))[1] for k in items])
 
     def warm_up(self, running: sobol.RunningIntegrals, log_known: Array, rtol: float) -> None:
-        """Begin the integration, and learn to sample better where it goes slowly."""
+        """Begin the integration, and apply the cross-entropy method where it converges slowly."""
         running.advance(np.flatnonzero(self.unbounded))
         short = running.refine(log_known, rtol, _TRIAL_POINTS)[2]
         slow = (running.count == _TRIAL_POINTS) & (running.variance_per_point > _UNEVEN)
         for k in short[slow[short]]:
-            # The trial has a shift of its own, so that the estimate does not inherit its luck.
+            # The trial uses other points than the estimate, which would otherwise be biased.
             u, label = sobol.flat(self.model.dimension, _TRIAL_POINTS), int(self.label.max()) + 1
             if _cross_entropy(self.samplers[k].steps, partial(self._sample, k, u, label)):
                 running.forget(np.array([k]))
@@ -88,6 +90,7 @@ class CurvedBoxes:
         return draws, log + self._log_share(k, draws) if self.shared[k] else log
 
     def _log_share(self, k: int, draws: Draws) -> Array:
+        """log ψ_k of each item."""
         rivals = np.flatnonzero(self.box == self.box[k])
         d = self.points.y[rivals]
         distance = np.linalg.norm(d, axis=1, keepdims=True)
@@ -97,7 +100,7 @@ class CurvedBoxes:
 
 
 def _cross_entropy(steps: list[Step], sample: Callable[[], tuple[Draws, Array]]) -> bool:
-    """Change the steps for as long as that evens the weights of `sample()`; say if it did."""
+    """Refit the steps for as long as the weights of `sample()` get more even; say if any did."""
     draws, weight, variance = _trial(sample)
     changed = False
     for _ in range(_ROUNDS):
@@ -121,6 +124,7 @@ def _trial(sample: Callable[[], tuple[Draws, Array]]) -> tuple[Draws, Array, flo
 
 
 def _refitted(step: Step, y: Array, weight: Array) -> Step:
+    """The step with the shift and scale of its weighted draws y (item)."""
     mean = float(weight @ y)
     sd = float(np.sqrt(weight @ (y - mean) ** 2))
     if step.sampler is samplers.defensive and not step.constraints:

@@ -37,14 +37,15 @@ class DesignPoints(Stacked):
     offset: Array
     by_score: Array  # the derivatives of g by each score, the others being fixed
     gradient: Array
-    pull: Array  # (point, row, coordinate): each limit's part of y
+    pull: Array  # (point, row, coordinate): each limit's part of y, which is their sum
     log_bound: Array
 
 
 class _Neighbours(Items):
-    """Along the last axis, an item and its neighbours. On a spike they are moved apart.
+    """Items for finite differences: the first on the last axis, and its neighbours after it.
 
-    A tangent there would say that the true value cannot vary, and lead to the wrong design point.
+    On a spike of a prior the neighbours are moved apart. A tangent there would be flat, and lead
+    to the wrong design point.
     """
 
     def unclosed(self, i: int) -> Values:
@@ -56,7 +57,11 @@ class _Neighbours(Items):
 
 
 def linearise(model: ScoreModel, y: Array) -> tuple[Array, Array, Array]:
-    """The `offset`, `by_score` and `gradient` of g at points y."""
+    """Linearise g at points y (point, coordinate).
+
+    Returns `offset` (point, row), `by_score` (point, row, score) and `gradient`
+    (point, row, coordinate).
+    """
     rows, h = len(model.loadings), 1.0 if model.linear else _STEP
     steps = np.hstack([np.zeros((rows, 1)), h * np.eye(rows)[:, model.primary]])
     scores = (model.loadings @ y.T)[..., None] + steps[:, None]
@@ -70,7 +75,7 @@ def linearise(model: ScoreModel, y: Array) -> tuple[Array, Array, Array]:
 
 
 def search(model: ScoreModel, limits: Array, start: Array, turns: int = _TURNS) -> DesignPoints:
-    """A design point for each box of limits, from its own start."""
+    """Find a design point for each of `limits` (box, row, 2), from `start` (box, coordinate)."""
     y, moving = start.copy(), np.arange(len(limits))
     offset, by_score, gradient = linearise(model, y)
     pull, log_bound = np.zeros_like(gradient), np.zeros(len(y))
@@ -113,7 +118,7 @@ def _is_within(rows: Array, limits: Array, y: Array) -> Array:
 
 
 def _within_reach(found: DesignPoints) -> DesignPoints:
-    """Where the last tangent points far past the place that the search came to, trust the place."""
+    """Shorten the pull where the last tangent points far beyond the point that was found."""
     distance, aim = (np.linalg.norm(y, axis=1) for y in (found.y, found.pull.sum(axis=1)))
     overshoots = (aim > distance + 1) & (distance < _TOO_FAR)
     pull = found.pull * np.where(overshoots, distance / aim, 1.0)[:, None, None]

@@ -26,11 +26,11 @@ _NARROW = 0.7  # an error with less than this share of the prior's spread is dra
 _NARROW_GIVEN_OTHERS = 0.5  # the same for what correlated narrow errors leave open of it
 # With a larger u in proportion to the reading, the weights grow fast in the error's upper tail.
 _STEEP_WEIGHT = 0.1
-_ALIKE = 0.8  # of errors so highly correlated, one drawn broadly takes the other along
+_ALIKE = 0.8  # of two errors so highly correlated, only one needs heavy tails
 
 
 class Priority(IntEnum):
-    """Within a stage, the narrowest interval is drawn first."""
+    """Rows are drawn in this order. Among equals, the narrowest interval is drawn first."""
 
     VIOLATING_ERROR = 0
     SCALE = 1
@@ -51,6 +51,7 @@ class DrawingOrder:
     """
 
     def __init__(self, model: ScoreModel, box: Array, violated: int, point: DesignPoints) -> None:
+        """Give each row its priority, for one box (row, 2) and one of its design points."""
         self.model, self.box, self.violated, self.point = model, box, violated, point
         self.true_limited = has_limits(box[model.true])
         self.reading_limited = has_limits(box[model.readings])
@@ -67,7 +68,7 @@ class DrawingOrder:
 
     @property
     def rank(self) -> Array:
-        """The stages, with the members of a sequential balance in turn within theirs."""
+        """The priorities, with the members of a sequential balance in their own order."""
         rank, in_turn = self.priority * (self.model.size + 1), self.model.in_turn
         rank[in_turn] += np.arange(len(in_turn))
         return rank
@@ -101,6 +102,7 @@ class DrawingOrder:
         return narrow & self.reading_limited
 
     def _needs_a_line(self, i: int, scale_first: bool) -> bool:
+        """Whether quantity i has limits that its own score cannot meet."""
         model = self.model
         own_score = i in model.priors and (scale_first or i not in model.closed)
         if self._narrow[i] and not (own_score and i in model.block.measured):
@@ -108,6 +110,7 @@ class DrawingOrder:
         return bool(self.true_limited[i]) and not own_score
 
     def _order_true_values(self) -> None:
+        """Draw the scale of a closure first if that serves, and otherwise lay a line if needed."""
         model = self.model
         self.scale_first = model.scale is not None and not (
             self.violated != NO_VIOLATION and self._needs_a_line(self.violated, scale_first=True)
@@ -120,6 +123,7 @@ class DrawingOrder:
             self._lay_line(self._likeliest(tied))
 
     def _lay_line(self, i: int) -> None:
+        """Choose the line for quantity i's limits, and take its direction out of the other rows."""
         model, free = self.model, self.model.block.free
         in_turn = [j for j in model.in_turn if j in model.true_rows[i]]
         # In a sequential balance a member can move only if no later one has been drawn.
@@ -148,6 +152,7 @@ class DrawingOrder:
             self.priority[model.in_turn[len(in_turn) :]] = Priority.AFTER_THE_LINE
 
     def _order_errors(self) -> None:
+        """Draw the errors after the true values, except those of narrow readings."""
         model, n = self.model, self.model.size
         self.priority[n : 2 * n] = Priority.WIDE_ERRORS
         for i in np.flatnonzero(self._narrow).tolist():
@@ -156,7 +161,10 @@ class DrawingOrder:
                 self.priority[[n + j for j in model.reading_terms[i]]] = Priority.NARROW_ERRORS
 
     def _bring_forward_the_violating_error(self) -> None:
-        """A wrong decision lies in a layer as thick as this error, which rules the weights."""
+        """Draw the violated quantity's error first if it is narrow, and with heavy tails.
+
+        Wrong decisions lie in a layer as thick as this error, so the weights vary mostly with it.
+        """
         model, i = self.model, self.violated
         if i == NO_VIOLATION or not self.reading_limited[i]:
             return
@@ -174,6 +182,7 @@ class DrawingOrder:
         self.broad.add(row)
 
     def _bring_forward_steep_errors(self) -> None:
+        """Draw early, and with heavy tails, the large errors whose u follows the reading."""
         block, n = self.model.block, self.model.size
         of_measured = {i: each.relative for i, each in block.measured.items() if each.of_measured}
         steep = [i for i, relative in of_measured.items() if relative > _STEEP_WEIGHT]

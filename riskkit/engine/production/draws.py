@@ -1,4 +1,4 @@
-"""Items in the making: score_k = Σ_j loading_kj y_j, as the coordinates y_j are drawn in turn."""
+"""The state of a draw, in which score_k = Σ_j loading_kj y_j and the y_j are drawn in turn."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ class RotatedScores:
         self._first = self.loaded.argmax(axis=1).tolist()
 
     def score(self, y: Array, row: int, before: int | None = None) -> Values:
-        """A score, or the part of it that the steps before one fix."""
+        """One score (item) from y (step, item), or only its part from the steps `before` one."""
         steps = slice(self._first[row], self.step[row] + 1 if before is None else before)
         if before is not None and steps.start >= before:
             return 0.0
@@ -44,7 +44,7 @@ class Draws:
         return self.rotated.score(self.y, row, step)
 
 
-# It narrows the interval (lo, hi) of the next coordinate, given the walk so far.
+# It narrows the interval (lo, hi) of the next coordinate, given the draws so far.
 Constraint = Callable[[Draws, Array, Array], tuple[Array, Array]]
 
 
@@ -58,7 +58,7 @@ class Step:
     scale: float = 1.0
 
     def draw(self, draws: Draws, u: Array) -> tuple[Array, Array]:
-        """The coordinate, and its log weight."""
+        """Draw the coordinate from uniform u (item), and give its log weight."""
         lo, hi = np.full(1, -np.inf), np.full(1, np.inf)
         for narrow in self.constraints:
             lo, hi = narrow(draws, lo, hi)

@@ -30,7 +30,7 @@ from .scores import ScoreModel
 
 _FIRST_POINTS = 64  # per scrambling and box
 # The points allowed per scrambling grow as the square of the dimension, between these bounds.
-# They take from seconds to a minute. Priors with spikes, whose points are dear, get the least.
+# They take from seconds to a minute. Priors with spikes, whose points are slow, get the least.
 _POINTS_PER_SQUARE, _POINTS_ALLOWED = 2**12, (2**19, 2**22)
 # The shares of rtol for the total of the priors, and for that of correlated errors.
 _FOR_PRIORS, _FOR_ERRORS = 1 / 6, 1 / 4
@@ -48,6 +48,7 @@ class _JointDensity:
         self.support = Support(self.model)
 
     def masses(self, events: list[Event], rtol: float) -> Estimate:
+        """The unnormalised probability of each event, to rtol if the points allowed suffice."""
         boxes, nothing = self.support.boxes(events), np.full(len(events), -np.inf)
         if not len(boxes):
             return Estimate(np.zeros(len(events)), np.zeros(len(events)))
@@ -71,6 +72,7 @@ class _JointDensity:
         return Estimate(value, np.exp(log_error) + np.minimum(value, self.support.left_out))
 
     def total(self, rtol: float) -> Estimate:
+        """The unnormalised probability of the whole support."""
         if not ReadingWeights(self.model).changed and np.isinf(self.support.limits).all():
             return ONE
         return self.masses([within(self.support.limits)], rtol)[0]
@@ -109,7 +111,7 @@ class Production:
 
     @cached_property
     def unmeasured(self) -> _JointDensity:
-        """For events among the true values: the same priors, with errors that cost nothing."""
+        """The same priors with plain errors, for events that involve only true values."""
         plain = tuple(each and Likelihood(1.0) for each in self.block.likelihoods)
         return _JointDensity(replace(self.block, likelihoods=plain))
 
@@ -119,7 +121,7 @@ class Production:
 
     @cached_property
     def _total_of_errors(self) -> Estimate:
-        """That of correlated errors, for large true values. Each other error's total is 1."""
+        """The total mass of correlated errors, for large true values. Any other error has 1."""
         block = self.block
         errors = {i: block.measured[i] for i in block.coupled}
         if not self._errors_are_changed:
@@ -142,6 +144,7 @@ class Production:
         return _JointDensity(large).total(_FOR_ERRORS * self.rtol) * Estimate(1.0, relative_error)
 
     def probabilities(self, density: _JointDensity, events: list[Event], rtol: float) -> Estimate:
+        """The probability of each event: its mass over the total mass."""
         total, rtol = self._total_of_priors, max(rtol, self.attainable)
         if density is self.measured:
             total = total * self._total_of_errors
@@ -168,7 +171,7 @@ class JointRisks:
         return self.production.probabilities(density, [consumer, producer], self.rtol)
 
     def settle_for_what_was_reached(self) -> None:
-        """Where these risks miss rtol, the block's other probabilities would take as long to."""
+        """If these risks miss rtol, ask no more of the block's other probabilities."""
         risks = self._risks
         if len(missed := (risks.error / risks.value)[~meets(risks, self.rtol)]):
             self.production.attainable = float(np.fmin(missed.max() / 2, _COARSEST))
@@ -195,7 +198,10 @@ class JointRisks:
         return self._kept(self.production.measured, self._accepted, self.model.readings)
 
     def _kept(self, density: _JointDensity, limits: Array, part: slice) -> Estimate:
-        """Near 1 no point may fall where a limit bites; the complement seeks each one out."""
+        """The probability that all these limits are kept.
+
+        Near 1 it is 1 less the boxes that violate a limit, since points might miss those.
+        """
         probability = partial(self.production.probabilities, density)
         violating = [density.violating(limits, part, self._any)]
         rtol = max(self.rtol, self.production.attainable)

@@ -131,7 +131,7 @@ def _is_missed(y: Array, centres: list[Array]) -> Array:
 
 
 def _local_mean(model: ScoreModel, limits: Array, centres: list[Array], start: Array) -> Array:
-    """The mean of the missed items near `start`. It needs no tangent, so a gap does no harm."""
+    """The mean (coordinate) of the missed items near `start`, found without a tangent."""
     mean, offsets = start, ndtri(sobol.flat(model.dimension, _LOCAL_POINTS))
     for _ in range(_MOVES):
         y = mean[:, None] + offsets
@@ -142,7 +142,7 @@ def _local_mean(model: ScoreModel, limits: Array, centres: list[Array], start: A
 
 
 def _at(model: ScoreModel, centre: Array, row: Array) -> DesignPoints:
-    """The centre as a design point, to which the limit in this row pulls."""
+    """A design point at `centre`, with all of its shift put down to the limit in this row."""
     y = centre[None]
     offset, by_score, gradient = linearise(model, y)
     pull = np.zeros_like(gradient)

@@ -24,7 +24,7 @@ from .scores import Items
 _OTHER_VARIANCE = 0.05  # of the weights, as a share of their squared mean, whatever the line
 _COST_OF_A_STEP = 2.0  # Sobol points gain less on a step in the integrand than on a slope
 _COST_OF_SEARCH = 3.0  # the time for a point, beside that with a closed form
-_RARELY = 0.02  # a member's own limit that bites less often is no reason to keep it still
+_RARELY = 0.02  # a member that meets its own limit less often than this may move freely
 
 _BEYOND = 9.0  # so far past the design point, 1e-19 of the probability is left
 _ROOT_TOLERANCE = {"xatol": 1e-10}  # far below the thinnest layer of wrong decisions
@@ -33,11 +33,11 @@ _ROOT_TOLERANCE = {"xatol": 1e-10}  # far below the thinnest layer of wrong deci
 def best_direction(
     loadings: Array, slopes: Array, members: Sequence[int], chance: Array, several: bool
 ) -> Array:
-    """The unit vector along which a limit is met at the least cost.
+    """The unit vector (coordinate) along which a limit is met at the least cost.
 
-    `slopes` are the derivatives of g by the scores whose `loadings` are given. Only the scores
-    at the positions `members` may move, and only one unless `several`. `chance` is the chance that
-    each meets a limit of its own, which on the line becomes a step in the integrand.
+    `slopes` (score) are the derivatives of g by the scores with `loadings` (score, coordinate).
+    Only the scores at the positions `members` may move, and only one unless `several`. `chance` is
+    the probability that each meets a limit of its own, which makes the integrand discontinuous.
     """
     gradient = slopes @ loadings
     alone = np.linalg.pinv(loadings, rcond=1e-7) * np.sign(slopes)  # each column moves one score

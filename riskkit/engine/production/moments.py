@@ -27,12 +27,13 @@ _SAMPLED_TO, _SUMMED_TO, _UNSEEN = 4.0, 14.0, 0.01
 
 
 def prior_moments(block: Block) -> tuple[Array, Array]:
+    """The mean (quantity) and covariance (quantity, quantity) of the true values."""
     support = Support(ScoreModel(block))
     return _by_quadrature(support) if support.keeps_priors(block.free) else _by_sampling(support)
 
 
 def too_heavy(block: Block) -> list[int]:
-    """The components whose variance lies so far out in the tails that `prior_moments` is short."""
+    """The components with so much variance far in the tails that `prior_moments` misses some."""
     support = Support(ScoreModel(block))
     reach = _SUMMED_TO if support.keeps_priors(block.free) else _SAMPLED_TO
     values = _values(support)
@@ -49,6 +50,7 @@ def _values(support: Support) -> Array:
 
 
 def _by_quadrature(support: Support) -> tuple[Array, Array]:
+    """The moments by Mehler's formula, where each component keeps its own prior."""
     block, values = support.model.block, _values(support)
     mean = values @ _WEIGHTS
     values -= mean[:, None]
@@ -65,6 +67,7 @@ def _by_quadrature(support: Support) -> tuple[Array, Array]:
 
 
 def _by_sampling(support: Support) -> tuple[Array, Array]:
+    """The moments from weighted items within the support."""
     model = support.model
     sampler = CurvedBoxes(model, support.boxes([within(support.limits)]), rtol=1.0).samplers[0]
     u = sobol.flat(model.dimension, _POINTS)

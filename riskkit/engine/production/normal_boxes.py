@@ -21,7 +21,10 @@ _THIN = 0.2
 
 
 class NormalBoxes:
+    """The boxes of a linear model, as one integral each."""
+
     def __init__(self, model: ScoreModel, boxes: EventBoxes) -> None:
+        """Write each box as a polytope, with one more row for the violated quantity's error."""
         self.boxes, size = boxes, len(boxes)
         offset, _, gradient = (each[0] for each in linearise(model, np.zeros((1, model.dimension))))
         limits = boxes.limits - offset[:, None]
@@ -49,6 +52,7 @@ class NormalBoxes:
         self.shifts = np.stack([sobol.digital_shift(k, model.dimension) for k in boxes.label], 1)
 
     def evaluate(self, items: Array, u: Array) -> Array:
+        """Log weights (box, point) of these boxes, from u (step, point)."""
         log = np.zeros((len(items), u.shape[1]))
         log[self.log_bound[items] == -np.inf] = -np.inf
         kinds = 2 * self.depth[items] + self.error_first[items]

@@ -27,10 +27,11 @@ class QuadratureRisks:
 
     @staticmethod
     def fits(block: Block) -> bool:
-        """Whether, besides, each reading follows from a single measurement."""
+        """Whether one number fixes every true value, and each reading has a single measurement."""
         return block.on_a_line and bool((np.count_nonzero(block.reading_map[1], axis=1) < 2).all())
 
     def __init__(self, block: Block, tolerance: Array, acceptance: Array, rtol: float) -> None:
+        """Integrate the four outcomes of a decision. Both limits are (quantity, 2)."""
         line, acceptance = Line(block), _on_measurements(block, acceptance)
         marks = np.tile(_landmarks(line, acceptance), (2, 1))
         inside = np.tile(line.fold(tolerance), (2, 1))
@@ -56,7 +57,7 @@ def _on_measurements(block: Block, acceptance: Array) -> Array:
 
 
 def _landmarks(line: Line, acceptance: Array) -> Array:
-    """Values of x between which the chance of acceptance is simple."""
+    """Values of x between which the chance of acceptance is smooth."""
     marks = []
     for i, each in line.block.measured.items():
         ends = np.concatenate([acceptance[i], each.bounds])

@@ -30,6 +30,7 @@ class ReadingWeights:
         }
 
     def log_weight(self, items: Items) -> Values:
+        """log(weight / total) of each item."""
         log: Values = 0.0
         for i, each in self.changed.items():
             if each.of_measured:

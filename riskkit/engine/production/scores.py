@@ -46,6 +46,7 @@ class ScoreModel:
     """
 
     def __init__(self, block: Block) -> None:
+        """Factor both correlations into `loadings` (row, coordinate), and add the normal sums."""
         self.block = block = replace(block, priors=tuple(map(tabulated, block.priors)))
         self.size = n = block.size
         self.closed = block.parts if block.model == "closure" else []
@@ -109,7 +110,7 @@ class ScoreModel:
 
     @cached_property
     def misleading(self) -> bool:
-        """Whether some prior has a spike or several modes, so that its tangents say little."""
+        """Whether some prior has a spike or several modes, so that a tangent is a poor guide."""
         exact = [each.exact for each in self.priors.values() if isinstance(each, TabulatedPrior)]
         return bool(self.spiked) or any(each.peaks for each in exact)
 
@@ -135,7 +136,7 @@ class ScoreModel:
         ]
 
     def observe(self, scores: Array, kind: type[Items] | None = None) -> Array:
-        """Scores, true values and readings, stacked along the first axis as in a box."""
+        """Scores, true values and readings (row of a box, ...), from scores (row, ...)."""
         items = (kind or Items)(self, scores.__getitem__)
         seen = np.empty((4 * self.size + 1, *scores.shape[1:]))
         seen[self.scores] = scores
