@@ -15,7 +15,7 @@ from ..block import Block, Evidence
 from ..integration import normal
 from ..marginals import Normal
 
-_LAST_SCORE = 38.0  # the tail beyond it underflows
+LAST_SCORE = 38.0  # the tail beyond it underflows
 
 
 class PosteriorDensity:
@@ -47,7 +47,7 @@ class PosteriorDensity:
                 continue
             z[:, self.tied.index(i)] = own = scores[i] if i in scores else prior.score(x)
             if not isinstance(prior, Normal):
-                z[:, self.tied.index(i)] = own = np.clip(own, -_LAST_SCORE, _LAST_SCORE)
+                z[:, self.tied.index(i)] = own = np.clip(own, -LAST_SCORE, LAST_SCORE)
                 # Rounding can put x on an end of the support, where it has no score.
                 within = (prior.support[0] < x) & (x < prior.support[1])
                 log_own = self.evidence.log_prior(i, prior, row, x)

@@ -28,7 +28,7 @@ _SHARE_OF_WHOLE = 0.55  # of rtol for the denominator; errors add in quadrature
 _ROUGH = 0.1  # the rtol of a first look
 _FALLBACK_ERROR = 0.004  # an absolute error that is aimed at even where rtol is out of reach
 _UNSOUND = 0.3  # a larger error, of a denominator or a result, comes from too few useful points
-_NEWTON_STEPS = 3  # at most; a step of under one sd is the last
+_NEWTON_STEPS = 30  # at most; a step of under one sd is the last
 _DOWNHILL = 2.0  # in log density: so much is lost by a sound fit to a skewed posterior
 # A posterior's tail is taken to lie below that of a normal one so many times as wide.
 _WIDER_IF_GOOD, _WIDER_OTHERWISE = 1.25, 2.0
@@ -63,7 +63,7 @@ class WeightedPosterior(BoxPosterior):
     def _newton(self, mean: Array, factor: Array) -> Fit:
         """Improve each mode's normal fit by Newton's method.
 
-        A step is refused if it lowers the density much, as it can between two modes.
+        A step is refused if it ends far below the best density so far, as it can between modes.
         """
         mean, factor, mode = mean.copy(), factor.copy(), np.arange(len(mean))
         centre, height = self._centre_and_height(mode, mean, factor)
@@ -77,7 +77,7 @@ class WeightedPosterior(BoxPosterior):
             good = new_height >= height[mode[at]] - _DOWNHILL
             at, mode = at[good], mode[at[good]]
             mean[mode], factor[mode] = new_mean[at], new_factor[at]
-            centre[mode], height[mode] = there[good], new_height[good]
+            centre[mode], height[mode] = there[good], np.maximum(height[mode], new_height[good])
             if not len(mode := mode[step[at] > 1]):
                 break
         return mean, factor

@@ -19,6 +19,7 @@ from ...support.arrays import Array, Stacked
 from ..block import Block, Evidence
 from ..integration import normal
 from ..marginals import Marginal, Normal
+from .density import LAST_SCORE
 from .transport import Transport
 
 _PROBES = np.sqrt(3) * np.array([-1, 0, 1])  # Gauss-Hermite's three points
@@ -75,7 +76,7 @@ class OwnPosterior:
         if coupled := i in block.coupled and not seen.censored:
             w = each.rows(every[:, None]).standardised(seen.lower, probes)[0]
         if prior:
-            z = prior.score(probes)
+            z = np.clip(prior.score(probes), -LAST_SCORE, LAST_SCORE)
         c_line, z_line, w_line = map(Straight.through, (probes, z, w))
         of_prior = Straight(z_line.mean * z_line.slope, z_line.slope**2)
         if prior and block.model == "closure":
