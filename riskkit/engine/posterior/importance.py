@@ -18,7 +18,7 @@ from ..estimate import FLOOR, Estimate
 from .boxes import BoxPosterior
 from .coordinates import Coordinates
 from .modes import Modes
-from .newton import newton
+from .newton import newton, newton_mean
 from .proposals import Fit
 from .support import support
 from .tangents import nonlinear_sums, tangents
@@ -32,8 +32,14 @@ _NEWTON_STEPS = 30  # at most; a step of under one sd is the last
 _DOWNHILL = 2.0  # in log density: so much is lost by a sound fit to a skewed posterior
 # A posterior's tail is taken to lie below that of a normal one so many times as wide.
 _WIDER_IF_GOOD, _WIDER_OTHERWISE = 1.25, 2.0
+_MOST_MOVE = 5.0  # sd; a box whose fit would have to move farther keeps the fit of its mode
 _NOTHING = -1e200  # the log weight of a row in which no point had any
 _POINTS_FOR_MOMENTS, _LEAST_FOR_MOMENTS = 2**13, 1e-7
+
+
+def _step(start: Array, end: Array, factor: Array) -> Array:
+    """The length of a move, in sd; NaN if it has no end."""
+    return np.abs(np.linalg.solve(factor, (end - start)[..., None])).max(axis=(1, 2))
 
 
 class WeightedPosterior(BoxPosterior):
@@ -54,10 +60,13 @@ class WeightedPosterior(BoxPosterior):
         self._share = self.whole.shares()
         self._most_share = np.minimum(MARGIN * np.fmax(self._share, np.exp(modes.log_share)), 1)
 
+    def _centres(self, mode: Array, boxes: Array, mean: Array, factor: Array) -> Array:
+        t = tangents(self.coordinates, mode, boxes, mean, factor).centre
+        return mean + (factor @ t[..., None])[..., 0]
+
     def _centre_and_height(self, mode: Array, mean: Array, factor: Array) -> tuple[Array, Array]:
         """Where a fit has its mass within the support, and the log posterior density there."""
-        t = tangents(self.coordinates, mode, self._support[mode], mean, factor).centre
-        centre = mean + (factor @ t[..., None])[..., 0]
+        centre = self._centres(mode, self._support[mode], mean, factor)
         return centre, self.coordinates.log_density_at(mode, centre[..., None])[:, 0]
 
     def _newton(self, mean: Array, factor: Array) -> Fit:
@@ -69,8 +78,7 @@ class WeightedPosterior(BoxPosterior):
         centre, height = self._centre_and_height(mode, mean, factor)
         for _ in range(_NEWTON_STEPS):
             new_mean, new_factor = newton(self.coordinates, mode, centre[mode], factor[mode])
-            move = np.linalg.solve(new_factor, (new_mean - mean[mode])[..., None])
-            step = np.abs(move).max(axis=(1, 2))  # in sd; NaN where Newton's method has failed
+            step = _step(mean[mode], new_mean, new_factor)
             if not len(at := np.flatnonzero(np.isfinite(step))):
                 break
             there, new_height = self._centre_and_height(mode[at], new_mean[at], new_factor[at])
@@ -144,8 +152,7 @@ class WeightedPosterior(BoxPosterior):
         """Sample each box in every mode of its row, and divide the sum by the denominator."""
         box, mode = pairs(row[at], self.modes.item)
         at, boxes = at[box], boxes[box]
-        fit, goal = (self.whole.mean[mode], self.whole.factor[mode]), np.full(len(row), _ROUGH)
-        integrals = WeightedBoxes(self.coordinates, mode, boxes, fit, self.whole.good_fit[mode])
+        integrals, goal = self._integrals(mode, boxes), np.full(len(row), _ROUGH)
         integrals.start(at, np.log(self._most_share[mode]))
         rough = np.add(*integrals.refine(known, self._log_whole(row, goal), _ROUGH))
         # A probability below FLOOR needs only an absolute error, and so a rough denominator.
@@ -155,6 +162,17 @@ class WeightedPosterior(BoxPosterior):
         goal = rtol * np.sqrt(1 - np.fmin(whole_error / rtol, _SHARE_OF_WHOLE) ** 2)
         value, error = integrals.refine(known, log_whole, goal, _FALLBACK_ERROR)
         return Estimate(value, np.hypot(error, np.where(value > known, whole_error * value, 0)))
+
+    def _integrals(self, mode: Array, boxes: Array) -> WeightedBoxes:
+        """Start each box from its mode's fit, moved to the posterior's slope at its own centre."""
+        whole = self.whole
+        mean, factor, good_fit = whole.mean[mode], whole.factor[mode], whole.good_fit[mode]
+        if len(some := np.flatnonzero(good_fit)):
+            centre = self._centres(mode[some], boxes[some], mean[some], factor[some])
+            moved = newton_mean(self.coordinates, mode[some], centre, factor[some])
+            near = _step(mean[some], moved, factor[some]) < _MOST_MOVE
+            mean[some[near]] = moved[near]
+        return WeightedBoxes(self.coordinates, mode, boxes, (mean, factor), good_fit)
 
     def moments(self) -> tuple[Array, Array]:
         """Mean and covariance for the first row, from weighted points of all its modes."""

@@ -21,6 +21,14 @@ _MOST_CHANGE = 10.0  # in any variance, at one fit
 _TRUST = 3  # effective points for each coordinate, at which a new covariance counts for half
 
 
+def newton_mean(coordinates: Coordinates, mode: Array, centre: Array, factor: Array) -> Array:
+    """The mean at which the normal density has the posterior's slope at the centre; or NaN."""
+    d = coordinates.dimension
+    probes = np.hstack([np.eye(d), -np.eye(d)])
+    log = coordinates.log_density_at(mode, centre[..., None] + factor @ probes)
+    return centre + (factor @ ((log[:, :d] - log[:, d:]) / 2)[..., None])[..., 0]
+
+
 def newton(
     coordinates: Coordinates, mode: Array, centre: Array, factor: Array
 ) -> tuple[Array, Array]:

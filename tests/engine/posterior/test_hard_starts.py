@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import riskkit as rk
+from benchmarks import hard_cases
 from benchmarks.random_cases import trial
 from benchmarks.sampled_truth import Material
 from benchmarks.truth import reference
@@ -61,3 +62,10 @@ def test_a_heavy_tailed_prior_read_far_out_with_a_slightly_correlated_error():
     with np.errstate(all="ignore"):
         expected = reference(drawn.case, drawn.loadings, drawn.readings, 7)["inside"]
     assert abs(found.value - expected) <= found.error < 1e-4
+
+
+def test_a_box_far_from_the_centre_of_its_mode():
+    """The expected value is from a dense grid of the three unclosed values."""
+    table, items = hard_cases.trial(60037)
+    found = rk.Case(**table).specific_risks(items, rtol=3e-3).conformance[1]
+    assert abs(found.value - 0.00144837) <= found.error < 1e-5
