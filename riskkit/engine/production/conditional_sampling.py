@@ -64,12 +64,13 @@ class BoxSampler:
         step = self.rotated.step
         last = step[condition.row] if condition else max(step[list(scores)], default=-1)
         smooth = last >= 0 and (i == self.order.violated or self._smooths(row, last))
+        lines = {self._step_of[line]: k for line, k in self.order.lines.items()}
         # Where solving would smooth nothing, it is done only if it is as cheap as a test.
         if condition and (smooth or condition.row in (i, self.model.size + i)):
             self._attach(row, condition)
             if condition.may_reverse is not None:
                 self._tested[row] = condition.may_reverse
-        elif smooth and i == self.order.on_line and last == self._step_of[self.order.line_row]:
+        elif smooth and lines.get(last) == i:
             on_line = partial(meet_on_line, row, self.box[row], last, self.order.point.y)
             self.steps[last].constraints.append(on_line)
             self._met_at[row] = last

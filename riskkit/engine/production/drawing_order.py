@@ -42,12 +42,15 @@ class Priority(IntEnum):
     AFTER_THE_LINE = 7
     WIDE_STEEP_ERRORS = 8
     WIDE_ERRORS = 9
+    ACROSS_THE_ERROR_LINE = 10
+    ERROR_LINE = 11
 
 
 class DrawingOrder:
     """Unit `rows`, each with a `rank` and typical `limits`, from which `genz.plan` makes steps.
 
-    They are the model's rows, and two more: the violated sum's error, and the line.
+    They are the model's rows, and three more: the violated sum's error, the line among the true
+    values, and the line among the errors.
     """
 
     def __init__(self, model: ScoreModel, box: Array, violated: int, point: DesignPoints) -> None:
@@ -55,10 +58,11 @@ class DrawingOrder:
         self.model, self.box, self.violated, self.point = model, box, violated, point
         self.true_limited = has_limits(box[model.true])
         self.reading_limited = has_limits(box[model.readings])
-        self.sum_error_row, self.line_row = len(model.loadings), len(model.loadings) + 1
-        self.rows = np.vstack([model.loadings, np.zeros((2, model.dimension))])
+        n = len(model.loadings)
+        self.sum_error_row, self.line_row, self.error_line_row = n, n + 1, n + 2
+        self.rows = np.vstack([model.loadings, np.zeros((3, model.dimension))])
         self.priority = np.full(len(self.rows), int(Priority.TRUE_VALUES))
-        self.on_line: int | None = None  # the quantity whose limits are met on the line
+        self.lines: dict[int, int] = {}  # the row of each line, and its quantity
         self.broad: set[int] = set()  # rows to draw with heavy tails
         self._order_true_values()
         self._order_errors()
@@ -123,42 +127,68 @@ class DrawingOrder:
             self._lay_line(self._likeliest(tied))
 
     def _lay_line(self, i: int) -> None:
-        """Choose the line for quantity i's limits, and take its direction out of the other rows."""
+        """Choose the line among the true values on which quantity i's limits are met."""
         model, free = self.model, self.model.block.free
         in_turn = [j for j in model.in_turn if j in model.true_rows[i]]
         # In a sequential balance a member can move only if no later one has been drawn.
         members = [
             k for k, j in enumerate(free) if j in model.true_rows[i] and j not in in_turn[:-1]
         ]
-        if not members:
-            return
         own = self._chance_of_limit[model.true] + self._chance_of_limit[model.readings]
         own[[*model.closed, i]] = 0.0  # those limits are steps in any case
         chance = (self._chance_of_limit[: model.size] + own)[free]
         row = (model.true if self.true_limited[i] else model.readings).start + i
+        moved = self._add_line(self.line_row, i, row, free, members, chance)
+        self.priority[moved], self.priority[self.line_row] = Priority.ACROSS_THE_LINE, Priority.LINE
+        if in_turn and in_turn[-1] in moved:
+            self.priority[model.in_turn[len(in_turn) :]] = Priority.AFTER_THE_LINE
+
+    def _add_line(
+        self, line_row: int, i: int, row: int, scores: list[int], members: list[int], chance: Array
+    ) -> Array:
+        """Lay a line for quantity i, limited in this `row` of the box; return the rows it moves."""
+        if not members:
+            return np.zeros(0, int)
         # A search pays for a thin layer or a rare event. Elsewhere one member does nearly as well.
         in_a_layer = self.true_limited[i] and self.reading_limited[i]
         several = i == self.violated and bool(in_a_layer or np.linalg.norm(self.point.y) > RARE)
-        slopes = self.point.by_score[row, free]
-        direction = best_direction(model.loadings[free], slopes, members, chance, several)
+        slopes = self.point.by_score[row, scores]
+        direction = best_direction(self.model.loadings[scores], slopes, members, chance, several)
         along = self.rows @ direction
         moved = np.flatnonzero(np.abs(along) > KNOWN)
         across = self.rows[moved] - np.outer(along[moved], direction)
         length = np.linalg.norm(across, axis=1, keepdims=True)
         self.rows[moved] = np.where(length > KNOWN, across / length, 0.0)
-        self.rows[self.line_row], self.on_line = direction, i
-        self.priority[moved], self.priority[self.line_row] = Priority.ACROSS_THE_LINE, Priority.LINE
-        if in_turn and in_turn[-1] in moved:
-            self.priority[model.in_turn[len(in_turn) :]] = Priority.AFTER_THE_LINE
+        self.rows[line_row], self.lines[line_row] = direction, i
+        return moved
 
     def _order_errors(self) -> None:
         """Draw the errors after the true values, except those of narrow readings."""
         model, n = self.model, self.model.size
         self.priority[n : 2 * n] = Priority.WIDE_ERRORS
-        for i in np.flatnonzero(self._narrow).tolist():
+        left = []
+        for i in np.flatnonzero(self.reading_limited).tolist():
             # The limits of a narrow reading are passed on to the true values, where they can be.
-            if i == self.on_line or not self._needs_a_line(i, self.scale_first):
+            can = self.lines.get(self.line_row) == i or not self._needs_a_line(i, self.scale_first)
+            if self._narrow[i] and can:
                 self.priority[[n + j for j in model.reading_terms[i]]] = Priority.NARROW_ERRORS
+            elif i not in model.block.measured:
+                left.append(i)
+        if left:
+            self._lay_error_line(self._likeliest(left))
+
+    def _lay_error_line(self, i: int) -> None:
+        """Choose the line among its members' errors on which the reading of sum i is limited."""
+        model, measured = self.model, list(self.model.block.measured)
+        members = [k for k, j in enumerate(measured) if j in model.reading_terms[i]]
+        scores = [model.size + j for j in measured]
+        if i != self.violated:  # it must not disturb an order that other limits need
+            members = [k for k in members if self.priority[scores[k]] == Priority.WIDE_ERRORS]
+        chance = self._chance_of_limit[scores] + self._chance_of_limit[model.readings][measured]
+        row = model.readings.start + i
+        moved = self._add_line(self.error_line_row, i, row, scores, members, chance)
+        self.priority[moved] = Priority.ACROSS_THE_ERROR_LINE
+        self.priority[self.error_line_row] = Priority.ERROR_LINE
 
     def _bring_forward_the_violating_error(self) -> None:
         """Draw the violated quantity's error first if it is narrow, and with heavy tails.
@@ -169,7 +199,7 @@ class DrawingOrder:
         if i == NO_VIOLATION or not self.reading_limited[i]:
             return
         row = model.size + i
-        if model.not_normal and i in model.priors and i != self.on_line:
+        if model.not_normal and i in model.priors and i not in self.lines.values():
             self.broad.add(i)
         if not self._narrow[i]:
             self.broad |= {row} & model.not_normal
@@ -214,5 +244,6 @@ class DrawingOrder:
                 add(conditions.through_error(model, i, own), box[model.readings][i])
             elif i in model.block.coupled:
                 add(conditions.on_error(model, i), box[model.readings][i])
-        limits[self.priority == Priority.ACROSS_THE_LINE] = -np.inf, np.inf
+        across = Priority.ACROSS_THE_LINE, Priority.ACROSS_THE_ERROR_LINE
+        limits[np.isin(self.priority, across)] = -np.inf, np.inf
         return limits

@@ -123,3 +123,8 @@ def test_random_sums_against_the_simulator(seed):
 @pytest.mark.parametrize("r", [0, 0.6])
 def test_toxic_equivalents_against_the_simulator(r):
     agrees_with_simulation(large_cases.toxic_equivalents(r))
+
+
+def test_sums_with_one_very_wide_error_meet_rtol():
+    found = random_case(133).global_risks(rtol=5e-3).producer
+    assert found.error <= 5e-3 * found.value
