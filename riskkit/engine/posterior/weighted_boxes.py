@@ -84,7 +84,8 @@ class WeightedBoxes:
             self._kind[some] = len(self._kinds)
             self._kinds.append((some, proposals))
         first = _FIRST_NORMAL if good_fit else self._first_defensive
-        self._sums.advance(items[self._likely()[items]], first=first)
+        # A corrected fit may be centred far outside its box, and its bound is then far too low.
+        self._sums.advance(items[(self._likely() | self._refitted)[items]], first=first)
 
     def _likely(self) -> Array:
         """The boxes whose bound is near the largest of their group."""

@@ -69,3 +69,13 @@ def test_a_box_far_from_the_centre_of_its_mode():
     table, items = hard_cases.trial(60037)
     found = rk.Case(**table).specific_risks(items, rtol=3e-3).conformance[1]
     assert abs(found.value - 0.00144837) <= found.error < 1e-5
+
+
+@pytest.mark.misses_rtol
+def test_a_box_is_sampled_again_after_its_fit_is_corrected():
+    """In this batch the corrected fit of one box lies 24 sd outside it."""
+    table, items = hard_cases.trial(60200)
+    case = rk.Case(**table)
+    in_batch = case.specific_risks(items, rtol=3e-3).conformance[1]
+    alone = case.specific_risks(items.iloc[[1]], rtol=3e-3).conformance[0]
+    assert abs(in_batch.value - alone.value) <= in_batch.error + alone.error < 1e-10
