@@ -16,7 +16,7 @@ from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from ..support.arrays import Array, Values
 from .integration.normal import log_density, log_mass
-from .integration.tabulation import Table, patched
+from .integration.tabulation import CubicTable, patched
 
 NEAREST_TO_ZERO = 1e-250  # no smaller true value is formed, so that its density stays finite
 
@@ -26,6 +26,10 @@ _TABLE_TO = 15.0  # the last score in the table of quantiles
 _WORTH_A_TABLE = 2048  # values at a time
 _SCORES_FOR_PEAKS = np.linspace(-7, 7, 701)
 _VALLEY = 0.3  # two peaks count as two if the log density between them falls by this much
+_SCORES_TO = 8.0  # the last score in the table of scores
+# A spike is a stretch of the bulk where quantiles rise by under this share of their mean slope.
+_SPIKE, _BULK, _WHOLE = 0.15, np.arange(-1, 1.1, 0.5), np.array([-3.5, 3.5])
+_ACROSS_A_MODE = np.linspace(-20, 20, 2**14)  # a chord is then within about 1e-6 of the score
 
 
 class Marginal:
@@ -38,12 +42,9 @@ class Marginal:
         self.support: tuple[float, float] = frozen.support()
 
     def score(self, x: Values) -> Array:
+        """The normal score z of each true value x."""
         below, above = self.frozen.cdf(x), self.frozen.sf(x)
         return np.where(below < above, 1.0, -1.0) * ndtri(np.minimum(below, above))
-
-    def sampled_score(self, x: Array) -> Array:
-        """`score` for sampling, which needs speed and only eight digits."""
-        return self.score(x)
 
     def value(self, z: Values) -> Array:
         """The inverse of `score`. It is costly, so large samples come from a table."""
@@ -52,8 +53,8 @@ class Marginal:
         return patched(self._quantiles(z), self._solve, z)
 
     @cached_property
-    def _quantiles(self) -> Table:
-        return Table(self._solve, -_TABLE_TO, _TABLE_TO, of_score=True)
+    def _quantiles(self) -> CubicTable:
+        return CubicTable(self._solve, -_TABLE_TO, _TABLE_TO, of_score=True)
 
     def _solve(self, z: Values) -> Array:
         z = np.clip(z, -_LAST_SCORE, _LAST_SCORE)
@@ -79,7 +80,7 @@ class Marginal:
 
     @cached_property
     def spread(self) -> float:
-        """A standard deviation that exists for every distribution."""
+        """Half the distance between scores −1 and 1; unlike the sd, it always exists."""
         return float(self.value(1.0) - self.value(-1.0)) / 2
 
     @cached_property
@@ -90,7 +91,7 @@ class Marginal:
 
     @cached_property
     def landmarks(self) -> Array:
-        """Points between which the density is simple."""
+        """True values at which quadrature first splits its panels."""
         return np.concatenate([self.value(_SCORES), self.peaks.landmarks if self.peaks else []])
 
 
@@ -148,14 +149,6 @@ class Mixture(Marginal):
         tails = [w + log_ndtr(sign * part.score(x)) for w, part in self.parts]
         return sign * ndtri_exp(np.minimum(np.logaddexp.reduce(tails), 0.0))
 
-    def sampled_score(self, x: Array) -> Array:
-        return patched(self._scores(x), self.score, x)
-
-    @cached_property
-    def _scores(self) -> Table:
-        ends = self.means + _TABLE_TO * np.outer([-1, 1], self.sds)
-        return Table(self.score, ends.min(), ends.max(), of_score=False)
-
     def log_density(self, x: Array) -> Array:
         return _log_sum([w + part.log_density(x) for w, part in self.parts])
 
@@ -170,6 +163,7 @@ class Mixture(Marginal):
         return np.maximum.accumulate(self.score(x)), x
 
     def _solve(self, z: Values) -> Array:
+        """The true values at scores z, from a table and two steps of Newton's method."""
         scores, values = self._table
         z = np.clip(z, -_LAST_SCORE, _LAST_SCORE)
         cell = np.clip(np.searchsorted(scores, z), 1, len(scores) - 1)
@@ -179,6 +173,61 @@ class Mixture(Marginal):
             step = (z - now) * np.exp(np.minimum(log_density(now) - self.log_density(x), 300))
             x = np.clip(x + step, values[cell - 1], values[cell])
         return x
+
+
+class TabulatedPrior(Marginal):
+    """A prior whose `value` and `score` always come from tables, for sampling global risks.
+
+    It is exact to about 1e-8 in each score, and 1e-6 between a mixture's modes. The tables run
+    along log(c − start) if the prior has a start, since that is smooth.
+    """
+
+    def __init__(self, exact: Marginal) -> None:
+        self.exact, self.support = exact, exact.support
+        self.start = exact.support[0]
+        below, self.middle, above = self._axis(exact.value(np.array([-1.0, 0.0, 1.0])))
+        self.unit = (above - below) / 2
+        self._values = CubicTable(lambda z: self._axis(exact.value(z)), -_TABLE_TO, _TABLE_TO, True)
+        ends = self._squashed(exact.value(np.array([-_SCORES_TO, _SCORES_TO])))
+        lo, hi = np.nan_to_num(ends, neginf=-_SCORES_TO, posinf=_SCORES_TO)
+        self._scores = CubicTable(lambda v: exact.score(self._unsquashed(v)), lo, hi, False)
+
+    @cached_property
+    def least_slope(self) -> float:
+        """The least dc/dz that a tangent should use if the prior has a spike; otherwise 0."""
+        across = float(np.ptp(self.value(_WHOLE)) / np.ptp(_WHOLE))
+        flattest = np.diff(self.value(_BULK)).min() / (_BULK[1] - _BULK[0])
+        return across / 2 if flattest < _SPIKE * across else 0.0
+
+    def _axis(self, x: Values) -> Array:
+        return np.log(x - self.start) if self.start > -np.inf else x
+
+    def _from_axis(self, v: Array) -> Array:
+        return self.start + np.exp(v) if self.start > -np.inf else v
+
+    def _squashed(self, x: Values) -> Array:
+        return np.arcsinh((self._axis(x) - self.middle) / self.unit)
+
+    def _unsquashed(self, v: Array) -> Array:
+        return self._from_axis(self.middle + self.unit * np.sinh(v))
+
+    def value(self, z: Values) -> Array:
+        slower = self._by_chords if isinstance(self.exact, Mixture) else self.exact.value
+        return patched(self._from_axis(self._values(z)), slower, z)
+
+    def _by_chords(self, z: Array) -> Array:
+        """Interpolate linearly, where quantiles rise too steeply between two modes for a cubic."""
+        return np.interp(z, *self._chords)
+
+    @cached_property
+    def _chords(self) -> tuple[Array, Array]:
+        assert isinstance(self.exact, Mixture)
+        x = np.unique([part.value(_ACROSS_A_MODE) for _, part in self.exact.parts])
+        return np.maximum.accumulate(self.exact.score(x)), x
+
+    def score(self, x: Values) -> Array:
+        z = np.where(x >= self.support[1], np.inf, self._scores(self._squashed(x)))
+        return patched(np.where(x <= self.start, -np.inf, z), self.exact.score, x)
 
 
 def with_peaks(frozen: Any) -> Marginal:

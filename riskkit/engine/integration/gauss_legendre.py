@@ -35,6 +35,7 @@ class Integrals:
 
 
 def log_sum(log_terms: Array, group: Array, size: int) -> Array:
+    """The log of the sum of exp(log_terms) in each of `size` groups. Both arrays are (term)."""
     top = np.full(size, -1e300)
     np.maximum.at(top, group, log_terms)
     return top + np.log(np.bincount(group, np.exp(log_terms - top[group]), size))
@@ -43,22 +44,25 @@ def log_sum(log_terms: Array, group: Array, size: int) -> Array:
 def integrate(
     log_f: Callable[[Array, Array], Array], a: Array, b: Array, group: Array, size: int, rtol: float
 ) -> Integrals:
-    """Sum the integrals of exp(log_f(group, x)) over panels [a, b], each group to rtol."""
+    """Sum the integrals of exp(log_f(group, x)) over panels [a, b], each group to rtol.
+
+    `a`, `b` and `group` are (panel), x is (panel, node), and there are `size` groups.
+    """
     done: list[tuple[Array, ...]] = []
     value = error = np.full(size, -np.inf)
     for passes_left in range(_MOST_PASSES, -1, -1):
         x = a[:, None] + (b - a)[:, None] * _NODES
         log = log_f(group, x) + np.log((b - a) / 2)[:, None]
         log[~(log < np.inf)] = -np.inf
-        part, doubt, is_noise = _both_rules(log)
+        part, part_error, is_noise = _both_rules(log)
         total = np.logaddexp(value, log_sum(part, group, size))
-        margin = np.where(doubt > part + _LOG_UNRESOLVED, _LOG_WIDE_MARGIN, _LOG_MARGIN)
-        split = (doubt + margin > np.log(rtol) + total[group]) & ~is_noise
+        margin = np.where(part_error > part + _LOG_UNRESOLVED, _LOG_WIDE_MARGIN, _LOG_MARGIN)
+        split = (part_error + margin > np.log(rtol) + total[group]) & ~is_noise
         if not passes_left or split.sum() > _MOST_PANELS * size:
             split[:] = False
         keep = ~split
         value = np.logaddexp(value, log_sum(part[keep], group[keep], size))
-        error = np.logaddexp(error, log_sum(doubt[keep], group[keep], size))
+        error = np.logaddexp(error, log_sum(part_error[keep], group[keep], size))
         done.append((group[keep], x[keep, :_ORDER], log[keep, :_ORDER]))
         if not split.any():
             break

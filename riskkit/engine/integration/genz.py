@@ -46,11 +46,11 @@ class Plan(Stacked):
 
     basis: Array  # (polytope, step, original coordinate)
     loadings: Array  # (polytope, row, step)
-    step: Array  # at which each row becomes known
-    limits: Array
+    step: Array  # (polytope, row): the step at which each row becomes known
+    limits: Array  # (polytope, row, 2)
     shift: Array  # (polytope, step)
-    cliff: Array  # (polytope, row): the share of the probability behind a steep limit
-    enough: Array  # points that resolve that limit
+    steep_share: Array  # (polytope, row): the share of the probability behind a steep limit
+    needed: Array  # (polytope, row): the number of points that resolves that limit
 
     @property
     def limited(self) -> Array:
@@ -68,38 +68,39 @@ class Plan(Stacked):
         may put the same number of points beyond it, and then their spread shows no error.
         """
         count = np.maximum(count, 1)[:, None]
-        missed = np.minimum(2 * self.cliff, MISPLACED / count)
-        return ((count < self.enough) * missed).max(axis=1)
+        missed = np.minimum(2 * self.steep_share, MISPLACED / count)
+        return ((count < self.needed) * missed).max(axis=1)
 
     def aim(self, rows: Array, multipliers: Array) -> None:
-        """Shift each coordinate by the pull of the limits that later steps will meet."""
+        """Shift each coordinate towards the design point, as far as later limits require.
+
+        The design point is multipliers @ rows, with `multipliers` of shape (polytope, row).
+        """
         loadings = rows @ self.basis.transpose(0, 2, 1)
         later = last_step(loadings, _PULLED)[..., None] > np.arange(loadings.shape[2])
         self.shift = (multipliers[..., None] * loadings * later).sum(axis=1)
 
-    def walk(
+    def draw(
         self,
         u: Array | Sequence[Array],
         samplers: Sequence[Sampler],
         keep_last: bool = True,
         of_volume: bool = False,
     ) -> tuple[Array, Array]:
-        """Points (polytope, step, point) and log weights whose mean is the probability.
+        """Draw points (polytope, step, point), with log weights whose mean is the probability.
 
         `u[step]` is shared by all polytopes, or has a row for each. With `of_volume` the samplers
         weight by volume, not by the normal density.
         """
         size, steps = len(self.step), len(samplers)
         y, log_weight = np.empty((size, steps, u[0].shape[-1])), np.zeros((size, 1))
-        attached, shifted = (
-            np.where(self.limited, self.step, -1),
-            np.asarray(self.shift.any(axis=0)),
-        )
+        attached = np.where(self.limited, self.step, -1)
+        shifted = np.asarray(self.shift.any(axis=0))
         for j, sampler in enumerate(samplers):
             lo, hi = self._interval(j, attached == j, y)
             shift = self.shift[:, j, None]
             if j == steps - 1 and not keep_last:
-                log_p = normal.log_step(lo, hi)
+                log_p = normal.log_mass(lo, hi)
             elif not shifted[j]:
                 y[:, j], log_p = sampler(lo, hi, u[j])
             elif of_volume:
@@ -125,9 +126,10 @@ class Plan(Stacked):
         return (lo[:, 0], hi[:, 0]) if count == 1 else (lo.max(axis=1), hi.min(axis=1))
 
 
-def plan(rows: Array, limits: Array, stage: Array | None = None, tolerance: float = KNOWN) -> Plan:
-    """Order unit rows by stage, then narrowest interval first (Genz and Bretz 2002).
+def plan(rows: Array, limits: Array, rank: Array | None = None, tolerance: float = KNOWN) -> Plan:
+    """Order the draw by `rank`, then narrowest interval first (Genz and Bretz 2002).
 
+    `rows` (polytope, row, coordinate) have length 1, and `limits` is (polytope, row, 2).
     This is Gram-Schmidt with pivoting: each step takes as its coordinate what is left of one row.
     """
     size, count, dimension = rows.shape
@@ -137,8 +139,8 @@ def plan(rows: Array, limits: Array, stage: Array | None = None, tolerance: floa
     # How each row is spread by the coordinates so far; `at_own_step` keeps that from its last.
     centre, variance = np.zeros((2, size, count))
     at_own_step = np.zeros((3, size, count))
-    # `_roominess` lies within ±0.4, so it orders only equals. Open rows come last in their stage.
-    order = np.isinf(limits).all(axis=2) + (0 if stage is None else 2.0 * stage)
+    # `_width_rank` lies within ±0.4, so it orders only equal ranks, whose open rows come last.
+    order = np.isinf(limits).all(axis=2) + (0 if rank is None else 2.0 * rank)
     for j in range(dimension):
         length = np.sqrt(np.einsum("prd,prd->pr", rest, rest))
         live = length > tolerance
@@ -146,7 +148,7 @@ def plan(rows: Array, limits: Array, stage: Array | None = None, tolerance: floa
             break
         step[live], at_own_step = j, np.where(live, [centre, variance, length], at_own_step)
         lo, hi = (limits[..., 0] - centre) / length, (limits[..., 1] - centre) / length
-        pick = every, np.where(live, order + _roominess(lo, hi), np.inf).argmin(axis=1)
+        pick = every, np.where(live, order + _width_rank(lo, hi), np.inf).argmin(axis=1)
         basis[:, j] = unit = rest[pick] / np.where(live[pick], length[pick], np.inf)[:, None]
         loadings[..., j] = along = np.einsum("prd,pd->pr", rest, unit) * live
         rest -= along[..., None] * unit[:, None]
@@ -154,11 +156,11 @@ def plan(rows: Array, limits: Array, stage: Array | None = None, tolerance: floa
         centre += along * median
         variance += (along * spread) ** 2
     no_shift = np.zeros((size, dimension))
-    return Plan(basis, loadings, step, limits.copy(), no_shift, *_cliffs(limits, *at_own_step))
+    return Plan(basis, loadings, step, limits.copy(), no_shift, *_steep(limits, *at_own_step))
 
 
-def _roominess(lo: Array, hi: Array) -> Array:
-    """It ranks intervals as their probability does, and costs less."""
+def _width_rank(lo: Array, hi: Array) -> Array:
+    """A number that orders intervals as their probability does, and is cheaper to work out."""
     return np.arctan(np.fmin(np.minimum(-lo, hi), (hi - lo) - 1.0)) / 4
 
 
@@ -168,17 +170,17 @@ def _typical(lo: Array, hi: Array) -> tuple[Array, Array]:
     return drawn[:, 1:2], np.diff(drawn).max(axis=1, keepdims=True) / _PROBE
 
 
-def _cliffs(limits: Array, centre: Array, variance: Array, length: Array) -> tuple[Array, Array]:
+def _steep(limits: Array, centre: Array, variance: Array, length: Array) -> tuple[Array, Array]:
     """The share behind each steep limit, and the number of points that resolves its slope."""
     spread = np.sqrt(variance)
     distance = np.maximum(np.minimum(centre - limits[..., 0], limits[..., 1] - centre) / spread, 0)
     steep = (spread > _STEEP * length) & (distance < _OUT_OF_REACH)
-    enough = 0.5 * spread / length * np.exp(-normal.log_density(distance))
-    return np.where(steep, ndtr(-distance), 0), np.where(steep, enough, 0)
+    needed = 0.5 * spread / length * np.exp(-normal.log_density(distance))
+    return np.where(steep, ndtr(-distance), 0), np.where(steep, needed, 0)
 
 
 def aimed_plan(rows: Array, limits: Array, tolerance: float) -> tuple[Plan, Array]:
-    """A plan with its shifts, and a log upper bound on each probability."""
+    """A `plan` with its shifts, and a log upper bound (polytope) on each probability."""
     planned = plan(rows, limits, tolerance=tolerance)
     log_bound = normal.log_mass(limits[..., 0], limits[..., 1]).min(axis=1)
     # Where the nearest point of the most distant limit meets the others, no shift is needed.
@@ -196,9 +198,9 @@ def aimed_plan(rows: Array, limits: Array, tolerance: float) -> tuple[Plan, Arra
 
 
 def log_probability(planned: Plan, u: Array) -> Array:
-    """Log weights for plain normal probabilities, which need no draws past the last limit."""
+    """Log weights (polytope, point) for normal probabilities, from u (step, point)."""
     log, depths = np.zeros((len(planned.step), u.shape[1])), planned.depth
     for depth in np.unique(depths[depths > 0]):
         same = depths == depth
-        log[same] = planned[same].walk(u, [normal.draw] * depth, keep_last=False)[1]
+        log[same] = planned[same].draw(u, [normal.draw] * depth, keep_last=False)[1]
     return log

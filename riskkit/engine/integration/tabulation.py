@@ -13,7 +13,7 @@ _ACCURACY = 1e-8  # as a shift of the argument or of the value, whichever is a n
 _ROUNDING = 1e-14
 
 
-class Table:
+class CubicTable:
     """f on [start, stop]. It gives NaN outside, and in cells that miss f at their middle.
 
     With `of_score` the argument is the normal score, and otherwise the value is.
@@ -22,6 +22,7 @@ class Table:
     def __init__(
         self, f: Callable[[Array], Array], start: float, stop: float, of_score: bool
     ) -> None:
+        """Fit a cubic to each cell, and blank the cells that are not accurate enough."""
         step = (stop - start) / _CELLS
         self.start, self.per_unit = start - step, 1 / step
         knots = start + step * np.arange(-1, _CELLS + 2)
@@ -48,7 +49,7 @@ class Table:
 
 
 def patched(found: Array, exact: Callable[[Array], Array], x: Values) -> Array:
-    """What a table has found for x, with its gaps filled by the exact function."""
+    """Fill the NaN that a table gave for x with values of the exact function."""
     if not (gaps := np.isnan(found)).any():
         return found
     found = np.array(found)

@@ -13,17 +13,12 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ...support.arrays import Array
-from ..block import intersect, unlimited
-from ..estimate import FLOOR, Estimate, meets
+from ..block import beyond_support_opened, intersect, unlimited
+from ..estimate import FLOOR, ONE, Estimate, meets
 from ..integration import polytopes
 
 # Shares of rtol: for all the boxes left out together, and for a first box that is taken as known.
 _LEFT_OUT, _KNOWN = 0.1, 0.2
-
-
-def beyond_support_opened(limits: Array, support: Array) -> Array:
-    """A limit that no true value can pass is no limit."""
-    return np.where((limits - support) * [-1, 1] >= 0, unlimited(), limits)
 
 
 def beyond(limits: Array) -> Array:
@@ -45,7 +40,7 @@ class BoxPosterior(ABC):
 
     @abstractmethod
     def tails(self, row: Array, limits: Array) -> Estimate:
-        """The probability beyond each single limit. A rough value will do, if its error says so."""
+        """The probability beyond each single limit, (row, quantity, 2). It may be rough."""
 
     @abstractmethod
     def probability(
@@ -54,6 +49,7 @@ class BoxPosterior(ABC):
         """For each row, `known` plus the probabilities of its boxes; box k is of row[at[k]]."""
 
     def split(self, row: Array, limits: Array, rtol: float) -> tuple[Estimate, Estimate]:
+        """P(all within limits) and P(not) for each row. The smaller of the two is integrated."""
         limits = beyond_support_opened(limits, self.support[row])
         tails = self.tails(row, limits)
         is_outside = tails.value.sum(axis=(1, 2)) < 0.5
@@ -68,7 +64,7 @@ class BoxPosterior(ABC):
 
         found = work_out(np.arange(len(row)), is_outside)
         # The tails may have pointed to the larger side, whose complement is then too rough.
-        again = np.flatnonzero((found.value > 0.5) & ~meets(_complement(found), rtol))
+        again = np.flatnonzero((found.value > 0.5) & ~meets(ONE - found, rtol))
         other = work_out(again, ~is_outside[again])
         take = better(other, found[again])
         found.value[again[take]], found.error[again[take]] = other.value[take], other.error[take]
@@ -80,6 +76,7 @@ class BoxPosterior(ABC):
         return self._total(row, limits, np.arange(len(row)), np.zeros(len(row)), rtol)
 
     def _outside(self, row: Array, limits: Array, tails: Estimate, rtol: float) -> Estimate:
+        """P(some limit is violated), as a sum of boxes. Tiny boxes only add to the error."""
         rank = polytopes.ranks(tails.value)
         value, error = (each.reshape(len(row), -1) for each in (tails.value, tails.error))
         first = rank.reshape(len(row), -1) == 0
@@ -91,20 +88,17 @@ class BoxPosterior(ABC):
         some, which = np.unique(at, return_inverse=True)
         boxes = polytopes.first_violations(limits[some], rank[some])[which, end]
         start = (value * (known + small / 2)).sum(axis=1)
-        doubt = np.where(known, error, np.where(small, value / 2 + error, 0)).sum(axis=1)
+        start_error = np.where(known, error, np.where(small, value / 2 + error, 0)).sum(axis=1)
         found = self._total(row, boxes, at, start, (1 - _LEFT_OUT) * rtol)
-        return Estimate(found.value, found.error + doubt)
+        return Estimate(found.value, found.error + start_error)
 
     def _total(self, row: Array, boxes: Array, at: Array, known: Array, rtol: float) -> Estimate:
+        """`known` plus the probabilities of the boxes, cut down to the support."""
         boxes = intersect(boxes, self.support[row[at]])
         real = (boxes[..., 0] < boxes[..., 1]).all(axis=1)
         if not real.any():
             return Estimate(known, np.zeros(len(row)))
         return self.probability(row, boxes[real], at[real], known, rtol)
-
-
-def _complement(p: Estimate) -> Estimate:
-    return Estimate(1 - p.value, p.error)
 
 
 def _least(terms: Array, allowed: Array) -> Array:

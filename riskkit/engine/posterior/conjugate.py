@@ -12,11 +12,10 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from ...support.arrays import Array
-from ..block import Block, Evidence, intersect, unlimited, weighted_moments
+from ..block import Block, Evidence, beyond_support_opened, intersect, unlimited, weighted_moments
 from ..estimate import Estimate, shares
 from ..integration import genz, normal, sobol
-from .boxes import BoxPosterior, beyond, beyond_support_opened
-from .least_squares import least_squares
+from .boxes import BoxPosterior, beyond
 from .support import support
 
 _SINGULAR = 1e-4  # a direction with less than this share of a quantity's sd counts as fixed
@@ -28,6 +27,8 @@ _BLUR, _LEAST_RATIO, _MOST_RATIO = 1e-14, 1e3, 1e9
 
 
 class GaussianPosterior(BoxPosterior):
+    """The posterior mean is (row, quantity), and its covariance is factor @ factor′."""
+
     @staticmethod
     def fits(block: Block, evidence: Evidence) -> bool:
         plain = all(each.plain for each in evidence.likelihoods.values()) and not evidence.censored
@@ -47,6 +48,7 @@ class GaussianPosterior(BoxPosterior):
         return (limits - self.mean[row, :, None]) / self.sd[row, :, None]
 
     def split(self, row: Array, limits: Array, rtol: float) -> tuple[Estimate, Estimate]:
+        """P(all within limits) and P(not): in closed form if possible, otherwise by boxes."""
         limits = beyond_support_opened(limits, self.support[row])
         found = self._closed_form(row, limits)
         bounded = np.isfinite(intersect(limits, self.support[row])).any(axis=2)
@@ -55,20 +57,19 @@ class GaussianPosterior(BoxPosterior):
             for each, new in zip(found, super().split(row[hard], limits[hard], rtol), strict=True):
                 each.value[hard], each.error[hard] = new.value, new.error
         ratio = (np.abs(self.mean[row]) / self.sd[row]).max(axis=1).clip(_LEAST_RATIO, _MOST_RATIO)
-        blur = _BLUR * ratio * np.minimum(found[0].value, found[1].value)
+        rounding = _BLUR * ratio * np.minimum(found[0].value, found[1].value)
         inside, outside = (
-            Estimate(each.value, each.error + blur + np.minimum(self._idle[row], each.value))
+            Estimate(each.value, each.error + rounding + np.minimum(self._idle[row], each.value))
             for each in found
         )
         return inside, outside
 
     def _closed_form(self, row: Array, limits: Array) -> tuple[Estimate, Estimate]:
-        """The answer where only one quantity has limits or is truncated."""
+        """Both probabilities, right only in rows where one quantity has limits or is truncated."""
         box = self._scores(row, intersect(limits, self.support[row]))
         log_inside = normal.log_mass(box[..., 0], box[..., 1]).min(axis=1)
-        log_outside = np.logaddexp.reduce(
-            self._log_tails(row, limits).reshape(len(row), -1), axis=1
-        )
+        log_tails = self._log_tails(row, limits).reshape(len(row), -1)
+        log_outside = np.logaddexp.reduce(log_tails, axis=1)
         return shares(np.stack([log_inside, log_outside], 1), np.full((len(row), 2), -np.inf))
 
     def _log_tails(self, row: Array, limits: Array) -> Array:
@@ -77,12 +78,12 @@ class GaussianPosterior(BoxPosterior):
         return normal.log_mass(ends[..., 0], ends[..., 1])
 
     def tails(self, row: Array, limits: Array) -> Estimate:
-        log_whole, doubt = self._whole[:, row, None, None]
+        log_whole, whole_error = self._whole[:, row, None, None]
         value = np.exp(np.minimum(self._log_tails(row, limits) - log_whole, 0))
         # Where another quantity is truncated, that is only an upper bound.
         truncated = np.isfinite(self.support[row]).any(axis=2, keepdims=True)
         exact = truncated.sum(axis=1, keepdims=True) == truncated
-        return Estimate(value, value * np.where(exact, 0, 1 + doubt))
+        return Estimate(value, value * np.where(exact, 0, 1 + whole_error))
 
     def _normalise(self, row: Array, rtol: float) -> None:
         """Find the mass that truncation leaves, unless it is known well enough."""
@@ -96,11 +97,11 @@ class GaussianPosterior(BoxPosterior):
     def probability(
         self, row: Array, boxes: Array, at: Array, known: Array, rtol: float
     ) -> Estimate:
-        log_whole, doubt = self._whole[:, row]
+        log_whole, whole_error = self._whole[:, row]
         planned, log_bound = self._plan(row[at], boxes)
-        goal = rtol * np.sqrt(1 - np.minimum(doubt / rtol, 0.6) ** 2)
+        goal = rtol * np.sqrt(1 - np.minimum(whole_error / rtol, 0.6) ** 2)
         found = _integrate(planned, log_bound, log_whole[at], at, known, goal)
-        return Estimate(found.value, np.hypot(found.error, doubt * found.value))
+        return Estimate(found.value, np.hypot(found.error, whole_error * found.value))
 
     def _plan(self, row: Array, boxes: Array) -> tuple[genz.Plan, Array]:
         unit = self.factor[row] / self.sd[row, :, None]
@@ -111,7 +112,7 @@ class GaussianPosterior(BoxPosterior):
         if not np.isfinite(self.support[0]).any():
             return mean, factor @ factor.T
         d, planned = factor.shape[1], self._plan(first, self.support[first])[0]
-        y, log_weight = planned.walk(sobol.flat(d, _POINTS_FOR_MOMENTS), [normal.draw] * d)
+        y, log_weight = planned.draw(sobol.flat(d, _POINTS_FOR_MOMENTS), [normal.draw] * d)
         values = mean[:, None] + factor @ planned.basis[0].T @ y[0]
         return weighted_moments(values, np.broadcast_to(log_weight[0], y.shape[2]))
 
@@ -132,7 +133,7 @@ def _update(block: Block, evidence: Evidence) -> tuple[Array, Array, Array]:
         whiten = normal.whitener(block.prior_correlation[np.ix_(known, known)]) / sd
         design = np.hstack([design, np.tile(whiten @ matrix[known], (size, 1, 1))])
         target = np.hstack([target, (mean - origin[:, known]) @ whiten.T])
-    shift, factor, misfit = least_squares(design, target)
+    shift, factor, misfit = normal.least_squares(design, target)
     return origin + shift @ matrix.T, matrix @ factor, misfit
 
 

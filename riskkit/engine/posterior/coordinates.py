@@ -10,7 +10,6 @@ Under closure the last coordinate is the scale.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from ...support.arrays import Array
 from ..block import intersect
 from ..integration import lattice, normal
 from ..marginals import Lognormal, Marginal
-from .density import Density
+from .density import PosteriorDensity
 from .linearised import Straight
 from .modes import Modes
 from .transport import Transport
@@ -29,61 +28,57 @@ _RIDGE = 0.25
 # Where the scale moves an own posterior by this share of its sd in more than a few of the modes,
 # its shape is no guide to the posterior under closure.
 _SHIFTED, _A_FEW = 0.3, 0.1
-_MANY_MODES = 32  # for an item; with more, a transport for each would take too much memory
 
 Curved = dict[int, tuple[Array, Array]]  # c and log dc/dy, by curved coordinate
 
 
-class Axis(Protocol):
-    """Arrays are (item, point), and `row` gives each item's row of readings."""
-
-    def value(self, row: Array, y: Array) -> tuple[Array, Array]:
-        """c and log dc/dy."""
-
-    def score(self, row: Array, c: Array) -> Array:
-        """The y at c."""
-
-
 @dataclass(frozen=True)
 class _Scores:
-    """The normal scores of one distribution, for every row."""
+    """An axis of the normal scores of one distribution. Arrays are (box, point).
+
+    `value` gives c and log dc/dy at y, and `score` gives y at c. `mode` is each box's mode.
+    """
 
     marginal: Marginal
 
-    def value(self, row: Array, y: Array) -> tuple[Array, Array]:
+    def value(self, mode: Array, y: Array) -> tuple[Array, Array]:
         c = self.marginal.value(y)
         return c, normal.log_density(y) - self.marginal.log_density(c)
 
-    def score(self, row: Array, c: Array) -> Array:
+    def score(self, mode: Array, c: Array) -> Array:
         return self.marginal.score(c)
 
 
 @dataclass(frozen=True)
-class _Shared:
-    """Transports that several modes use. `place` gives each mode's."""
+class _Transported:
+    """An axis like `_Scores`, from transports. `place` says which transport each mode uses."""
 
     transport: Transport
     place: Array
 
-    def value(self, row: Array, y: Array) -> tuple[Array, Array]:
-        return self.transport.value(self.place[row], y)
+    def value(self, mode: Array, y: Array) -> tuple[Array, Array]:
+        return self.transport.value(self.place[mode], y)
 
-    def score(self, row: Array, c: Array) -> Array:
-        return self.transport.score(self.place[row], c)
+    def score(self, mode: Array, c: Array) -> Array:
+        return self.transport.score(self.place[mode], c)
 
 
 class Coordinates:
-    """Points y are (item, coordinate, point). `mean` and `factor` are a first normal fit."""
+    """Points y are (box, coordinate, point), and `mode` gives the mode of each box.
+
+    `mean` (mode, coordinate) and `factor` (mode, coordinate, coordinate) are a first normal fit.
+    """
 
     def __init__(self, modes: Modes) -> None:
+        """Take the free components as coordinates, and the others as sums of them."""
         block, own, reduced = modes.block, modes.own, modes.reduced
-        self.block, self.density = block, Density(block, modes.evidence)
-        self.skewed_rest = [i for i in reduced.sums if i in own and own[i].knots]
+        self.block, self.density = block, PosteriorDensity(block, modes.evidence)
+        self.skewed_rest = [i for i in reduced.sums if i in own and own[i].transport]
         self.free, self.dependent = reduced.free, list(reduced.sums)
         self.offset, self.matrix = reduced.true_map[0], reduced.true_map[1][:, self.free]
         self.closed = block.model == "closure"
         self.dimension = len(self.free) + self.closed
-        self.axes: dict[int, Axis] = {}
+        self.axes: dict[int, _Scores | _Transported] = {}
         self._choose_axes(modes)
         self.uniforms = self.dimension + self.density.uniforms
         smooth = not (self.ridge or self.density.heavy)
@@ -94,7 +89,7 @@ class Coordinates:
         own, mean, factor = [modes.own[i] for i in self.free], modes.fit.mean, modes.fit.factor
         sd = np.linalg.norm(factor, axis=2)
         freedom = 1 / np.linalg.norm(np.linalg.inv(factor), axis=1) / sd
-        curved = [k for k, each in enumerate(own) if each.knots]
+        curved = [k for k, each in enumerate(own) if each.transport]
         if self.closed:
             scale = np.hypot(mean[:, -1], sd[:, -1])  # how far s is from 1
             shifts = [scale * each.of_prior.slope * each.c.mean / each.c.slope for each in own]
@@ -102,24 +97,22 @@ class Coordinates:
             # Peaks that were taken together need their axis, whatever the scale does.
             curved = [k for k in curved if not moved[k] or self.free[k] in self.block.peaked]
         self.ridge = bool(np.median(freedom[:, curved].min(axis=1, initial=1)) < _RIDGE)
-        lines, many = [], len(mean) > _MANY_MODES * (modes.item[-1] + 1)
+        lines = []
         for k, each in enumerate(own):
-            if k in curved and each.knots and many and not self.ridge:
-                self.axes[k] = _Shared(Transport(each.knots), each.place)
+            if k in curved and each.transport and not self.ridge:
+                self.axes[k] = _Transported(each.transport, each.place)
                 lines.append(Straight(np.zeros(len(mean)), np.ones(len(mean))))
-            elif k in curved and not self.ridge:
-                self.axes[k] = each.tilted(mean[:, k], sd[:, k])
-                lines.append(Straight(-mean[:, k] / sd[:, k], 1 / sd[:, k]))
             elif k in curved and (marginal := self._straight_in(self.free[k])):
                 self.axes[k] = _Scores(marginal)
                 lines.append(Straight.through(marginal.score(each.probes)))
             else:
                 lines.append(each.c)
-        lines += [Straight(np.ones(len(mean)), np.ones(len(mean)))] * self.closed  # s = 1 + δ
+        if self.closed:
+            lines.append(Straight(np.ones(len(mean)), np.ones(len(mean))))  # s = 1 + δ
         slope = np.stack([each.slope for each in lines], axis=1)
         self.mean = np.stack([each.mean for each in lines], axis=1) + slope * mean
         self.factor = slope[..., None] * factor
-        # A row that no true values fit has no normal fit either; any will do to find that out.
+        # Where no true values explain the readings there is no fit. Sampling any fit shows that.
         log_volume = np.linalg.slogdet(np.nan_to_num(self.factor))[1]
         lost = ~np.isfinite(self.mean.sum(axis=1) + log_volume)
         self.mean[lost], self.factor[lost] = 0.0, np.eye(self.dimension)
@@ -133,19 +126,20 @@ class Coordinates:
         closes = self.closed and i in self.block.members
         return None if closes or self.block.normal([i]) else self.block.known[i]
 
-    def scores(self, row: Array, limits: Array) -> Array:
-        """Limits (item, quantity, 2), with those of curved components as limits on their y."""
+    def scores(self, mode: Array, limits: Array) -> Array:
+        """Limits (box, quantity, 2), with those of curved components as limits on their y."""
         limits = limits.copy()
         for k, axis in self.axes.items():
-            limits[:, self.free[k]] = axis.score(row, limits[:, self.free[k]])
+            limits[:, self.free[k]] = axis.score(mode, limits[:, self.free[k]])
         return limits
 
-    def values(self, row: Array, y: Array, known: Curved | None = None) -> Curved:
+    def values(self, mode: Array, y: Array, known: Curved | None = None) -> Curved:
+        """c and log dc/dy for each curved coordinate, unless they are `known` already."""
         known = known or {}
-        return {k: known.get(k) or axis.value(row, y[:, k]) for k, axis in self.axes.items()}
+        return {k: known.get(k) or axis.value(mode, y[:, k]) for k, axis in self.axes.items()}
 
     def true(self, y: Array, values: Curved) -> Array:
-        """All true values, (item, quantity, point)."""
+        """All true values, (box, quantity, point)."""
         c = np.empty((len(y), self.block.size, y.shape[2]))
         for k, i in enumerate(self.free):
             c[:, i] = values[k][0] if k in values else y[:, k]
@@ -154,17 +148,16 @@ class Coordinates:
         return c
 
     def scale_limits(self, c: Array) -> tuple[Array, Array]:
-        """On the last coordinate, to keep these members' unclosed values in range and support."""
+        """The limits on the scale that keep the members' unclosed values in range and support."""
         parts = self.block.parts
         supports = np.array([self.block.known[i].support for i in parts])
         lower, upper = intersect(self.block.range[parts], supports).T[..., None]
         least = np.where(lower > 0, lower / c, 0).max(axis=1) if lower.any() else np.zeros(1)
-        most = 1 / (c / upper).max(axis=1)
-        return least, most
+        return least, 1 / (c / upper).max(axis=1)
 
-    def tangents(self, row: Array, y: Array) -> tuple[Array, Array]:
-        """At one point for each item: every quantity as `scores` has it, and its gradient in y."""
-        values = self.values(row, y[..., None])
+    def tangents(self, mode: Array, y: Array) -> tuple[Array, Array]:
+        """Linearise at y (box, coordinate): each quantity as `scores` has it, and its gradient."""
+        values = self.values(mode, y[..., None])
         level, slope = self.true(y[..., None], values)[..., 0], np.ones((len(y), len(self.free)))
         for k, (_, log_slope) in values.items():
             slope[:, k] = np.exp(log_slope[:, 0])
@@ -172,18 +165,21 @@ class Coordinates:
         level[:, self.free], gradient[:, self.free] = y[:, : len(self.free)], np.eye(len(self.free))
         return level, np.pad(gradient, ((0, 0), (0, 0), (0, int(self.closed))))
 
-    def log_density(self, row: Array, y: Array, values: Curved, c: Array, uniforms: Array) -> Array:
-        """Up to a constant for each row, and going on smoothly beyond the ranges."""
+    def log_density(self, mode: Array, y: Array, values: Curved, c: Array, u: Array) -> Array:
+        """The log posterior density (box, point), plus a constant for each row of readings.
+
+        It continues smoothly beyond the ranges. `u` serves to draw censored, correlated errors.
+        """
         scores = {
             self.free[k]: y[:, k] for k, axis in self.axes.items() if isinstance(axis, _Scores)
         }
-        log = self.density.log_prior(row, c, y[:, -1], scores)
-        log += self.density.log_likelihood(row, c, uniforms)
+        log = self.density.log_prior(mode, c, y[:, -1], scores)
+        log += self.density.log_likelihood(mode, c, u)
         for _, log_slope in values.values():
             log += log_slope
         return np.where(log < np.inf, log, -np.inf)
 
-    def log_density_at(self, row: Array, y: Array) -> Array:
-        """Without chance: each censored, correlated error takes its median."""
-        values, medians = self.values(row, y), np.full((self.density.uniforms, 1), 0.5)
-        return self.log_density(row, y, values, self.true(y, values), medians)
+    def log_density_at(self, mode: Array, y: Array) -> Array:
+        """`log_density` at y, with each censored, correlated error at its median."""
+        values, medians = self.values(mode, y), np.full((self.density.uniforms, 1), 0.5)
+        return self.log_density(mode, y, values, self.true(y, values), medians)

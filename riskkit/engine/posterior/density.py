@@ -14,12 +14,11 @@ from ...support.arrays import Array, Values
 from ..block import Block, Evidence
 from ..integration import normal
 from ..marginals import Normal
-from .least_squares import triangular
 
-_LAST_SCORE = 38.0  # the tail beyond it underflows
+LAST_SCORE = 38.0  # the tail beyond it underflows
 
 
-class Density:
+class PosteriorDensity:
     """True values c are (item, quantity, point), and `row` gives each item's row of readings."""
 
     def __init__(self, block: Block, evidence: Evidence) -> None:
@@ -34,7 +33,10 @@ class Density:
         self._lower = _lower_whitener(block.error_correlation[np.ix_(self._order, self._order)])
 
     def log_prior(self, row: Array, c: Array, scale: Values, scores: dict[int, Array]) -> Array:
-        """`scores` holds any z that are known more exactly than c would give them."""
+        """The log prior density (item, point), up to a constant.
+
+        `scores` holds any z that are known more exactly than c would give them.
+        """
         block, closed = self.block, self.block.parts if self.block.model == "closure" else []
         log = np.zeros((len(c), c.shape[2]))
         z = np.empty((len(c), len(self.tied), c.shape[2]))
@@ -43,9 +45,9 @@ class Density:
             if i not in self.tied:
                 log += self.evidence.log_prior(i, prior, row, x)
                 continue
-            z[:, self.tied.index(i)] = own = scores[i] if i in scores else prior.sampled_score(x)
+            z[:, self.tied.index(i)] = own = scores[i] if i in scores else prior.score(x)
             if not isinstance(prior, Normal):
-                z[:, self.tied.index(i)] = own = np.clip(own, -_LAST_SCORE, _LAST_SCORE)
+                z[:, self.tied.index(i)] = own = np.clip(own, -LAST_SCORE, LAST_SCORE)
                 # Rounding can put x on an end of the support, where it has no score.
                 within = (prior.support[0] < x) & (x < prior.support[1])
                 log_own = self.evidence.log_prior(i, prior, row, x)
@@ -62,7 +64,7 @@ class Density:
         return log
 
     def log_likelihood(self, row: Array, c: Array, uniforms: Array) -> Array:
-        """With censored, correlated errors this is a random number whose mean is L."""
+        """log L (item, point). With censored, correlated errors L is a random estimate."""
         log = self._log_correlated(row, c, uniforms) if self._order else np.zeros(c[:, 0].shape)
         for i in self.evidence.likelihoods:
             if i not in self._order:
@@ -70,6 +72,7 @@ class Density:
         return log
 
     def _log_correlated(self, row: Array, c: Array, uniforms: Array) -> Array:
+        """The log likelihood of the readings whose errors are correlated."""
         seen, at, lower = self.evidence, row[:, None], self._lower
         w, log = np.zeros((len(row), len(lower), c.shape[2])), np.zeros((len(row), c.shape[2]))
         exact = len(lower) - self.uniforms
@@ -94,5 +97,5 @@ def _half_square(vectors: Array) -> Array:
 
 def _lower_whitener(correlation: Array) -> Array:
     """The lower triangular W with W′ W = the inverse correlation, and a positive diagonal."""
-    whiten = triangular(normal.whitener(correlation)[:, ::-1])[::-1, ::-1]
+    whiten = np.asarray(np.linalg.qr(normal.whitener(correlation)[:, ::-1], mode="r"))[::-1, ::-1]
     return whiten * np.sign(np.diag(whiten))[:, None]

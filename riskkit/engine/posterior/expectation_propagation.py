@@ -20,9 +20,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...support.arrays import Array
-from ..block import Block, Evidence, intersect, unlimited
+from ..block import Block, Evidence, beyond_support_opened, intersect, unlimited
 from ..estimate import FLOOR, Estimate
-from .boxes import BoxPosterior, beyond, beyond_support_opened
+from .boxes import BoxPosterior, beyond
 from .factors import Factors, Tilted
 from .hermite_series import Moments, hermite_moments, log_correction, mismatch_error
 from .support import support
@@ -31,12 +31,11 @@ _LEAST_EIGENVALUE = 1e-6  # of R; below it J loses too many digits
 _MOST_ROUNDS = 12  # two or three are usual; what more cannot settle shows in the error
 _SETTLED = 0.01  # share of rtol that unsettled tilts may take
 _SITES = 1024  # at a time, so that their nodes stay in the cache
-# A tail that is below the first both with the tilt and without is taken as below the second.
-_LOG_REMOTE, _REMOTE_ERROR = np.log(1e-32), 1e-8 * FLOOR
+_UNREACHED = 1e-8 * FLOOR  # the error for a limit on a sum, which `covers` has shown to be remote
 
 
 @dataclass(frozen=True)
-class _Normal:
+class _Gaussian:
     """Π N(μ_i, s_i²) exp(−a′z − z′ M z / 2), for each box."""
 
     log_mass: Array
@@ -51,8 +50,12 @@ class _Normal:
         return np.diagonal(self.covariance, axis1=1, axis2=2) - 1
 
 
-def _normal(coupling: Array, a: Array, b: Array, mean: Array, sd: Array) -> _Normal:
-    """No step divides by s, which may be 1e-8."""
+def _gaussian(coupling: Array, a: Array, b: Array, mean: Array, sd: Array) -> _Gaussian:
+    """The normal distribution for tilts a and b, and the tilts of the next round.
+
+    `coupling` is J, and the other arrays are (box, component). No step divides by the sd, which
+    may be 1e-8.
+    """
     identity = np.eye(len(coupling))
     m = coupling - b[..., None] * identity
     precision = identity + sd[..., None] * m * sd[:, None]
@@ -68,7 +71,7 @@ def _normal(coupling: Array, a: Array, b: Array, mean: Array, sd: Array) -> _Nor
     scaled = m * sd[:, None]
     change = (np.diagonal(m, axis1=1, axis2=2) - (scaled @ covariance * scaled).sum(2)) / variance
     next_a = a + mean * change + (gradient - _times(m, sd * shift)) / variance
-    return _Normal(np.where(proper, log_mass, np.nan), shift, covariance, next_a, b + change)
+    return _Gaussian(np.where(proper, log_mass, np.nan), shift, covariance, next_a, b + change)
 
 
 def _times(matrices: Array, vectors: Array) -> Array:
@@ -83,7 +86,7 @@ def _standardised(sites: Tilted) -> tuple[Array, Array, Array]:
 
 
 class PropagatedPosterior(BoxPosterior):
-    """For the given limits (row, quantity, 2), and for any choice among them."""
+    """The posterior for the given limits (row, quantity, 2), or for any choice among them."""
 
     @staticmethod
     def fits(block: Block) -> bool:
@@ -94,6 +97,7 @@ class PropagatedPosterior(BoxPosterior):
         return bool(regular) and not set(block.sums) & set(block.measured)
 
     def __init__(self, block: Block, evidence: Evidence, limits: Array, rtol: float) -> None:
+        """Put each own posterior on nodes, and find the mass and tilts of each row's whole."""
         self.block, self.free = block, block.free
         self._settled = _SETTLED * rtol
         self.support = support(block, evidence)
@@ -115,38 +119,27 @@ class PropagatedPosterior(BoxPosterior):
         reach = self.factors.reach(np.arange(len(self.a)), self.a, self.b)
         offset, matrix = (each[list(self.block.sums)] for each in self.block.true_map)
         weights = matrix[:, self.free]
-        return (
-            offset[:, None]
-            + np.maximum(weights, 0) @ reach
-            + np.minimum(weights, 0) @ reach[..., ::-1]
-        )
+        rising, falling = np.maximum(weights, 0), np.minimum(weights, 0)
+        return offset[:, None] + rising @ reach + falling @ reach[..., ::-1]
 
     def covers(self, row: Array, limits: Array) -> Array:
         """The rows in which no sum can reach its limits or the end of its range."""
         if self._reach is None:
             return np.ones(len(row), bool)
-        bounds, reach = (
-            intersect(limits, self.support[row])[:, list(self.block.sums)],
-            self._reach[row],
-        )
-        return np.asarray(((reach - bounds) * [1, -1] >= 0).all(axis=(1, 2)))
+        bounds = intersect(limits, self.support[row])[:, list(self.block.sums)]
+        return np.asarray(((self._reach[row] - bounds) * [1, -1] >= 0).all(axis=(1, 2)))
 
     def tails(self, row: Array, limits: Array) -> Estimate:
         limited = np.isfinite(limits)
         self._find_tails(row, limited[:, self.free] & np.isnan(self._tails[0, row]))
-        value, error = np.zeros(limits.shape), np.full(limits.shape, _REMOTE_ERROR)
+        value, error = np.zeros(limits.shape), np.full(limits.shape, _UNREACHED)
         value[:, self.free], error[:, self.free] = self._tails[:, row]
         return Estimate(np.where(limited, value, 0), np.where(limited, error, 0))
 
     def _find_tails(self, row: Array, wanted: Array) -> None:
+        """Work out and store the tails that `wanted` (row, component, 2) marks."""
         ends = beyond(self.limits[row][:, self.free])
-        for side in np.flatnonzero(wanted.any(axis=(0, 1))):
-            plain, tilted = self.factors.log_shares(row, ends[:, :, side], self.a[row], self.b[row])
-            at, i = np.nonzero(wanted[..., side] & (np.maximum(plain, tilted) < _LOG_REMOTE))
-            self._tails[:, row[at], i, side] = np.broadcast_arrays(
-                np.exp(tilted[at, i]), _REMOTE_ERROR
-            )
-        at, i, end = np.nonzero(wanted & np.isnan(self._tails[0, row]))
+        at, i, end = np.nonzero(wanted)
         boxes = unlimited(len(at), len(self.free))
         boxes[np.arange(len(at)), i] = ends[at, i, end]
         found = self._shares(row[at], boxes)
@@ -161,13 +154,14 @@ class PropagatedPosterior(BoxPosterior):
         return Estimate(known + value, error)
 
     def _shares(self, row: Array, boxes: Array) -> Estimate:
+        """The probability of each box (box, component, 2), with its error."""
         log_mass, error, _, _ = self._masses(row, boxes)
         value = np.exp(log_mass - self.log_whole[row])
         relative = np.expm1(error + self.whole_error[row] + 2 * self.factors.error[row])
         return Estimate(value, np.where(value == 0, 0, value * relative))
 
     def _masses(self, row: Array, boxes: Array) -> tuple[Array, Array, Array, Array]:
-        """Each box's log mass and the error of that, and its tilts."""
+        """Update the tilts until they settle. Returns each box's log mass, its error, a and b."""
         a, b, (log_mass, error) = self.a[row], self.b[row], np.empty((2, len(row)))
         step = max(_SITES // len(self.free), 1)
         for some in np.array_split(np.arange(len(row)), len(row) // step + 1):
@@ -177,7 +171,7 @@ class PropagatedPosterior(BoxPosterior):
                     break
                 sites = self.factors.tilted(row[some], boxes[some], a[some], b[some])
                 mean, sd, offset = _standardised(sites)
-                normal = _normal(self.coupling, a[some], b[some], mean, sd)
+                normal = _gaussian(self.coupling, a[some], b[some], mean, sd)
                 going = proper = np.isfinite(normal.log_mass)
                 a[some[proper]], b[some[proper]] = normal.next_a[proper], normal.next_b[proper]
                 if rounds:
@@ -190,7 +184,7 @@ class PropagatedPosterior(BoxPosterior):
         return log_mass, error, a, b
 
 
-def _corrected(sites: Tilted, normal: _Normal, moments: Moments) -> tuple[Array, Array]:
+def _corrected(sites: Tilted, normal: _Gaussian, moments: Moments) -> tuple[Array, Array]:
     """Each box's log mass, and its error once the tilts have settled."""
     correction, error = log_correction(normal.covariance, moments)
     log_mass = sites.log_mass.sum(axis=1) + normal.log_mass + correction

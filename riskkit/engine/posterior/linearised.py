@@ -11,6 +11,7 @@ Under closure the prior and z are taken at the unclosed value s c, whose standar
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -18,8 +19,8 @@ from ...support.arrays import Array, Stacked
 from ..block import Block, Evidence
 from ..integration import normal
 from ..marginals import Marginal, Normal
-from .least_squares import least_squares
-from .transport import Knots, Transport
+from .density import LAST_SCORE
+from .transport import Transport
 
 _PROBES = np.sqrt(3) * np.array([-1, 0, 1])  # Gauss-Hermite's three points
 _FURTHER_PASSES = 2  # closure can move a value so far that the line for z must be found again
@@ -42,18 +43,15 @@ class Straight(Stacked):
         """The derivative of the parabola through values at the probes, (row, probe)."""
         return cls(cls.through(values).slope, np.diff(values, 2)[:, 0] / _PROBES[-1] ** 2)
 
-    def inverse(self, values: Array) -> Array:
-        return (values - self.mean[:, None]) / self.slope[:, None]
-
 
 @dataclass(frozen=True)
-class Own:
-    """One measured component's posterior, with its ties to the others cut. Arrays are by row."""
+class OwnPosterior:
+    """One measured component's posterior, without any correlation or sum. Arrays are by row."""
 
     prior: Marginal | None
     coupled: bool  # whether its error is correlated with another's
-    knots: Knots | None  # None where the posterior is normal
-    place: Array  # each row's place in `knots`, which modes share
+    transport: Transport | None  # None where the posterior is normal
+    place: Array  # each row's place in `transport`, which modes share
     probes: Array  # c at the three probes
     log_mass: Array  # of prior × likelihood, up to a constant for each reading
     c: Straight
@@ -63,32 +61,31 @@ class Own:
     of_reading: Straight  # the same for the likelihood
 
     @classmethod
-    def of(cls, block: Block, evidence: Evidence, i: int) -> Own:
+    def of(cls, block: Block, evidence: Evidence, i: int) -> OwnPosterior:
         """Find component i's own posterior for each row, and the straight lines through it."""
         alone, seen, every = _alone(block, i), evidence.alone(i), np.arange(len(evidence))
-        prior, each, knots = alone.priors[0], evidence.likelihoods[i], None
+        prior, each, transport = alone.priors[0], evidence.likelihoods[i], None
         if alone.normal([0]) and each.plain and not seen.censored:
             probes = _conjugate(prior, seen.lower[:, 0] - each.bias, each.absolute)
             log_mass = np.zeros(len(every))
         else:
-            knots = Knots.of(alone, seen)
-            transport = Transport(knots)
+            transport = Transport(alone, seen)
             probes = transport.value(every, np.tile(_PROBES, (len(every), 1)))[0]
             log_mass = transport.log_mass
         z = w = np.zeros(probes.shape)
         if coupled := i in block.coupled and not seen.censored:
             w = each.rows(every[:, None]).standardised(seen.lower, probes)[0]
         if prior:
-            z = prior.score(probes)
+            z = np.clip(prior.score(probes), -LAST_SCORE, LAST_SCORE)
         c_line, z_line, w_line = map(Straight.through, (probes, z, w))
         of_prior = Straight(z_line.mean * z_line.slope, z_line.slope**2)
         if prior and block.model == "closure":
             of_prior = _derivative_of_prior(prior, seen, probes)
         lines = c_line, z_line, w_line, of_prior, Straight(-of_prior.mean, 1 - of_prior.slope)
-        return cls(prior, coupled, knots, every, probes, log_mass, *lines)
+        return cls(prior, coupled, transport, every, probes, log_mass, *lines)
 
-    def with_peak(self, prior: Marginal, mean: Array, sd: Array, log_weight: Array) -> Own:
-        """With one normal peak of this prior, for each row, in place of the present prior.
+    def with_normal_prior(self, prior: Marginal, mean: Array, sd: Array, log_weight: Array) -> Self:
+        """The same, with one normal peak of this prior, for each row, in place of the present one.
 
         The likelihood stays as it was fitted near the reading, however far away the peak is.
         """
@@ -101,34 +98,19 @@ class Own:
         """The line for z that fits best where the standard score has this mean and sd."""
         assert self.prior
         scores = centre[:, None] + sd[:, None] * _PROBES
-        line = Straight.through(
-            self.prior.score(self.c.mean[:, None] + self.c.slope[:, None] * scores)
-        )
+        values = self.c.mean[:, None] + self.c.slope[:, None] * scores
+        line = Straight.through(self.prior.score(values))
         # With a steeper line than the prior's own, the normal fit would not be a density.
         slope = np.minimum(line.slope / sd, np.sqrt(np.maximum(self.of_prior.slope, 0)))
         return Straight(line.mean - slope * centre, slope)
 
-    def rows(self, index: Array) -> Own:
+    def rows(self, index: Array) -> OwnPosterior:
         by_row = ("place", "probes", "log_mass", "c", "z", "w", "of_prior", "of_reading")
         return replace(self, **{key: getattr(self, key)[index] for key in by_row})
 
-    def tilted(self, mean: Array, sd: Array) -> Transport:
-        """To this posterior, times the normal factor in δ that gives it this mean and sd."""
-        assert self.knots
-        knots = self.knots.rows(self.place)
-        c = knots.values
-        if self.prior and not self.coupled:
-            delta = self.z.inverse(self.prior.score(c))
-        else:
-            delta = self.c.inverse(c)
-        # A factor that widens might outgrow the tails; the fit in y sees to the width instead.
-        narrowing = np.maximum(sd**-2 - 1, 0)[:, None]
-        log_tilt = delta * (mean[:, None] * (1 + narrowing) - narrowing * delta / 2)
-        return Transport(knots.tilted(np.nan_to_num(log_tilt, nan=-np.inf, posinf=-np.inf)))
-
 
 def _alone(block: Block, i: int) -> Block:
-    """Component i alone. Closure carries values past a prior's ends, so those are smoothed."""
+    """The block of component i alone. Under closure, a prior's hard ends are smoothed."""
     alone, prior = block.alone(i), block.priors[i]
     if not (prior and block.model == "closure" and i in block.parts):
         return alone
@@ -170,8 +152,11 @@ class NormalFit(Stacked):
     log_mass: Array  # (row), up to a constant for each item
 
 
-def linearised(block: Block, own: dict[int, Own], reduced: Block) -> NormalFit:
-    """Combine the own posteriors. `reduced` is the block with the balance written as a sum."""
+def linearised(block: Block, own: dict[int, OwnPosterior], reduced: Block) -> NormalFit:
+    """Combine the own posteriors into one normal distribution for each row.
+
+    `reduced` is the block with the balance written as a sum.
+    """
     closed, measured = block.model == "closure", list(own)
     c, z, w, of_prior, of_reading = (
         _stacked([getattr(each, key) for each in own.values()])
@@ -229,13 +214,12 @@ def _at(lines: Straight, scores: Array) -> Array:
 
 def _normal_of(rows: Array, linear: Array, log_constant: Array) -> NormalFit:
     """The normal distribution of v, from log density = linear @ (v, 1) − |rows @ (v, 1)|² / 2."""
-    mean, factor, misfit = least_squares(rows[..., :-1], -rows[..., -1])
+    mean, factor, misfit = normal.least_squares(rows[..., :-1], -rows[..., -1])
     step = (linear[:, None, :-1] @ factor)[:, 0]
     height = linear[:, -1] + (linear[:, :-1] * mean + step**2 / 2).sum(axis=1) - misfit / 2
     log_volume = np.log(np.abs(np.diagonal(factor, axis1=1, axis2=2))).sum(axis=1)
-    return NormalFit(
-        mean + (factor @ step[..., None])[..., 0], factor, log_constant + height + log_volume
-    )
+    mean = mean + (factor @ step[..., None])[..., 0]
+    return NormalFit(mean, factor, log_constant + height + log_volume)
 
 
 def _stacked(lines: list[Straight]) -> Straight:

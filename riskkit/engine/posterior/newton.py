@@ -4,39 +4,40 @@ Newton's method takes central differences:
 
     log p(centre + factor t | m) ≈ constant + slope′ t − t′ curvature t / 2
 
-Means are (item, coordinate), and a covariance is factor @ factor′.
+Means are (box, coordinate), and a covariance is factor @ factor′.
 """
 
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import softmax
 
 from ...support.arrays import Array
 from .coordinates import Coordinates
-from .proposals import Sample
+from .proposals import WeightedPoints
 
 _STEP = np.sqrt(3)  # sd; differences over it give the mean slope and curvature, as Gauss-Hermite
 _MOST_CHANGE = 10.0  # in any variance, at one fit
 _TRUST = 3  # effective points for each coordinate, at which a new covariance counts for half
 
 
-def newton_mean(coordinates: Coordinates, row: Array, centre: Array, factor: Array) -> Array:
+def newton_mean(coordinates: Coordinates, mode: Array, centre: Array, factor: Array) -> Array:
     """The mean at which the normal density has the posterior's slope at the centre; or NaN."""
     d = coordinates.dimension
     probes = np.hstack([np.eye(d), -np.eye(d)])
-    log = coordinates.log_density_at(row, centre[..., None] + factor @ probes)
+    log = coordinates.log_density_at(mode, centre[..., None] + factor @ probes)
     return centre + (factor @ ((log[:, :d] - log[:, d:]) / 2)[..., None])[..., 0]
 
 
 def newton(
-    coordinates: Coordinates, row: Array, centre: Array, factor: Array
+    coordinates: Coordinates, mode: Array, centre: Array, factor: Array
 ) -> tuple[Array, Array]:
-    """Mean and factor that give it the posterior's curvature too; the mean is NaN if that fails."""
+    """One step of Newton's method from `centre`. The new mean is NaN where it fails."""
     d = coordinates.dimension
     i, j = np.triu_indices(d, 1)
     ways = np.hstack([np.eye(d), np.eye(d)[:, i] + np.eye(d)[:, j]])
     probes = _STEP * np.hstack([ways, -ways, np.zeros((d, 1))])
-    log = coordinates.log_density_at(row, centre[..., None] + factor @ probes)
+    log = coordinates.log_density_at(mode, centre[..., None] + factor @ probes)
     ahead, behind = np.split(log[:, :-1] - log[:, -1:], 2, axis=1)
     bend = -(ahead + behind) / _STEP**2
     curvature = bend[:, :d, None] * np.eye(d)
@@ -47,22 +48,17 @@ def newton(
 
 def effective_points(log_weight: Array) -> Array:
     """The effective number of points in each row (Kish)."""
-    return np.nan_to_num(1 / (_normalised(log_weight) ** 2).sum(axis=1))
-
-
-def _normalised(log_weight: Array) -> Array:
-    weight = np.exp(log_weight - log_weight.max(axis=1, keepdims=True))
-    return weight / weight.sum(axis=1, keepdims=True)
+    return np.nan_to_num(1 / (softmax(log_weight, axis=1) ** 2).sum(axis=1))
 
 
 def _moments(t: Array, log_weight: Array) -> tuple[Array, Array]:
-    weight = np.nan_to_num(_normalised(log_weight))[:, None]
+    weight = np.nan_to_num(softmax(log_weight, axis=1))[:, None]
     t = np.where(weight > 0, t, 0)
     mean = (t * weight).sum(axis=2, keepdims=True)
     return mean, ((t - mean) * weight) @ (t - mean).transpose(0, 2, 1)
 
 
-def matched_moments(sample: Sample, mean: Array, factor: Array) -> tuple[Array, Array]:
+def matched_moments(sample: WeightedPoints, mean: Array, factor: Array) -> tuple[Array, Array]:
     """Correct a fit, so that within its box it has the mean and covariance of the weighted points.
 
     This needs no derivatives, and so serves where the density has steps. With few effective

@@ -27,7 +27,7 @@ class LinePosterior:
         self.domain = self.line.fold(support(block, evidence))
 
     def log_likelihood(self, seen: Evidence, row: Array, x: Array) -> Array:
-        """With 1/c for a prior that is flat in log c."""
+        """The log likelihood at x (row, point), less log c for a prior that is flat in log c."""
         terms = [seen.log_likelihood(i, row, self.line.value(i, x)) for i in seen.likelihoods]
         terms += [-np.log(self.line.value(i, x)) for i in self.block.flat_in_log]
         for i in seen.peaks:  # the share of the prior that belongs to the row's own peaks
@@ -38,13 +38,11 @@ class LinePosterior:
     def integrals(self, row: Array, limits: Array, rtol: float) -> Integrals:
         """Unnormalised masses inside and outside each row's limits, with their nodes."""
         line, seen, domain = self.line, self.evidence.rows(row), self.domain[row]
-
         marks = [line.landmarks(i, each, seen.near[:, i]) for i, each in seen.likelihoods.items()]
         if not line.prior:  # a flat prior ends only where the domain does
             marks.append(np.where(np.isfinite(domain), domain, marks[0][:, -1:]))
-        return line.integrate(
-            partial(self.log_likelihood, seen), np.hstack(marks), line.fold(limits), rtol, domain
-        )
+        log_f = partial(self.log_likelihood, seen)
+        return line.integrate(log_f, np.hstack(marks), line.fold(limits), rtol, domain)
 
     def split(self, row: Array, limits: Array, rtol: float) -> tuple[Estimate, Estimate]:
         found = self.integrals(row, limits, rtol)

@@ -1,6 +1,6 @@
 """Where a box has its mass, under a normal distribution y = mean + factor t.
 
-Each limit pulls t along its own unit vector, so the centre of mass is near
+Each limit moves t along its own unit vector, so the centre of mass is near
 
     t = Σ multiplier × unit vector
 
@@ -43,40 +43,42 @@ class Tangents:
         return (self.limits - self.unit @ self.centre[..., None]) * [-1, 1]
 
 
-def bent(coordinates: Coordinates) -> list[int]:
+def nonlinear_sums(coordinates: Coordinates) -> list[int]:
     """The sums that have a curved member."""
     return [i for i in coordinates.dependent if coordinates.matrix[i, list(coordinates.axes)].any()]
 
 
 def tangents(
-    coordinates: Coordinates, row: Array, boxes: Array, mean: Array, factor: Array
+    coordinates: Coordinates, mode: Array, boxes: Array, mean: Array, factor: Array
 ) -> Tangents:
-    """Find the centres by turns with the tangents there, since a bent limit has many."""
-    scores, t = coordinates.scores(row, boxes), np.zeros(mean.shape)
+    """Find the centre of mass of each box (box, quantity, 2), and linearise its limits there.
+
+    `mean` is (box, coordinate). With a nonlinear sum, centre and tangent are updated in turn.
+    """
+    scores, t = coordinates.scores(mode, boxes), np.zeros(mean.shape)
     multipliers = np.zeros(boxes.shape[:2])
     for sweep in range(_SWEEPS):
-        if not sweep or bent(coordinates):
+        if not sweep or nonlinear_sums(coordinates):
             # In a heavy tail a tangent overshoots. Taken beyond a member's own limit, the next
             # one would miss the box altogether.
             y, own = mean + (factor @ t[..., None])[..., 0], scores[:, coordinates.free]
             y[:, : own.shape[1]] = np.clip(y[:, : own.shape[1]], own[..., 0], own[..., 1])
             y = np.where(np.isfinite(y) & (sweep > 0), y, mean)
-            level, gradient = coordinates.tangents(row, y)
+            level, gradient = coordinates.tangents(mode, y)
             at_mean = level[..., None] - gradient @ (y - mean)[..., None]
             unit, limits = polytopes.standardised(gradient @ factor, scores - at_mean)
         t = _sweep(unit, limits, multipliers)
     log_bound = normal.log_mass(limits[..., 0], limits[..., 1]).min(axis=1)
     found = Tangents(unit, limits, multipliers, log_bound, gradient)
-    astray = np.flatnonzero(
-        (found.room.min(axis=(1, 2)) < -_ASTRAY) & np.isfinite(unit).all(axis=(1, 2))
-    )
+    outside = found.room.min(axis=(1, 2)) < -_ASTRAY
+    astray = np.flatnonzero(outside & np.isfinite(unit).all(axis=(1, 2)))
     multipliers[astray], bound = polytopes.design_point(unit[astray], limits[astray])
     log_bound[astray] = np.minimum(log_bound[astray], bound)
     return found
 
 
 def _sweep(unit: Array, limits: Array, multipliers: Array) -> Array:
-    """Let each limit in turn pull t to its mean within that limit, given the others' pulls."""
+    """Move t to its mean within each limit in turn, given the other limits' multipliers."""
     t = (multipliers[:, None] @ unit)[:, 0]
     for i in np.flatnonzero(np.isfinite(limits).any(axis=(0, 2))):
         others = (unit[:, i] * t).sum(axis=1) - multipliers[:, i]

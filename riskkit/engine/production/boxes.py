@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...support.arrays import Array, Stacked
-from ..block import Block, intersect, unlimited
+from ..block import Block, beyond_support_opened, intersect, unlimited
 from ..integration.polytopes import opened
 from ..likelihood import Likelihood
 from .scores import ScoreModel
@@ -27,15 +27,17 @@ Event = tuple[Array, Array]  # boxes, and the row whose limit each one violates
 
 
 def has_limits(limits: Array) -> Array:
+    """Whether each interval (..., 2) has a finite end."""
     return np.asarray(np.isfinite(limits).any(axis=-1))
 
 
 def within(limits: Array) -> Event:
+    """The event that all these limits (row, 2) are kept."""
     return limits[None], np.full(1, NO_VIOLATION)
 
 
 @dataclass(frozen=True)
-class Boxes(Stacked):
+class EventBoxes(Stacked):
     limits: Array  # (box, row, 2), with the rows of `ScoreModel.observe`
     row: Array  # the row whose limit each box violates
     violated: Array  # the quantity whose limit each box violates
@@ -51,7 +53,7 @@ def _sum_of_intervals(weights: Array, limits: Array) -> Array:
     return np.sort(weights[used, None] * limits[used]).sum(axis=0)
 
 
-def possible(block: Block) -> Array:
+def _possible(block: Block) -> Array:
     """An interval that holds each true value, those of sums included."""
     limits, (offset, matrix) = block.possible.copy(), block.true_map
     closed = np.isin(np.arange(block.size), block.parts) & (block.model == "closure")
@@ -64,19 +66,17 @@ def possible(block: Block) -> Array:
 
 
 def without_idle_limits(block: Block, tolerance: Array) -> Array:
-    """A limit that no true value can pass is no limit."""
-    ends = possible(block)
-    slack = np.zeros_like(ends)
-    slack[list(block.sums)] = _ROUNDING * np.abs(
-        np.nan_to_num(ends[list(block.sums)], False, 0, 0, 0)
-    )
-    return np.where((tolerance - ends) * [-1, 1] >= -slack, [-np.inf, np.inf], tolerance)
+    """Open the tolerance limits (quantity, 2) that no true value can pass."""
+    ends, sums = _possible(block), list(block.sums)
+    ends[sums] += _ROUNDING * np.abs(np.nan_to_num(ends[sums], posinf=0, neginf=0)) * [1, -1]
+    return beyond_support_opened(tolerance, ends)
 
 
 class Support:
     """The limits that truncation sets, and a bound on the probability of those left out."""
 
     def __init__(self, model: ScoreModel) -> None:
+        """Collect the limits (row, 2) from ranges and from truncated readings."""
         self.model, block = model, model.block
         self.limits = unlimited(4 * model.size + 1)
         scores = self.limits[model.scores]
@@ -91,7 +91,7 @@ class Support:
             self._limit_derived(block.derived)
 
     def _limit_derived(self, i: int) -> None:
-        """Its range counts only at an end that the other members can reach."""
+        """Add the ends of the derived member's range that the other members can reach."""
         model, block = self.model, self.model.block
         likely = [model.priors[j].value(np.array([-_IDLE, _IDLE])) for j in block.parts]
         ends = block.total - intersect(np.array(likely), block.range[block.parts]).sum(axis=0)[::-1]
@@ -113,13 +113,14 @@ class Support:
                 return False
         return True
 
-    def boxes(self, events: Sequence[Event]) -> Boxes:
-        """The boxes of these events that are not empty."""
+    def boxes(self, events: Sequence[Event]) -> EventBoxes:
+        """Cut the boxes of these events down to the support, and drop the empty ones."""
         model = self.model
         limits, row = (np.concatenate(each) for each in zip(*events, strict=True))
         event = np.repeat(np.arange(len(events)), [len(each[0]) for each in events])
         violated = np.where(row == NO_VIOLATION, row, (row - model.true.start) % model.size)
-        boxes = Boxes(intersect(limits, self.limits), row, violated, event, np.arange(len(event)))
+        limits = intersect(limits, self.limits)
+        boxes = EventBoxes(limits, row, violated, event, np.arange(len(event)))
         boxes = boxes[_not_empty(boxes.limits)]
         if model.linear:  # the tangent is then exact
             return boxes
@@ -140,10 +141,10 @@ def _not_empty(limits: Array) -> Array:
 
 
 def _errors_between(likelihood: Likelihood, true: Array, readings: Array) -> Array:
-    """The scores w with which some true value within its limits reads within the reading's.
+    """The interval (box, 2) of scores w with which a true value in `true` reads in `readings`.
 
-    An error in proportion to the true value must be huge to flip its sign, and one in proportion
-    to the reading never does. No linearisation would see that.
+    An error in proportion to the true value must be huge to change its sign, and one in proportion
+    to the reading never does. A tangent would not show that.
     """
     m, true = readings[..., None], np.clip(true, -_HUGE, _HUGE)[:, None]
     lo, hi = true[..., :1] + _TINY, true[..., 1:] - _TINY
@@ -151,8 +152,6 @@ def _errors_between(likelihood: Likelihood, true: Array, readings: Array) -> Arr
     turn = np.zeros_like(m)
     if likelihood.absolute and likelihood.relative:
         turn = -((likelihood.absolute / likelihood.relative) ** 2) / (m - likelihood.bias)
-    places = np.clip(
-        np.concatenate(np.broadcast_arrays(lo, hi, turn - _TINY, turn + _TINY), 2), lo, hi
-    )
-    w = np.where(np.isinf(m), m, likelihood.score(m, places))
+    places = np.concatenate(np.broadcast_arrays(lo, hi, turn - _TINY, turn + _TINY), 2)
+    w = np.where(np.isinf(m), m, likelihood.score(m, np.clip(places, lo, hi)))
     return opened(np.stack([w[:, 0].min(axis=1), w[:, 1].max(axis=1)], axis=1), 2 * _IDLE)

@@ -10,25 +10,26 @@ a line. Any other is tested on the finished item, so the order decides only the 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ...support.arrays import Array, Values
-from ..integration import genz, normal, samplers
+from ..integration import genz, samplers
 from . import conditions
 from .boxes import has_limits
 from .conditions import Condition
-from .drawing_order import DrawingOrder, Stage
-from .line_sampling import ErrorTurn, LineLimit
+from .drawing_order import DrawingOrder, Priority
+from .draws import Constraint, Draws, RotatedScores, Step
+from .line_sampling import meet_on_line
 from .reading_weights import ReadingWeights
 from .scores import Items
-from .walk import Frame, Narrowing, Step, Walk
 
 # A coordinate with a smaller share of a quantity's variance hardly smooths the step at its limit.
 _SMOOTHING = 0.05
 _REVERSING = 0.99  # an error of this share of the true value is near to reversing the reading
-_LEAST_SHIFT = 1e-3  # less changes nothing
-_PAST_THE_POINT = 2.0  # a greater shift comes of opposed limits whose tangents nearly cancel
+_LEAST_SHIFT = 1e-3  # a smaller shift is left out
+_PAST_THE_POINT = 2.0  # a shift may exceed the distance of the design point by this much
 
 
 class BoxSampler:
@@ -36,38 +37,31 @@ class BoxSampler:
 
     def __init__(self, order: DrawingOrder, plan: genz.Plan, weights: ReadingWeights) -> None:
         self.model, self.box, self.order, self.weights = order.model, order.box, order, weights
-        self.frame, self._step_of = Frame(order.model, plan.basis), plan.step
+        self.rotated, self._step_of = RotatedScores(order.model, plan.basis), plan.step
         self.steps = [Step() for _ in plan.basis]
-        self.has_jumps = False  # in its integrand
+        self.has_jumps = False  # whether the integrand is discontinuous
         # Rows of the box. Each is tested in all items, or only where one error may reverse it.
         self._tested: dict[int, int | None] = {}
-        self._needed = set(weights.rows)  # the scores that must be drawn
         self._met_at = np.full(len(self.box), len(self.steps))
         self._meet_all_limits()
         self._aim()
-        self.drawn = self._steps_to_draw()
 
     def _meet_all_limits(self) -> None:
-        model, order = self.model, self.order
+        """Give each limit of the box to a step, or to the tests on the finished item."""
+        model = self.model
         limited = has_limits(self.box)
         for row in np.flatnonzero(limited[model.scores]).tolist():
             self._attach(row, conditions.on_score(row))
         for i in np.flatnonzero(limited[model.true]).tolist():
-            condition = conditions.solve_true(model, i, self.frame.step)
+            condition = conditions.solve_true(model, i, self.rotated.step)
             self._meet(model.true.start + i, i, model.true_rows[i], condition)
-        errors_known_at = self._step_of[order.line_row] if order.turns_errors else 0
-        if order.turns_errors:
-            turn = ErrorTurn(order.violated, errors_known_at, order.point)
-            self.steps[errors_known_at].narrowings.append(turn)
         for i in np.flatnonzero(limited[model.readings]).tolist():
-            condition = conditions.solve_reading(model, i, self.frame.step)
-            if condition and self.frame.step[condition.row] < errors_known_at:
-                condition = None
+            condition = conditions.solve_reading(model, i, self.rotated.step)
             self._meet(model.readings.start + i, i, model.reading_rows[i], condition)
 
     def _meet(self, row: int, i: int, scores: frozenset[int], condition: Condition | None) -> None:
-        """Meet the limits in a row of the box, which are on quantity i and depend on `scores`."""
-        step = self.frame.step
+        """Decide how to meet one row of the box, whose quantity i depends on `scores`."""
+        step = self.rotated.step
         last = step[condition.row] if condition else max(step[list(scores)], default=-1)
         smooth = last >= 0 and (i == self.order.violated or self._smooths(row, last))
         lines = {self._step_of[line]: k for line, k in self.order.lines.items()}
@@ -75,36 +69,31 @@ class BoxSampler:
         if condition and (smooth or condition.row in (i, self.model.size + i)):
             self._attach(row, condition)
             if condition.may_reverse is not None:
-                self._test(row, scores, condition.may_reverse)
+                self._tested[row] = condition.may_reverse
         elif smooth and lines.get(last) == i:
-            self.steps[last].narrowings.append(
-                LineLimit(row, self.box[row], last, self.order.point)
-            )
+            on_line = partial(meet_on_line, row, self.box[row], last, self.order.point.y)
+            self.steps[last].constraints.append(on_line)
             self._met_at[row] = last
-            self._test(row, scores)
+            self._tested[row] = None
         else:
-            self._test(row, scores)
+            self._tested[row] = None
             smooth = False
         self.has_jumps |= not smooth
 
     def _smooths(self, row: int, step: int) -> bool:
+        """Whether this step's coordinate has a real share in the variance of a row of the box."""
         gradient = self.order.point.gradient[row]
-        return bool((gradient @ self.frame.basis[step]) ** 2 > _SMOOTHING * (gradient @ gradient))
-
-    def _test(self, row: int, scores: frozenset[int], if_reversed: int | None = None) -> None:
-        self._tested[row] = if_reversed
-        self._needed |= scores
+        return bool((gradient @ self.rotated.basis[step]) ** 2 > _SMOOTHING * (gradient @ gradient))
 
     def _attach(self, row: int, condition: Condition) -> None:
-        self._met_at[row] = j = self.frame.step[condition.row]
-        self.steps[j].narrowings.append(_narrowing(self.frame, condition, self.box[row]))
-        self._needed |= condition.needs
+        self._met_at[row] = j = self.rotated.step[condition.row]
+        self.steps[j].constraints.append(_constraint(self.rotated, condition, self.box[row]))
 
     def _aim(self) -> None:
-        """Shift each coordinate by the pull of the limits that are still to be met."""
+        """Shift each coordinate towards the design point, as far as later limits require."""
         order = self.order
         later = self._met_at[:, None] > np.arange(len(self.steps))
-        shifts = (order.point.pull @ self.frame.basis.T * later).sum(axis=0)
+        shifts = (order.point.pull @ self.rotated.basis.T * later).sum(axis=0)
         largest = np.linalg.norm(order.point.y) + _PAST_THE_POINT
         shifts = np.clip(shifts, -largest, largest) * (np.abs(shifts) > _LEAST_SHIFT)
         for step, shift in zip(self.steps, shifts.tolist(), strict=True):
@@ -113,46 +102,23 @@ class BoxSampler:
             if j >= 0:
                 self.steps[j].sampler = samplers.defensive
         error = self.model.size + order.violated
-        if order.stage[error] == Stage.VIOLATING_ERROR and has_limits(self.box[error]):
-            self._aim_into_the_wedge(self.steps[0], error)
+        if order.priority[error] == Priority.VIOLATING_ERROR and has_limits(self.box[error]):
+            # The sampler itself moves as far as the error's limit, so that part is no shift.
+            whole = order.point.pull.sum(axis=0) @ order.rows[error]
+            self.steps[0].shift = whole - np.clip(0.0, *self.box[error])
 
-    def _aim_into_the_wedge(self, first: Step, error: int) -> None:
-        """The layer of wrong decisions thickens with the error, from 0 at the error's limit."""
-        point, limits = self.order.point, self.box[error]
-        # The sampler itself goes as far as that limit.
-        first.shift = point.pull.sum(axis=0) @ self.order.rows[error] - np.clip(0.0, *limits)
-        rows = np.add([self.model.true.start, self.model.readings.start], self.order.violated)
-        rise = np.diff(self.box[rows]).min() / abs(point.by_score[rows[1], error])
-        if has_limits(self.box[rows]).all() and samplers.is_wedge(limits, rise):
-            first.sampler = samplers.wedge
-
-    def _steps_to_draw(self) -> Array:
-        """Those whose coordinate something later depends on. The others give only a factor."""
-        loaded = self.frame.loaded
-        drawn = np.asarray(loaded[list(self._needed)].any(axis=0))
+    def sample(self, uniform: Callable[[int], Array], count: int) -> tuple[Draws, Array]:
+        """Draw items and their log weights (item). `uniform(k)` is coordinate k of the points."""
+        draws, log_weight = Draws(self.rotated, count), np.zeros(count)
         for j, step in enumerate(self.steps):
-            if step.narrowings:
-                drawn[:j] |= loaded[self.frame.step == j, :j].any(axis=0)
-        return drawn
-
-    def draw_everything(self) -> None:
-        self.drawn[:] = True
-
-    def sample(self, uniform: Callable[[int], Array], count: int) -> tuple[Walk, Array]:
-        """Items and their log weights. `uniform(k)` gives coordinate k of the points."""
-        walk, log_weight = Walk(self.frame, count), np.zeros(count)
-        for j, step in enumerate(self.steps):
-            if self.drawn[j]:
-                y, log_p = step.draw(walk, uniform(len(walk.as_drawn)))
-                walk.y[j] = walk.as_drawn[j] = y
-                log_weight += log_p
-            elif step.narrowings:
-                log_weight += normal.log_step(*step.interval(walk))
-        log_weight += self.weights.log_weight(walk.items)
-        log_weight[~self._passes_tests(walk.items, count)] = -np.inf
-        return walk, np.fmax(log_weight, -np.inf)  # NaN: a point outside the model
+            draws.y[j], log_p = step.draw(draws, uniform(j))
+            log_weight += log_p
+        log_weight += self.weights.log_weight(draws.items)
+        log_weight[~self._passes_tests(draws.items, count)] = -np.inf
+        return draws, np.fmax(log_weight, -np.inf)  # NaN: a point outside the model
 
     def _passes_tests(self, items: Items, count: int) -> Array:
+        """Whether each item keeps the limits that no step has met exactly."""
         passes = np.ones(count, bool)
         for row, reversible in self._tested.items():
             exempt: Values = np.False_
@@ -165,15 +131,14 @@ class BoxSampler:
         return passes
 
 
-def _narrowing(frame: Frame, condition: Condition, limits: Array) -> Narrowing:
-    """Limits on a score, as limits on the coordinate of its last step. NaN leaves no weight."""
-    row, j = condition.row, frame.step[condition.row]
-    pivot = frame.loadings[row, j]
-    fixed = None if condition.needs else condition.limits(Walk(frame, 1).items, *limits)
+def _constraint(rotated: RotatedScores, condition: Condition, limits: Array) -> Constraint:
+    """Turn limits on a score into limits on its last coordinate. NaN gives no weight."""
+    row, j = condition.row, rotated.step[condition.row]
+    pivot = rotated.loadings[row, j]
 
-    def narrow(walk: Walk, lo: Array, hi: Array) -> tuple[Array, Array]:
-        centre = walk.before(row, j)
-        a, b = (fixed or condition.limits(walk.items, *limits))[:: 1 if pivot > 0 else -1]
+    def narrow(draws: Draws, lo: Array, hi: Array) -> tuple[Array, Array]:
+        centre = draws.before(row, j)
+        a, b = condition.limits(draws.items, *limits)[:: 1 if pivot > 0 else -1]
         if np.ndim(a) or a * pivot > -np.inf:
             lo = np.maximum(lo, (a - centre) / pivot)
         if np.ndim(b) or b * pivot < np.inf:

@@ -30,7 +30,7 @@ from .scores import ScoreModel
 
 _FIRST_POINTS = 64  # per scrambling and box
 # The points allowed per scrambling grow as the square of the dimension, between these bounds.
-# They take from seconds to a minute. Priors with spikes, whose points are dear, get the least.
+# They take from seconds to a minute. Priors with spikes, whose points are slow, get the least.
 _POINTS_PER_SQUARE, _POINTS_ALLOWED = 2**12, (2**19, 2**22)
 # The shares of rtol for the total of the priors, and for that of correlated errors.
 _FOR_PRIORS, _FOR_ERRORS = 1 / 6, 1 / 4
@@ -40,7 +40,7 @@ _COARSEST = 0.01  # whatever else has missed rtol, a probability keeps two digit
 _FAR_FROM_1 = 0.3  # with a larger complement, P itself is the quicker integral
 
 
-class _Density:
+class _JointDensity:
     """The joint density of a block's true values and readings, not yet normalised."""
 
     def __init__(self, block: Block) -> None:
@@ -48,6 +48,7 @@ class _Density:
         self.support = Support(self.model)
 
     def masses(self, events: list[Event], rtol: float) -> Estimate:
+        """The unnormalised probability of each event, to rtol if the points allowed suffice."""
         boxes, nothing = self.support.boxes(events), np.full(len(events), -np.inf)
         if not len(boxes):
             return Estimate(np.zeros(len(events)), np.zeros(len(events)))
@@ -71,6 +72,7 @@ class _Density:
         return Estimate(value, np.exp(log_error) + np.minimum(value, self.support.left_out))
 
     def total(self, rtol: float) -> Estimate:
+        """The unnormalised probability of the whole support."""
         if not ReadingWeights(self.model).changed and np.isinf(self.support.limits).all():
             return ONE
         return self.masses([within(self.support.limits)], rtol)[0]
@@ -93,7 +95,7 @@ class Production:
     """The true values and readings of a block. Its totals serve for any limits."""
 
     def __init__(self, block: Block, rtol: float) -> None:
-        self.block, self.rtol, self.measured = block, rtol, _Density(block)
+        self.block, self.rtol, self.measured = block, rtol, _JointDensity(block)
         self.attainable = 0.0  # an rtol, once some risk has shown that no smaller can be met
 
     def leaves_alone(self, i: int) -> bool:
@@ -108,10 +110,10 @@ class Production:
         return any(each and (each.of_measured or each.cut != OPEN) for each in errors)
 
     @cached_property
-    def unmeasured(self) -> _Density:
-        """For events among the true values: the same priors, with errors that cost nothing."""
+    def unmeasured(self) -> _JointDensity:
+        """The same priors with plain errors, for events that involve only true values."""
         plain = tuple(each and Likelihood(1.0) for each in self.block.likelihoods)
-        return _Density(replace(self.block, likelihoods=plain))
+        return _JointDensity(replace(self.block, likelihoods=plain))
 
     @cached_property
     def _total_of_priors(self) -> Estimate:
@@ -119,7 +121,7 @@ class Production:
 
     @cached_property
     def _total_of_errors(self) -> Estimate:
-        """That of correlated errors, for large true values. Each other error's total is 1."""
+        """The total mass of correlated errors, for large true values. Any other error has 1."""
         block = self.block
         errors = {i: block.measured[i] for i in block.coupled}
         if not self._errors_are_changed:
@@ -134,14 +136,15 @@ class Production:
         )
         # How the total varies with the true values comes from a sample that is exact to the third
         # moment. That leaves an error of the order of the relative u to the fourth power.
-        doubt = 0.0
+        relative_error = 0.0
         for i, each in errors.items():
             if each.of_measured:
                 negative = ndtr(block.known[i].score(-each.bias)) if i in block.known else 0.0
-                doubt += 5 * each.relative**4 * (1.0 if each.absolute else negative)
-        return _Density(large).total(_FOR_ERRORS * self.rtol) * Estimate(1.0, doubt)
+                relative_error += 5 * each.relative**4 * (1.0 if each.absolute else negative)
+        return _JointDensity(large).total(_FOR_ERRORS * self.rtol) * Estimate(1.0, relative_error)
 
-    def probabilities(self, density: _Density, events: list[Event], rtol: float) -> Estimate:
+    def probabilities(self, density: _JointDensity, events: list[Event], rtol: float) -> Estimate:
+        """The probability of each event: its mass over the total mass."""
         total, rtol = self._total_of_priors, max(rtol, self.attainable)
         if density is self.measured:
             total = total * self._total_of_errors
@@ -168,7 +171,7 @@ class JointRisks:
         return self.production.probabilities(density, [consumer, producer], self.rtol)
 
     def settle_for_what_was_reached(self) -> None:
-        """Where these risks miss rtol, the block's other probabilities would take as long to."""
+        """If these risks miss rtol, ask no more of the block's other probabilities."""
         risks = self._risks
         if len(missed := (risks.error / risks.value)[~meets(risks, self.rtol)]):
             self.production.attainable = float(np.fmin(missed.max() / 2, _COARSEST))
@@ -189,14 +192,16 @@ class JointRisks:
     def acceptance(self) -> Estimate:
         """P(conform) + Rc − Rp, unless the terms cancel so far that rtol is lost."""
         found = self.conformance + self.consumer - self.producer
-        if meets(found, max(self.rtol, self.production.attainable)) and meets(
-            ONE - found, 2 * _COMPLEMENT_RTOL
-        ):
+        rtol = max(self.rtol, self.production.attainable)
+        if meets(found, rtol) and meets(ONE - found, 2 * _COMPLEMENT_RTOL):
             return found
         return self._kept(self.production.measured, self._accepted, self.model.readings)
 
-    def _kept(self, density: _Density, limits: Array, part: slice) -> Estimate:
-        """Near 1 no point may fall where a limit bites; the complement seeks each one out."""
+    def _kept(self, density: _JointDensity, limits: Array, part: slice) -> Estimate:
+        """The probability that all these limits are kept.
+
+        Near 1 it is 1 less the boxes that violate a limit, since points might miss those.
+        """
         probability = partial(self.production.probabilities, density)
         violating = [density.violating(limits, part, self._any)]
         rtol = max(self.rtol, self.production.attainable)

@@ -12,14 +12,12 @@ If the last factor is large, such items are hardly ever drawn, and they get a po
 
 from __future__ import annotations
 
-from dataclasses import fields
-
 import numpy as np
 from scipy.special import log_ndtr, log_softmax, ndtri, softmax
 
 from ...support.arrays import Array
 from ..integration import sobol
-from .boxes import NO_VIOLATION, Boxes, has_limits
+from .boxes import NO_VIOLATION, EventBoxes, has_limits
 from .design_points import RARE, DesignPoints, linearise, search
 from .scores import ScoreModel
 
@@ -35,16 +33,16 @@ _TURNS = 3  # enough for a search to rejoin an earlier point, if that is where i
 _MOVES = 5  # of a local mean
 
 
-def design_points(model: ScoreModel, boxes: Boxes, rtol: float) -> tuple[DesignPoints, Array]:
+def design_points(model: ScoreModel, boxes: EventBoxes, rtol: float) -> tuple[DesignPoints, Array]:
     """One or more design points for each box, and the box of each. Further points come last."""
     first = search(model, boxes.limits, np.zeros((len(boxes), model.dimension)))
     box, found = list(range(len(boxes))), [first]
     summing = [i for i, rows in enumerate(model.reading_rows) if len(rows) > 2]
-    doubtful = np.isin(boxes.violated, summing) & (np.linalg.norm(first.y, axis=1) > RARE)
-    doubtful |= model.misleading
-    if model.not_normal and doubtful.any():
+    needs_trial = np.isin(boxes.violated, summing) & (np.linalg.norm(first.y, axis=1) > RARE)
+    needs_trial |= model.misleading
+    if model.not_normal and needs_trial.any():
         trial = _Trial(model)
-        for k in np.flatnonzero(doubtful).tolist():
+        for k in np.flatnonzero(needs_trial).tolist():
             greatest = first.log_bound[boxes.event == boxes.event[k]].max()
             aimed = not _has_spiked_members(model, boxes[k], first[k]) or trial.is_rare(boxes[k])
             if not aimed:  # the limit can be passed in many ways, and a shift would favour one
@@ -53,11 +51,10 @@ def design_points(model: ScoreModel, boxes: Boxes, rtol: float) -> tuple[DesignP
             further = trial.points(boxes[k], first.y[k], negligible, aimed and model.misleading)
             further = [each for each in further if aimed or np.linalg.norm(each.y) > RARE]
             box, found = box + [k] * len(further), found + further
-    joined = (np.concatenate([getattr(each, f.name) for each in found]) for f in fields(first))
-    return DesignPoints(*joined), np.array(box)
+    return DesignPoints.joined(found), np.array(box)
 
 
-def _has_spiked_members(model: ScoreModel, box: Boxes, point: DesignPoints) -> bool:
+def _has_spiked_members(model: ScoreModel, box: EventBoxes, point: DesignPoints) -> bool:
     """Whether other components with spikes have a real share in the violated one's variance."""
     slopes = point.by_score[model.true][box.violated]
     others = slopes[[j for j in model.spiked if j != box.violated]]
@@ -79,13 +76,13 @@ class _Trial:
         self.model, self.y = model, np.hstack([wide, on_axes])
         self.seen = model.observe(model.loadings @ self.y)
 
-    def is_rare(self, box: Boxes) -> bool:
+    def is_rare(self, box: EventBoxes) -> bool:
         """Whether sampling without a shift would seldom pass the violated limit of this box."""
         inside = _is_inside(self.seen, _without_the_layer(self.model, box))
         return bool(np.exp(self.log_mass[inside]).sum() < _COMMON)
 
     def points(
-        self, box: Boxes, first: Array, log_negligible: float, by_means: bool
+        self, box: EventBoxes, first: Array, log_negligible: float, by_means: bool
     ) -> list[DesignPoints]:
         """Add points until the items of this box that all of them miss are negligible.
 
@@ -110,7 +107,7 @@ class _Trial:
         return found
 
 
-def _without_the_layer(model: ScoreModel, box: Boxes) -> Array:
+def _without_the_layer(model: ScoreModel, box: EventBoxes) -> Array:
     """A box's limits, without those that confine it to a layer beside the violated limit.
 
     Wrong decisions lie in that layer, but it is too thin for trial items to fall into it.
@@ -134,7 +131,7 @@ def _is_missed(y: Array, centres: list[Array]) -> Array:
 
 
 def _local_mean(model: ScoreModel, limits: Array, centres: list[Array], start: Array) -> Array:
-    """The mean of the missed items near `start`. It needs no tangent, so a gap does no harm."""
+    """The mean (coordinate) of the missed items near `start`, found without a tangent."""
     mean, offsets = start, ndtri(sobol.flat(model.dimension, _LOCAL_POINTS))
     for _ in range(_MOVES):
         y = mean[:, None] + offsets
@@ -145,7 +142,7 @@ def _local_mean(model: ScoreModel, limits: Array, centres: list[Array], start: A
 
 
 def _at(model: ScoreModel, centre: Array, row: Array) -> DesignPoints:
-    """The centre as a design point, to which the limit in this row pulls."""
+    """A design point at `centre`, with all of its shift put down to the limit in this row."""
     y = centre[None]
     offset, by_score, gradient = linearise(model, y)
     pull = np.zeros_like(gradient)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...support.arrays import Array
 from ..integration import genz, normal, polytopes, samplers, sobol
-from .boxes import NO_VIOLATION, Boxes
+from .boxes import NO_VIOLATION, EventBoxes
 from .design_points import linearise
 from .scores import ScoreModel
 
@@ -21,7 +21,10 @@ _THIN = 0.2
 
 
 class NormalBoxes:
-    def __init__(self, model: ScoreModel, boxes: Boxes) -> None:
+    """The boxes of a linear model, as one integral each."""
+
+    def __init__(self, model: ScoreModel, boxes: EventBoxes) -> None:
+        """Write each box as a polytope, with one more row for the violated quantity's error."""
         self.boxes, size = boxes, len(boxes)
         offset, _, gradient = (each[0] for each in linearise(model, np.zeros((1, model.dimension))))
         limits = boxes.limits - offset[:, None]
@@ -33,35 +36,32 @@ class NormalBoxes:
         self.error_first = (boxes.violated != NO_VIOLATION) & thin[boxes.violated]
         self.error_first &= np.isfinite(needed).any(axis=1)
         needed[~self.error_first] = -np.inf, np.inf
-        # The layer thickens with the error until it fills the narrower of its two intervals.
-        widths = [np.diff(limits[:, part][violated])[:, 0] for part in (model.true, model.readings)]
-        rise = np.min(widths, axis=0) / np.linalg.norm(error[boxes.violated], axis=1)
         used = np.isfinite(limits).any(axis=(0, 2))
         rows = np.hstack([np.tile(gradient[used], (size, 1, 1)), error[boxes.violated, None]])
         rows, limits = polytopes.standardised(rows, np.hstack([limits[:, used], needed[:, None]]))
         multipliers, self.log_bound = polytopes.design_point(rows, limits)
-        stage = np.ones(limits.shape[:2])
-        stage[self.error_first, -1] = 0
-        self.plan = genz.plan(rows, limits, stage)
+        priority = np.ones(limits.shape[:2])
+        priority[self.error_first, -1] = 0
+        self.plan = genz.plan(rows, limits, priority)
         self.plan.aim(rows, multipliers)
         start = np.einsum("pr,prd,pd->p", multipliers, rows, rows[:, -1])
         start -= np.clip(0.0, limits[:, -1, 0], limits[:, -1, 1])
         self.plan.shift[self.error_first, 0] = start[self.error_first]
-        self.opening = self.error_first * (1 + samplers.is_wedge(limits[:, -1], rise))
         self.depth = self.plan.depth
         self.unresolved, self.event = self.plan.unresolved, boxes.event
         self.shifts = np.stack([sobol.digital_shift(k, model.dimension) for k in boxes.label], 1)
 
     def evaluate(self, items: Array, u: Array) -> Array:
+        """Log weights (box, point) of these boxes, from u (step, point)."""
         log = np.zeros((len(items), u.shape[1]))
         log[self.log_bound[items] == -np.inf] = -np.inf
-        kinds = 3 * self.depth[items] + self.opening[items]
-        for kind in np.unique(kinds[kinds > 2]):
-            (depth, opening), same = divmod(kind, 3), kinds == kind
+        kinds = 2 * self.depth[items] + self.error_first[items]
+        for kind in np.unique(kinds[kinds > 1]):
+            (depth, error_first), same = divmod(kind, 2), kinds == kind
             draws: list[samplers.Sampler] = [normal.draw] * depth
-            draws[0] = [normal.draw, samplers.defensive, samplers.wedge][opening]
-            own = [
-                sobol.shifted(u[j], self.shifts[j, items[same]]) for j in range(max(depth - 1, 1))
-            ]
-            log[same] += self.plan[items[same]].walk(own, draws, keep_last=False)[1]
+            if error_first:
+                draws[0] = samplers.defensive
+            shifts = self.shifts[:, items[same]]
+            own = [sobol.shifted(u[j], shifts[j]) for j in range(max(depth - 1, 1))]
+            log[same] += self.plan[items[same]].draw(own, draws, keep_last=False)[1]
         return log

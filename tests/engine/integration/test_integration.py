@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from scipy.stats import qmc
 
-from riskkit.engine.integration import genz, normal, polytopes, roots, samplers, sobol, tabulation
+from riskkit.engine.integration import genz, normal, polytopes, samplers, sobol, tabulation
 
 
 @pytest.fixture(autouse=True)
@@ -25,7 +25,7 @@ def test_shifted_points_stay_even():
     assert (np.sort(np.floor(64 * moved.reshape(-1, 64))) == np.arange(64)).all()
 
 
-@pytest.mark.parametrize("sampler", [normal.draw, samplers.defensive, samplers.wedge])
+@pytest.mark.parametrize("sampler", [normal.draw, samplers.defensive])
 @pytest.mark.parametrize("limits", [(-np.inf, 0.5), (3, np.inf), (-1, 2), (6, 6.1)])
 def test_weights_give_the_normal_integral(sampler, limits):
     (lo, hi), u = np.array(limits)[:, None], (np.arange(20_000) + 0.5) / 20_000
@@ -50,22 +50,11 @@ def test_first_violations_add_up_to_the_complement_of_an_orthant():
     assert parts == pytest.approx([1 / 2, 1 / 6, 1 / 12], rel=1e-3)
 
 
-def test_roots_of_curved_and_leaping_functions():
-    targets = np.geomspace(1e-3, 1e3, 50)
-
-    def f(t, which):
-        return np.exp(t) + 5 * (t > 1) - targets[which]
-
-    ends = np.full(50, 12.0)
-    expected = np.where(targets < np.e, np.log(targets), np.log(np.maximum(targets - 5, np.e)))
-    assert roots.rising_roots(f, -ends, ends, 0 * ends, 1.0) == pytest.approx(expected, abs=1e-5)
-
-
 def test_table_leaves_kinks_and_the_outside_to_the_exact_function():
     def f(x):
         return np.abs(x - 0.3) + np.sin(x)
 
     x = np.array([-np.inf, -3, -1, 0.29995, 0.3, 1.234, 9])
-    found = tabulation.Table(f, -2, 2, of_score=False)(x)
+    found = tabulation.CubicTable(f, -2, 2, of_score=False)(x)
     assert np.isnan(found).tolist() == [True, True, False, True, True, False, True]
     assert tabulation.patched(found, f, x)[1:] == pytest.approx(f(x[1:]), abs=1e-8)

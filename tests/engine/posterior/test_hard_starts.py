@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import riskkit as rk
+from benchmarks import hard_cases
 from benchmarks.random_cases import trial
 from benchmarks.sampled_truth import Material
+from benchmarks.truth import reference
 from riskkit.model.parts import as_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::riskkit.RiskWarning")
@@ -52,3 +54,28 @@ def test_reading_beyond_the_reach_of_a_priors_scores():
     drawn = trial(3245)  # a narrow Weibull prior under closure, read far above its upper limit
     found = rk.Case(**drawn.case).specific_risks(drawn.readings)
     assert found.conformance.value < 1e-12 and "far from" in found.warnings[0]
+
+
+def test_a_heavy_tailed_prior_read_far_out_with_a_slightly_correlated_error():
+    drawn = trial(7148)
+    found = rk.Case(**drawn.case).specific_risks(drawn.readings).conformance
+    with np.errstate(all="ignore"):
+        expected = reference(drawn.case, drawn.loadings, drawn.readings, 7)["inside"]
+    assert abs(found.value - expected) <= found.error < 1e-4
+
+
+def test_a_box_far_from_the_centre_of_its_mode():
+    """The expected value is from a dense grid of the three unclosed values."""
+    table, items = hard_cases.trial(60037)
+    found = rk.Case(**table).specific_risks(items, rtol=3e-3).conformance[1]
+    assert abs(found.value - 0.00144837) <= found.error < 1e-5
+
+
+@pytest.mark.misses_rtol
+def test_a_box_is_sampled_again_after_its_fit_is_corrected():
+    """In this batch the corrected fit of one box lies 24 sd outside it."""
+    table, items = hard_cases.trial(60200)
+    case = rk.Case(**table)
+    in_batch = case.specific_risks(items, rtol=3e-3).conformance[1]
+    alone = case.specific_risks(items.iloc[[1]], rtol=3e-3).conformance[0]
+    assert abs(in_batch.value - alone.value) <= in_batch.error + alone.error < 1e-10
