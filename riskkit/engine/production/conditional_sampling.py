@@ -21,7 +21,7 @@ from .boxes import has_limits
 from .conditions import Condition
 from .drawing_order import DrawingOrder, Priority
 from .draws import Constraint, Draws, RotatedScores, Step
-from .line_sampling import meet_on_line
+from .line_sampling import meet_on_line, reflect_errors
 from .reading_weights import ReadingWeights
 from .scores import Items
 
@@ -48,15 +48,21 @@ class BoxSampler:
 
     def _meet_all_limits(self) -> None:
         """Give each limit of the box to a step, or to the tests on the finished item."""
-        model = self.model
+        model, order = self.model, self.order
         limited = has_limits(self.box)
         for row in np.flatnonzero(limited[model.scores]).tolist():
             self._attach(row, conditions.on_score(row))
         for i in np.flatnonzero(limited[model.true]).tolist():
             condition = conditions.solve_true(model, i, self.rotated.step)
             self._meet(model.true.start + i, i, model.true_rows[i], condition)
+        errors_known_at = self._step_of[order.line_row] if order.reflects_errors else 0
+        if order.reflects_errors:
+            reflect = partial(reflect_errors, order.violated, errors_known_at, order.point.y)
+            self.steps[errors_known_at].constraints.append(reflect)
         for i in np.flatnonzero(limited[model.readings]).tolist():
             condition = conditions.solve_reading(model, i, self.rotated.step)
+            if condition and self.rotated.step[condition.row] < errors_known_at:
+                condition = None
             self._meet(model.readings.start + i, i, model.reading_rows[i], condition)
 
     def _meet(self, row: int, i: int, scores: frozenset[int], condition: Condition | None) -> None:
@@ -112,6 +118,7 @@ class BoxSampler:
         draws, log_weight = Draws(self.rotated, count), np.zeros(count)
         for j, step in enumerate(self.steps):
             draws.y[j], log_p = step.draw(draws, uniform(j))
+            draws.unreflected[j] = draws.y[j]
             log_weight += log_p
         log_weight += self.weights.log_weight(draws.items)
         log_weight[~self._passes_tests(draws.items, count)] = -np.inf

@@ -107,7 +107,7 @@ def _cross_entropy(steps: list[Step], sample: Callable[[], tuple[Draws, Array]])
         if not variance > _EVEN_ENOUGH:
             break
         before, least = steps.copy(), variance
-        for j, y in enumerate(draws.y):
+        for j, y in enumerate(draws.unreflected):
             steps[j] = _refitted(steps[j], y, weight)
         draws, weight, variance = _trial(sample)
         if not variance < least:

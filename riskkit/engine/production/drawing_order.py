@@ -26,6 +26,7 @@ _NARROW = 0.7  # an error with less than this share of the prior's spread is dra
 _NARROW_GIVEN_OTHERS = 0.5  # the same for what correlated narrow errors leave open of it
 # With a larger u in proportion to the reading, the weights grow fast in the error's upper tail.
 _STEEP_WEIGHT = 0.1
+_VARYING = 0.15  # the change in the members' u, as a share of their sum's
 _ALIKE = 0.8  # of two errors so highly correlated, only one needs heavy tails
 
 
@@ -162,6 +163,21 @@ class DrawingOrder:
         self.rows[line_row], self.lines[line_row] = direction, i
         return moved
 
+    @cached_property
+    def reflects_errors(self) -> bool:
+        """Whether the members' shares in the violated sum's error vary much from item to item."""
+        model, i = self.model, self.violated
+        if self.lines.get(self.line_row) != i or i in model.block.measured or not self._narrow[i]:
+            return False
+        errors = {j: model.block.measured[j] for j in model.reading_terms[i]}
+        if len(errors) < 2 or np.isfinite(self.box[np.add(model.size, list(errors))]).any():
+            return False
+        spread = np.linalg.norm(self.point.gradient[model.true], axis=1)
+        weights = model.reading_terms[i]
+        change = [weights[j] * each.relative * spread[j] for j, each in errors.items()]
+        error = self.point.gradient[model.readings][i, model.of_errors]
+        return bool(np.linalg.norm(change) > _VARYING * np.linalg.norm(error))
+
     def _order_errors(self) -> None:
         """Draw the errors after the true values, except those of narrow readings."""
         model, n = self.model, self.model.size
@@ -170,7 +186,7 @@ class DrawingOrder:
         for i in np.flatnonzero(self.reading_limited).tolist():
             # The limits of a narrow reading are passed on to the true values, where they can be.
             can = self.lines.get(self.line_row) == i or not self._needs_a_line(i, self.scale_first)
-            if self._narrow[i] and can:
+            if self._narrow[i] and (i == self.violated if self.reflects_errors else can):
                 self.priority[[n + j for j in model.reading_terms[i]]] = Priority.NARROW_ERRORS
             elif i not in model.block.measured:
                 left.append(i)

@@ -38,6 +38,7 @@ class Draws:
 
     def __init__(self, rotated: RotatedScores, count: int) -> None:
         self.rotated, self.count, self.y = rotated, count, np.zeros((len(rotated.basis), count))
+        self.unreflected = self.y.copy()  # as drawn, before any `reflect_errors`
         self.items = Items(rotated.model, cache(partial(rotated.score, self.y)))
 
     def before(self, row: int, step: int) -> Values:

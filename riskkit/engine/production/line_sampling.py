@@ -27,6 +27,7 @@ _COST_OF_SEARCH = 3.0  # the time for a point, beside that with a closed form
 _RARELY = 0.02  # a member that meets its own limit less often than this may move freely
 
 _BEYOND = 9.0  # so far past the design point, 1e-19 of the probability is left
+_CLOSE_BY = 4.0  # the crossing of the true value lies within this of the design point
 _ROOT_TOLERANCE = {"xatol": 1e-10}  # far below the thinnest layer of wrong decisions
 
 
@@ -86,4 +87,31 @@ def meet_on_line(
             starts_outside = (at_start[crosses] < limit) == is_lower
             np.maximum.at(lo, crosses[starts_outside], root[starts_outside])
             np.minimum.at(hi, crosses[~starts_outside], root[~starts_outside])
+    return lo, hi
+
+
+def reflect_errors(
+    quantity: int, step: int, design_point: Array, draws: Draws, lo: Array, hi: Array
+) -> tuple[Array, Array]:
+    """Reflect the errors of a sum's members, so that the first coordinate is the sum's error.
+
+    With relative uncertainties that error, Σ W_j u_j(c_j) w_j, has another direction in each item.
+    A reflection that depends only on the true values leaves the errors' distribution as it is.
+    It uses the true values at the line's crossing, and returns the intervals (item) unchanged.
+    """
+    rotated, model = draws.rotated, draws.rotated.model
+    expected = rotated.basis[step] @ design_point
+    nearer = np.where(np.abs(lo - expected) < np.abs(hi - expected), lo, hi)
+    t = np.broadcast_to(
+        np.where(np.abs(nearer - expected) < _CLOSE_BY, nearer, expected), draws.count
+    )
+    items = Items(model, lambda k: draws.before(k, step) + rotated.loadings[k, step] * t)
+    weights = model.reading_terms[quantity]
+    u = [w * model.block.measured[j].u(items.true(j)) for j, w in weights.items()]
+    rows = np.add(model.size, list(weights))
+    errors = draws.y[: rotated.step[rows].max() + 1]
+    # Householder's vector is the sum's error, less its length along the first axis.
+    vector = rotated.loadings[rows, : len(errors)].T @ np.array(np.broadcast_arrays(*u, t)[:-1])
+    vector[0] -= np.linalg.norm(vector, axis=0)
+    errors -= 2 * vector * (vector * errors).sum(axis=0) / ((vector**2).sum(axis=0) + 1e-300)
     return lo, hi
