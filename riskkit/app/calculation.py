@@ -1,7 +1,5 @@
 """Calculate the form's results with the library. A step is repeated only if its inputs change."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """Widgets that are bound to the form's fields, and the boxes and messages around them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from html import escape

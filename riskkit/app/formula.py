@@ -1,7 +1,5 @@
 """A sum as a specification writes it, such as "C + Mn/6 + (Cr + Mo)/5"."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection
 

@@ -1,7 +1,5 @@
 """Keep the parts of a loaded case for which the form has no field, while the user edits."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The verdicts and the fit as the screen shows them, in the report's own words."""
 
-from __future__ import annotations
-
 import base64
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The whole form: four steps, and a bar that says how things stand."""
 
-from __future__ import annotations
-
 from html import escape
 from typing import Any
 

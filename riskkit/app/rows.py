@@ -1,7 +1,5 @@
 """One line of the form for each component and each sum."""
 
-from __future__ import annotations
-
 from html import escape
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A Voilà server for the form and the lessons. It answers only this machine, with the token."""
 
-from __future__ import annotations
-
 import contextlib
 import logging
 import os

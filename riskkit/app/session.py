@@ -1,7 +1,5 @@
 """One user's form, and the results that belong to it. Nothing here is a widget."""
 
-from __future__ import annotations
-
 import threading
 import time
 import traceback

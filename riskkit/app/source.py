@@ -1,7 +1,5 @@
 """A table that the user has given, with their answers on how to read it."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """Step 2: components with their limits and uncertainties, sums, and a balance."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import ipywidgets as widgets

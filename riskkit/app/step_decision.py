@@ -1,7 +1,5 @@
 """Step 3: the prior, the decision rule, and what follows from them."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

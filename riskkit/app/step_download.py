@@ -1,7 +1,5 @@
 """Step 4: the report, the case file and the verdicts, through the browser's downloads."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
 from typing import Any

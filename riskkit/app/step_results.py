@@ -1,7 +1,5 @@
 """Step 1: the results to be assessed."""
 
-from __future__ import annotations
-
 from .controls import FieldGroup, box, button, card, html, message, show
 from .form import Form
 from .session import Session

@@ -1,7 +1,5 @@
 """The control for one answer on how a table is read."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import ipywidgets as widgets

@@ -1,7 +1,5 @@
 """Upload a table, see what was understood of it, and answer the reader's questions."""
 
-from __future__ import annotations
-
 import itertools
 from functools import partial
 from typing import Any

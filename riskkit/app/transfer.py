@@ -1,7 +1,5 @@
 """Files from the browser and to it. The app itself writes only in a temporary folder."""
 
-from __future__ import annotations
-
 import os
 import re
 import tempfile

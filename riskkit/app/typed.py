@@ -1,7 +1,5 @@
 """Numbers as people type them, and back again without losing a digit."""
 
-from __future__ import annotations
-
 import re
 from decimal import Decimal
 

@@ -1,7 +1,5 @@
 """What was understood of a table, for the screen: an account, or before any case a survey."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from ..support.display import Section, as_html, sections_of

@@ -1,7 +1,5 @@
 """The names of the form's controls, for the remedies in the library's messages."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

@@ -1,7 +1,5 @@
 """One thread for the calculations, so that the form answers while they run."""
 
-from __future__ import annotations
-
 import contextlib
 import threading
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Open a form in the browser that leads from a table to a report, and the lessons beside it."""
 
-from __future__ import annotations
-
 import argparse
 import tempfile
 

@@ -1,7 +1,5 @@
 """Write the workbook as static pages."""
 
-from __future__ import annotations
-
 import argparse
 
 from .output_options import add_output

@@ -1,7 +1,5 @@
 """Fit priors and correlations to past results."""
 
-from __future__ import annotations
-
 import argparse
 from dataclasses import replace
 from pathlib import Path

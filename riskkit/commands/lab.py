@@ -1,7 +1,5 @@
 """Open the workbook in JupyterLab, which gets any other options."""
 
-from __future__ import annotations
-
 import argparse
 import os
 import sys

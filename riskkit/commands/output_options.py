@@ -1,7 +1,5 @@
 """The options that name a file to write, and say how exact its numbers are."""
 
-from __future__ import annotations
-
 import argparse
 import os
 

@@ -1,7 +1,5 @@
 """Show what is understood of a table of results, and save its description with the case."""
 
-from __future__ import annotations
-
 import argparse
 
 from ..support import disk

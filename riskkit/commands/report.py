@@ -1,7 +1,5 @@
 """Write a report to sign, as a page or a PDF."""
 
-from __future__ import annotations
-
 import argparse
 
 from .output_options import add_output, add_rtol, spare_results

@@ -1,7 +1,5 @@
 """The options that name a case and a table of results."""
 
-from __future__ import annotations
-
 import argparse
 from typing import Any
 

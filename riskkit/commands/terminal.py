@@ -1,7 +1,5 @@
 """Output to a terminal, which may lack a character, stop reading, or send Ctrl-C."""
 
-from __future__ import annotations
-
 import codecs
 import io
 import os

@@ -1,7 +1,5 @@
 """Guard bands as multiples of the standard uncertainty at each tolerance limit."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property

@@ -1,7 +1,5 @@
 """The guard band at which a total global risk meets its target."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property
 from typing import SupportsFloat

@@ -1,7 +1,5 @@
 """One case and one table, assessed: what `riskkit assess` prints and a report shows."""
 
-from __future__ import annotations
-
 import math
 import os
 from dataclasses import dataclass

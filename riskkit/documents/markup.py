@@ -1,7 +1,5 @@
 """Markdown as HTML, with its formulas as MathML: a browser sets them with no script or network."""
 
-from __future__ import annotations
-
 import base64
 import re
 from html import escape, unescape

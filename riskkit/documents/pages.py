@@ -1,7 +1,5 @@
 """What reports and the book share: templates, the page around the content, and its PDF."""
 
-from __future__ import annotations
-
 import base64
 import re
 from pathlib import Path

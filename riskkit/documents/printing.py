@@ -1,7 +1,5 @@
 """Printing a page to PDF from the command line of an installed Chromium, Chrome or Edge."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import shutil

@@ -1,7 +1,5 @@
 """The assessed items as a reader needs them: counted, with the cause of each verdict."""
 
-from __future__ import annotations
-
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping

@@ -1,7 +1,5 @@
 """What fits on paper: page one on one sheet, and the table of results across a sheet."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from dataclasses import dataclass

@@ -3,8 +3,6 @@
 Positions are per cent of the picture's width.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field, replace
 

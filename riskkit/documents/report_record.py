@@ -1,7 +1,5 @@
 """The end of a report: what went in, so that another can repeat the calculation."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

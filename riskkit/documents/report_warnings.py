@@ -1,7 +1,5 @@
 """What only a whole assessment can warn of."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import stats
 

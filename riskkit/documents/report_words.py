@@ -1,7 +1,5 @@
 """Risks, readings and rules as a reader would say them."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

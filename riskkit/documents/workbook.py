@@ -1,7 +1,5 @@
 """The bundled workbook, and copies of it."""
 
-from __future__ import annotations
-
 import json
 import re
 from pathlib import Path

@@ -5,8 +5,6 @@
 That is one component, with any sums of it alone, or two components under a difference.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """Total risks of independent parts (Guide 2021 §3), formed without cancellation."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 

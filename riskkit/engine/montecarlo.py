@@ -1,7 +1,5 @@
 """Plain Monte Carlo draws of a block (Guide 2023 §5.1), and their likelihood for one item."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

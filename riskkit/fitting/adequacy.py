@@ -5,8 +5,6 @@ censored as the real one was, and refitted by one step of Fisher scoring, so the
 for all three.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

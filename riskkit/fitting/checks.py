@@ -1,7 +1,5 @@
 """Checks of fitted priors against their results, and the warnings that follow."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 import numpy as np

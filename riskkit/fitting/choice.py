@@ -1,7 +1,5 @@
 """Which prior a component gets."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..model.history import FEWEST, FITTED_FAMILIES

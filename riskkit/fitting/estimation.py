@@ -1,7 +1,5 @@
 """Maximum-likelihood fits of each family to rounded and censored results."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -4,8 +4,6 @@ Parameters `p` lie along the last axis, in the order of a case file. A mixture's
 then its means, then its standard deviations.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import special
 

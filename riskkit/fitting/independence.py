@@ -1,7 +1,5 @@
 """Checks that the batches are independent draws from one production, as a prior assumes."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

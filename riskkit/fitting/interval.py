@@ -1,7 +1,5 @@
 """How far a fitted case's global risks may be from those of the production itself."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

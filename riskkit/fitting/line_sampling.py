@@ -8,8 +8,6 @@ An item that is wrong at several limits is shared between them. All productions 
 so their differences are far more exact than their risks.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property

@@ -4,8 +4,6 @@ Such results are nearly all zero, all censored, constant, or from mixed products
 tails beyond the results, so its interval allows for batches not yet seen.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..model.component import Component

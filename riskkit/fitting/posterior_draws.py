@@ -10,8 +10,6 @@ the prior's times an unknown factor. The factor has a gamma distribution with me
 If the window holds n results where the prior expects m, its posterior is Gamma(a + n) / (a + m).
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import numpy as np

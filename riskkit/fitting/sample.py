@@ -1,7 +1,5 @@
 """One component's past results, and the intervals that they stand for."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

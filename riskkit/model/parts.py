@@ -1,7 +1,5 @@
 """Frozen dataclasses that can be built from, and turned back into, a case file's tables."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext

@@ -1,7 +1,5 @@
 """What components and sums share: a name, a unit, and limits."""
 
-from __future__ import annotations
-
 from ..support.decimals import before_rounding
 from ..support.errors import InputError, at, text, whole
 from .interval import Interval, Ruled

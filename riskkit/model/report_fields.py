@@ -1,7 +1,5 @@
 """What a report says besides its results (ISO/IEC 17025:2017 §7.8.2.1 and §7.8.6.2)."""
 
-from __future__ import annotations
-
 import datetime
 from dataclasses import dataclass, field, fields
 from numbers import Integral

@@ -1,7 +1,5 @@
 """A named decision rule, as a case keeps it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from ..support.errors import InputError, at, choice, fraction, number

@@ -1,7 +1,5 @@
 """Turn a case into the engine's independent blocks."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

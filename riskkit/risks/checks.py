@@ -1,7 +1,5 @@
 """What a calculation needs of a model, and what is doubtful about it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A quantity as a weighted sum of measured inputs, and the uncertainty of that sum."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property
 

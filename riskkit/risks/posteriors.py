@@ -1,7 +1,5 @@
 """One block's posterior for rows of readings: pick a method for each kind of row."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """A model's priors as the engine takes them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 
 from scipy import stats

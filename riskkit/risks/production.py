@@ -1,7 +1,5 @@
 """Global risks: pick an engine for each block of a case, and combine the results."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Check the readings against the model, and warn of those that do not fit it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 

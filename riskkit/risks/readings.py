@@ -1,7 +1,5 @@
 """Readings in any form, as arrays: one row an item, one column a component or sum."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections import Counter

@@ -1,7 +1,5 @@
 """The Guides' own method: draw items, measure them, and count the wrong decisions."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -4,8 +4,6 @@ accepted:  consumer's risk = 1 − P(every c ∈ T | m)
 rejected:  producer's risk = P(c ∈ T for every rejected quantity | m)
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The decision on each reading, and the statement that goes with it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property

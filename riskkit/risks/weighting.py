@@ -5,8 +5,6 @@
 The true values c_k are drawn from the prior. No method of `engine.posterior` is used.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..engine import combine, montecarlo

@@ -1,7 +1,5 @@
 """Rounding that gives the results of decimal arithmetic, although floats are binary."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,7 +1,5 @@
 """Numbers as text, to the digits that matter."""
 
-from __future__ import annotations
-
 import math
 
 SMALLEST = 1e-12  # the benchmarks check no smaller probability

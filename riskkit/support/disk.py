@@ -1,7 +1,5 @@
 """Reading and writing files without harm to the user's own."""
 
-from __future__ import annotations
-
 import codecs
 import hashlib
 import os

@@ -1,7 +1,5 @@
 """Cases and results as tidy tables, in a terminal and in Jupyter."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from html import escape
 from typing import ClassVar

@@ -1,7 +1,5 @@
 """How riskkit says that input is bad, or that a result is doubtful."""
 
-from __future__ import annotations
-
 import difflib
 import math
 import numbers

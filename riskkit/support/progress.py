@@ -1,7 +1,5 @@
 """A progress bar for work that turns out to be long."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import AbstractContextManager, contextmanager

@@ -1,7 +1,5 @@
 """What was understood of a table."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from itertools import groupby
 from typing import ClassVar

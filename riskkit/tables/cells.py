@@ -1,7 +1,5 @@
 """Forms of a cell's text in which two cells can be compared."""
 
-from __future__ import annotations
-
 import datetime
 import re
 import unicodedata

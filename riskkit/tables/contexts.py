@@ -1,7 +1,5 @@
 """What the cells around a reading say of it: its unit, flags, detection limits and coverage."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass

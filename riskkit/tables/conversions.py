@@ -1,7 +1,5 @@
 """Bring one component's readings to the case's unit, or refuse to."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from functools import partial
 

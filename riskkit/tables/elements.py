@@ -1,7 +1,5 @@
 """The chemical elements, to recognise analytes and to suggest that `Lead` may be `Pb`."""
 
-from __future__ import annotations
-
 import re
 
 _LISTED = """H hydrogen He helium Li lithium Be beryllium B boron C carbon N nitrogen O oxygen

@@ -4,8 +4,6 @@ The letters are those of common practice in environmental laboratories: U is not
 limit given, J is estimated, and R is rejected.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass

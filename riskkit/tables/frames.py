@@ -1,7 +1,5 @@
 """A DataFrame, read by the conventions of a file."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 from typing import TypeVar
 

@@ -1,7 +1,5 @@
 """What a heading says: a component's name, a role, a unit, a coverage factor."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace

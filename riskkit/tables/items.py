@@ -1,7 +1,5 @@
 """Gather the results of a layout into items, and the items into the standard frame."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """What is to be said about a table besides its results."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import Any

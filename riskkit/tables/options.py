@@ -1,7 +1,5 @@
 """The options with which a table is read, and the error that asks for one."""
 
-from __future__ import annotations
-
 import fnmatch
 import re
 from collections.abc import Iterable, Mapping

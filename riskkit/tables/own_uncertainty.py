@@ -1,7 +1,5 @@
 """A result's own uncertainty, in its cell or beside it, as a standard one in the case's unit."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Sequence

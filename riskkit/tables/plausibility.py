@@ -1,7 +1,5 @@
 """Warnings about a table that was read: rows left out, hidden cells, and unlikely numbers."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """The names in a sheet that might be components, where no case says which to look for."""
 
-from __future__ import annotations
-
 import re
 from itertools import islice
 

@@ -1,7 +1,5 @@
 """An item's replicates as one result, with the uncertainty of their mean."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray

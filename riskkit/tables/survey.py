@@ -1,7 +1,5 @@
 """A look at a table for which there is no case yet."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import islice

@@ -1,7 +1,5 @@
 """Units of concentration: how laboratories spell them, and the power of ten between two."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from decimal import Decimal

@@ -3,8 +3,6 @@
 Patterns are matched against `cells.words`: lower case, without accents or punctuation.
 """
 
-from __future__ import annotations
-
 import re
 from enum import StrEnum
 

@@ -4,8 +4,6 @@ Axes, ticks and legends are most of the work of a figure. A canvas draws them on
 pixels, and for each later picture draws only the data and the titles on a copy.
 """
 
-from __future__ import annotations
-
 import io
 import math
 import textwrap

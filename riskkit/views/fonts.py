@@ -1,7 +1,5 @@
 """Fonts for names that Matplotlib's own cannot write, such as Chinese or Japanese ones."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Iterator
 from functools import cache

@@ -6,8 +6,6 @@ works, a style rule hides the hint. When it does not, the rules hide its error a
 Other programs, such as nbconvert, show the picture that is saved with the widget itself.
 """
 
-from __future__ import annotations
-
 from IPython.display import publish_display_data
 
 from .canvas import SCREEN_DPI

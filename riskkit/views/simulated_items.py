@@ -1,7 +1,5 @@
 """Scatter plots of simulated items."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Colours, line styles, and numbers as they appear in a figure."""
 
-from __future__ import annotations
-
 import textwrap
 import threading
 from dataclasses import dataclass

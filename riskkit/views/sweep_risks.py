@@ -1,7 +1,5 @@
 """The risks at every point of a figure's axes."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 

@@ -1,7 +1,5 @@
 """A figure's axes, each of which is a reading or a parameter of the case."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Flat charts, as lists of lines, points and areas."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass

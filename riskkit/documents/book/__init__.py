@@ -1,7 +1,5 @@
 """Writes the workbook as static pages, from the notebooks' saved outputs and the manual."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from pathlib import Path
 

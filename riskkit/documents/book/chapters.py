@@ -1,7 +1,5 @@
 """Notebooks and pages of the manual as HTML, in reading order."""
 
-from __future__ import annotations
-
 import base64
 import json
 import mimetypes

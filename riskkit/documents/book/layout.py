@@ -1,7 +1,5 @@
 """Chapters as linked pages with a side bar, or as one page to print."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 from html import unescape

@@ -1,7 +1,5 @@
 """Runs each lesson in a process and a folder of its own, to draw its sliders' pictures."""
 
-from __future__ import annotations
-
 import json
 import os
 import shutil

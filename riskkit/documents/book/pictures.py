@@ -3,8 +3,6 @@
 This is a program of its own, since a lesson may change its folder and the state of any module.
 """
 
-from __future__ import annotations
-
 import ast
 import base64
 import contextlib

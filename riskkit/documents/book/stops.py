@@ -1,7 +1,5 @@
 """Which settings of a figure's controls get a picture, when there cannot be one for each."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterator, Mapping

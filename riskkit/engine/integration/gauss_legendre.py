@@ -4,8 +4,6 @@ On each panel ∫ f ≈ Σ weight × f(node), by a rule of 11 points. Its differ
 the error, and a panel whose error matters is split in four.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

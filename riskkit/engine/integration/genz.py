@@ -9,8 +9,6 @@ Each coordinate is also shifted towards the likeliest point that meets the later
 keeps relative accuracy in the tails. The first axis of every array runs over separate polytopes.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -7,8 +7,6 @@ Sci. Comput. 22 (2000) 1117). A change of variables makes the integrand periodic
 falls far faster than with Sobol points. With more than five dimensions that gain is lost.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...support.arrays import Array

@@ -1,7 +1,5 @@
 """The standard normal distribution on an interval, accurate in both tails; and normal vectors."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 

@@ -5,8 +5,6 @@ Limits have the shape (..., row, 2). The complement of one polytope is split int
     P(some limit is violated) = Σ_k P(limit k is violated, and those before it are kept)
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.optimize import nnls
 from scipy.special import log_ndtr

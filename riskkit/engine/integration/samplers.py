@@ -4,8 +4,6 @@ Each gives the point y and a log weight. With q the density drawn from, the weig
 an integral over volume, or φ(y)/q(y) for a normal probability, as in `normal.draw`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

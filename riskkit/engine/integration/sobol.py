@@ -6,8 +6,6 @@
 The points are fixed, so a call always gives the same digits. All sums are kept as logarithms.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """A costly smooth function of one variable, by cubic interpolation on an even grid."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

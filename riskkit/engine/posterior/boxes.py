@@ -6,8 +6,6 @@ Limits are numbered from the likeliest to be violated. The boxes are disjoint, s
 and a small risk is as accurate as a large one. Only the smaller of the two sides is integrated.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 
 import numpy as np

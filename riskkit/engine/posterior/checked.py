@@ -5,8 +5,6 @@ its values at the very end of that room, and so forms a narrow mode of its own. 
 singular correlation, priors that have several peaks give a posterior along a thin curve.
 """
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np

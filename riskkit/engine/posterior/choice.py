@@ -6,8 +6,6 @@ expectation_propagation   independent errors, no closure, and no sum near its li
 importance                any block; `checked` tests it where it can fail
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -6,8 +6,6 @@ S_c is the prior's covariance and S_m the errors'. Sums and a derived component 
 other true values, so they are normal too. Ranges truncate the posterior.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.special import log_ndtr
 

@@ -7,8 +7,6 @@ is the value itself if its own posterior is normal, and otherwise a score along 
 Under closure the last coordinate is the scale.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -6,8 +6,6 @@ Under closure the prior is that of the unclosed values s c, times s^(n − 1) fo
 scale s is one more unknown. Correlated errors have a normal density in their scores w.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...support.arrays import Array, Values

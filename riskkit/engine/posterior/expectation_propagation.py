@@ -13,8 +13,6 @@ series in its correlations ρ, which starts at ρ³ (Opper, Paquet and Winther, 
 14 (2013) 2857). Where readings are more precise than priors, ρ is far smaller than R.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -6,8 +6,6 @@ z is the prior's normal score at c. The nodes are those of adaptive Gauss-Legend
 end at the limits; so a box is a set of whole panels.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -9,8 +9,6 @@ Each term is a graph on the components: ρ^k / k! for an edge of multiplicity k,
 component that l edges meet. The terms up to ρ⁵ are added. Those in ρ⁵ and ρ⁶ give the error.
 """
 
-from __future__ import annotations
-
 from math import factorial
 
 import numpy as np

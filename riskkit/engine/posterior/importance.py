@@ -7,8 +7,6 @@ Each term has a normal distribution of its own, fitted where its box has most ma
 small probability in a tail is as accurate as a large one. A row's boxes share one denominator.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.special import ndtr
 

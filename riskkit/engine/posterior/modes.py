@@ -14,8 +14,6 @@ balance or the scale under closure can tell them apart. Every peak is in exactly
 poor grouping costs time but loses no mass.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import NamedTuple

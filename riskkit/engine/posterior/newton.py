@@ -7,8 +7,6 @@ Newton's method takes central differences:
 Means are (box, coordinate), and a covariance is factor @ factor′.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.special import softmax
 

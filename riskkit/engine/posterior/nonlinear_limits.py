@@ -7,8 +7,6 @@ A limit on a sum bounds whichever of its members is drawn last, given the others
 Under closure the ranges bound the scale in the same way.
 """
 
-from __future__ import annotations
-
 from functools import partial
 
 import numpy as np

@@ -3,8 +3,6 @@
 mass of a box = E[p(y | m) / q(y)],   y = mean + factor t,   t drawn by Genz's method
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 

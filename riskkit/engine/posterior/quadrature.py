@@ -3,8 +3,6 @@
 P(c ∈ T | m) = ∫_T prior(x) L(m | x) dx / ∫ prior(x) L(m | x) dx
 """
 
-from __future__ import annotations
-
 from functools import partial
 
 import numpy as np

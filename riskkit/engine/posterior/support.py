@@ -4,8 +4,6 @@ With no prior the posterior is the likelihood, L(c) / ∫ L(c) dc, over the comp
 For lognormal errors it is flat in log c instead. The integral may be infinite.
 """
 
-from __future__ import annotations
-
 from enum import Enum, auto
 
 import numpy as np

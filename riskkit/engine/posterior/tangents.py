@@ -7,8 +7,6 @@ Each limit moves t along its own unit vector, so the centre of mass is near
 A limit on a sum of curved components is not linear in t, and is taken by its tangent at the centre.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -7,8 +7,6 @@ which always rises and has an inverse in closed form. It need only be close: sam
 its own exact slope.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.special import ndtri_exp
 

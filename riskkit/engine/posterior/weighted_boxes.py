@@ -4,8 +4,6 @@ Where a mode is close to its normal fit throughout a box, that is a good fit, an
 come from it. Any other box is sampled defensively, with heavier tails, so that no part is missed.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.special import logsumexp, softmax
 

@@ -4,8 +4,6 @@ Truncation of priors and of readings is one more box, the support. Each event is
 and its probability divided by that of the support.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -7,8 +7,6 @@ step j leave open to coordinate y_j, given the earlier ones. A limit is met in c
 a line. Any other is tested on the finished item, so the order decides only the speed.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 

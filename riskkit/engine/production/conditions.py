@@ -8,8 +8,6 @@
 A limit is solved for the score that is drawn last among those it depends on.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 

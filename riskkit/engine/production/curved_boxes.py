@@ -8,8 +8,6 @@ Where the weights are uneven, the cross-entropy method sets each coordinate's sh
 the weighted mean and sd of a trial sample. That follows a curved limit better than a tangent.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial

@@ -7,8 +7,6 @@ present point, and moves to the point of that polytope which is nearest 0: the f
 of structural reliability. The result only steers the sampling, and need not be exact.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -5,8 +5,6 @@ quantity most. So narrow errors come first, then true values, then wide errors. 
 depends on several true values is met last among them, on a line (see `line_sampling`).
 """
 
-from __future__ import annotations
-
 from enum import IntEnum
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """The state of a draw, in which score_k = Σ_j loading_kj y_j and the y_j are drawn in turn."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, partial

@@ -7,8 +7,6 @@ Each term is a box, named by the first limit that it violates. All are positive,
 its relative accuracy however small it is.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import cached_property, partial
 

@@ -10,8 +10,6 @@ d gives an item y the weight
 If the last factor is large, such items are hardly ever drawn, and they get a point of their own.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.special import log_ndtr, log_softmax, ndtri, softmax
 

@@ -7,8 +7,6 @@ gradient, t* would be constant. On the line each member moves so as to raise g, 
 crossing unique. A line that moves one member only is met in closed form, by a `Condition`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import cache
 

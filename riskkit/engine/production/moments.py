@@ -7,8 +7,6 @@ Where each component keeps its own prior, c_i = Σ_k a_ik He_k(z_i) / √k! in H
 and the a_ik come from quadrature, which reaches far tails. Any other block is sampled.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...support.arrays import Array

@@ -5,8 +5,6 @@ True values and readings are then linear in y, so each box is a polytope for Gen
     P(box) = P(lower ≤ offset + gradient @ y ≤ upper)
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...support.arrays import Array

@@ -6,8 +6,6 @@
 That is one component with any sums of it alone, or two components under a difference.
 """
 
-from __future__ import annotations
-
 from functools import partial
 
 import numpy as np

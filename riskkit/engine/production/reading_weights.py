@@ -6,8 +6,6 @@ The weight is not 1 where u follows the reading, and the total is not 1 there or
 are truncated. Correlated errors share one total.
 """
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Count a workbook's values before parsing any, so that a refusal for its size is quick."""
 
-from __future__ import annotations
-
 import re
 import zipfile
 

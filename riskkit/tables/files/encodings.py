@@ -1,7 +1,5 @@
 """Bytes as text, where the file does not say how it is encoded."""
 
-from __future__ import annotations
-
 import codecs
 import re
 from contextlib import suppress

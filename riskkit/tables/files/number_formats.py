@@ -3,8 +3,6 @@
 The format's rounding is not applied, since the case says how a reading is to be rounded.
 """
 
-from __future__ import annotations
-
 import datetime
 import operator
 import re

@@ -1,7 +1,5 @@
 """OpenDocument spreadsheets, streamed so that a million repeats of an empty row cost nothing."""
 
-from __future__ import annotations
-
 import re
 import zipfile
 from xml.etree.ElementTree import Element, iterparse

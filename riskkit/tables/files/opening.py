@@ -1,7 +1,5 @@
 """Tell a file's format by its content, and choose among its sheets."""
 
-from __future__ import annotations
-
 import io
 import zipfile
 from collections.abc import Callable, Iterator

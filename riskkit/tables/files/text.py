@@ -1,7 +1,5 @@
 """CSV and other text tables: find the separator, and split the text into cells."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re

@@ -1,7 +1,5 @@
 """Excel's older xls, through xlrd."""
 
-from __future__ import annotations
-
 import datetime
 import io
 

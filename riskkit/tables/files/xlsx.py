@@ -4,8 +4,6 @@ General readers give a formula or its value but not both, and lay out every empt
 farthest formatted one. So the cells are streamed here.
 """
 
-from __future__ import annotations
-
 import datetime
 import posixpath
 import re

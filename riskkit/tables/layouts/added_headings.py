@@ -1,7 +1,5 @@
 """Write a component's name into a heading that lacks it, from a title or from `columns`."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import islice

@@ -1,7 +1,5 @@
 """Columns of units, flags, detection limits and uncertainties, and whose readings they qualify."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace

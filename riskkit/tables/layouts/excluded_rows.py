@@ -1,7 +1,5 @@
 """Rows that the user skips, and a laboratory's own controls."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """The rows that `where` keeps, and the columns of words that should have a `where`."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """Find a sheet's layout, and the sheet that has the results."""
 
-from __future__ import annotations
-
 import difflib
 from bisect import bisect_right
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """Columns whose words censor a reading: those that `flags` describes, and those that need it."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 

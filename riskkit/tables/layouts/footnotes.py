@@ -1,7 +1,5 @@
 """What titles and footnotes say of the results: their unit, and the meaning of ±."""
 
-from __future__ import annotations
-
 import re
 from bisect import bisect_left
 from dataclasses import replace

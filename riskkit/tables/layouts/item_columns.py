@@ -1,7 +1,5 @@
 """Which columns of a transposed table are items: as `items` says, or else if they are alike."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from itertools import takewhile

@@ -1,7 +1,5 @@
 """Which columns say what item a row is about."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Sequence
 

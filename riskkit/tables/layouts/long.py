@@ -1,7 +1,5 @@
 """Long and transposed tables: the analytes are listed down a column."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import takewhile

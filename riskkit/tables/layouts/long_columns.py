@@ -1,7 +1,5 @@
 """The role of each column of a long or a transposed table."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Mapping, Sequence
 

@@ -1,7 +1,5 @@
 """The headers of a table whose analytes are listed down a column, and the rows under each."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping

@@ -1,7 +1,5 @@
 """The role of each row under the header of a long or a transposed table."""
 
-from __future__ import annotations
-
 from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

@@ -4,8 +4,6 @@
 that statistic of the rows above it.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

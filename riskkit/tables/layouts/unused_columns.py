@@ -1,7 +1,5 @@
 """Cells that were not used, but may yet bear on a reading. Each gets a warning or a refusal."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 

@@ -1,7 +1,5 @@
 """Wide tables: a row for each item, in one block or several, stacked or side by side."""
 
-from __future__ import annotations
-
 import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping

@@ -1,7 +1,5 @@
 """The role of each column of a wide table, from a header of one row or several."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace

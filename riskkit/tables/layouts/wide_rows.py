@@ -1,7 +1,5 @@
 """The role of each row under a wide table's header."""
 
-from __future__ import annotations
-
 import re
 from bisect import bisect_left
 from itertools import groupby
