@@ -29,7 +29,7 @@ _FLATTEST, _STEEPEST = 0.05, 5.0  # the slopes of that score that a secant may g
 _SHORTEST_SECANT = 5  # in u, times the rough rtol: over a shorter move, errors hide the slope
 _FIRST_MULTIPLES = range(-3, 4)  # the common bands to try for costs
 # A limit is measured again if its move gains more than so many times rtol of the producer's risk.
-# One move misses about a tenth of its gain. Sampled risks are costly, so all limits share that.
+# A move leaves about 10 % of its gain. For sampled risks, one tolerance covers all limits.
 _LEAST_GAIN_EXACT, _LEAST_GAIN_SAMPLED = 1e-4, 10
 
 

@@ -275,7 +275,7 @@ class AssessedItems:
     def _most_in_doubt(self) -> list[int]:
         """The items within the tolerance that need attention, the highest risks first.
 
-        Concerns take turns, and causes within each, so that a common kind hides no other.
+        The kinds of concern are interleaved, and so are their causes, so that each is listed early.
         """
         by_risk = np.argsort(-np.nan_to_num(self.risks.risk.value, nan=1.0), kind="stable")
         queues: dict[str, dict[str, list[int]]] = {each: {} for each in CONCERNS}

@@ -113,7 +113,7 @@ def _chance_of_a_tie(samples: Sequence[Sample], correlation: Array) -> float:
     chances = []
     for sample in samples:
         counts = np.unique(sample.values, return_counts=True)[1]
-        if not sample.step:  # only a pile, such as at a detection limit, ties by chance
+        if not sample.step:  # then only the lowest value, such as a detection limit, repeats
             counts = counts[:1]
         chances.append((counts * (counts - 1)).sum() / (len(sample) * (len(sample) - 1)))
     # Correlation makes ties more likely, but never more likely than in a single component.

@@ -143,7 +143,7 @@ class BlockPosterior:
         self.usable = usable & ~np.isnan(left_out[:, list(block.members)]).any(axis=1)
         kept = np.flatnonzero(self.usable)
         first, sets = distinct_rows(np.hstack([lower, upper, u])[kept])
-        self._set = np.full(len(usable), -1)  # arrays by set have a last place for the unusable
+        self._set = np.full(len(usable), -1)  # the last index stands for rows without a posterior
         self._set[kept] = sets
         lower, upper, u, left_out = (each[kept[first]] for each in (lower, upper, u, left_out))
         counts = block.true_map[1] != 0

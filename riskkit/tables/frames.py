@@ -15,6 +15,8 @@ from ..support.messages import Message
 from . import cells, items, notation
 from .headings import Names
 from .layouts import finding, wide_columns
+from .layouts.filters import FEW_WORDS, WITHDRAWN
+from .layouts.flag_columns import LIMIT_NAME
 from .layouts.layout import Job, Layout, ReadingColumn, RowGroup, Subtable
 from .options import Unsettled
 from .sheets import Sheet, Stored
@@ -37,6 +39,7 @@ def read_frame(given: Labelled, case: Model) -> Labelled:
         return _of_series(given, case)
     names = _names(tuple((each.name, each.unit) for each in case.quantities))
     if has_standard_columns(given, case) and not _has_attributes(given, case, names):
+        _warn_of_words(given, case)
         return given
     with at("readings"):
         try:
@@ -48,9 +51,26 @@ def read_frame(given: Labelled, case: Model) -> Labelled:
     warnings: list[Message] = [each.at("readings") for each in messages]
     for each in warnings:
         warn(each)
+    if found.index.equals(given.index):
+        _warn_of_words(given, case)
     if found is not given:
         found.attrs["warnings"] = [*given.attrs.get("warnings", []), *warnings]
     return found
+
+
+def _warn_of_words(frame: pd.DataFrame, case: Model) -> None:
+    """Warn of words such as "LOQ" or "retracted" in a further column, since every row is judged."""
+    others = frame.loc[:, ~frame.columns.isin(standard_headings(case))]
+    for heading, column in others.select_dtypes(exclude="number").items():
+        words = sorted({each for each in column.tolist() if isinstance(each, str)})
+        few = words if len(words) <= FEW_WORDS else []
+        if odd := [w for w in few if LIMIT_NAME.fullmatch(w) or WITHDRAWN.fullmatch(w.lower())]:
+            fact = f"column {heading!r} has {odd[0]!r}, which may censor or withdraw a result."
+            warn(
+                Message(f"{fact} It was not applied.", _WITHOUT_KEYWORDS, kind="table").at(
+                    "readings"
+                )
+            )
 
 
 def written_places(frame: pd.DataFrame) -> dict[str, Array]:

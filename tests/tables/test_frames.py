@@ -96,3 +96,13 @@ def test_bad_cell_is_named_by_its_item(standard):
 def test_advice_suits_a_frame(standard):
     with pytest.raises(rk.InputError, match=r"standard uncertainty or an expanded.*In a DataFrame"):
         standard(pd.DataFrame({"x": [9.8], "Uncertainty": [0.1]}), EXPANDED)
+
+
+@pytest.mark.parametrize(
+    ("heading", "word"), [("Pb", "LOQ"), ("Pb", "retracted"), ("Pb (ppm)", "retracted")]
+)
+def test_a_word_that_may_censor_or_withdraw_gets_a_warning(heading, word, metals):
+    frame = pd.DataFrame({heading: [4, 5], "Cd": [1, 2], "Type": ["VAL", word]})
+    with collected() as warnings:
+        metals.specific_risks(frame)
+    assert any(f"column 'Type' has {word!r}" in each for each in warnings)

@@ -37,6 +37,7 @@ READING_ORDER = (
     "benchmarks",
     "teaching",
     "glossary",
+    "upgrading",
     "contributing",
 )
 

@@ -18,7 +18,7 @@ _QUARTERS = np.linspace(0, 1, 5)
 _MOST_PASSES = 24  # a panel is then as narrow as the rounding of x
 _MOST_PANELS = 200  # to split in one pass, for each group; with more the integrand is noise
 _LOG_MARGIN = 2.0  # each panel may use a seventh of the error that is allowed
-# Where the rules differ by a twentieth, the panel may hold millions of times what either saw.
+# If the two rules differ by 5 %, both may have missed a narrow peak, so the margin is wider.
 _LOG_UNRESOLVED, _LOG_WIDE_MARGIN = -3.0, 15.0
 _ROUNDING, _HUGE = 1e-14, 1e12  # noise is never taken as more than their product, 1 %
 

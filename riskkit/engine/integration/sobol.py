@@ -27,8 +27,7 @@ _BITS = 30  # of each coordinate
 _STORED = 2**11  # points per scrambling that are generated; later ones are made from these
 _BATCH = 2**14  # points times integrals per call, so that arrays stay in the cache
 
-# Where the weights add up to so few times the largest, their spread says little. The relative
-# error is then taken as unknown, or as the second number.
+# Each pair is a number of effective points, and the relative error to assume with fewer than that.
 _ONE_HIT, _FEW_HITS = (2, 1e6), (6, 3.0)
 # If none of N points has weight, the integral is below 5/N of its bound, 99 times in 100.
 _UNSEEN = 5

@@ -21,7 +21,7 @@ from .modes import Modes
 from .transport import Transport
 
 # Where the others fix a coordinate to within this share of its sd, the posterior is a thin ridge.
-# It stays straight only in the scores that the correlation is of.
+# It is linear only in the normal scores of the correlated priors or errors.
 _RIDGE = 0.25
 # Where the scale moves an own posterior by this share of its sd in more than a few of the modes,
 # its shape is no guide to the posterior under closure.
@@ -92,7 +92,7 @@ class Coordinates:
             scale = np.hypot(mean[:, -1], sd[:, -1])  # how far s is from 1
             shifts = [scale * each.of_prior.slope * each.c.mean / each.c.slope for each in own]
             moved = np.mean(np.abs(shifts) > _SHIFTED, axis=1) > _A_FEW
-            # Peaks that were taken together need their axis, whatever the scale does.
+            # Merged peaks always need a transport map, even under closure.
             curved = [k for k in curved if not moved[k] or self.free[k] in self.block.peaked]
         self.ridge = bool(np.median(freedom[:, curved].min(axis=1, initial=1)) < _RIDGE)
         lines = []

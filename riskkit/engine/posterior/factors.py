@@ -16,11 +16,10 @@ from ..block import Block, Evidence, distinct_rows, unlimited
 from ..integration.gauss_legendre import Integrals
 from .quadrature import LinePosterior
 
-# Depths, in logarithms below the heaviest node. A panel is stored down to the first, and used down
-# to the second once tilted. A tilt that moves the mass to the third may need panels not stored.
+# Log weights below the largest: the limits for storing a panel, for using it, and for a valid tilt.
 _STORED, _USED, _TRUSTED = 100.0, 17.0, 60.0
 _OUT_OF_REACH = 55.0  # beyond this depth lies less than 1e-22
-_SLOW_DECAY = 1e3  # Legendre coefficients are taken to fall further only once below 1 / this
+_SLOW_DECAY = 1e3  # the decay of Legendre coefficients is extrapolated only below 1 / this
 
 
 def padded(group: Array, size: int) -> Array:

@@ -27,7 +27,7 @@ _ROUGH = 0.1  # the rtol of a first look
 _FALLBACK_ERROR = 0.004  # an absolute error that is aimed at even where rtol is out of reach
 _UNSOUND = 0.3  # a larger error, of a denominator or a result, comes from too few useful points
 _NEWTON_STEPS = 30  # at most; a step of under one sd is the last
-_DOWNHILL = 2.0  # in log density: so much is lost by a sound fit to a skewed posterior
+_DOWNHILL = 2.0  # the fall in log density that a Newton step may cause
 # A posterior's tail is taken to lie below that of a normal one so many times as wide.
 _WIDER_IF_GOOD, _WIDER_OTHERWISE = 1.25, 2.0
 _MOST_MOVE = 5.0  # sd; a box whose fit would have to move farther keeps the fit of its mode

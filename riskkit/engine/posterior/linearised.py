@@ -186,7 +186,7 @@ def linearised(block: Block, own: dict[int, OwnPosterior], reduced: Block) -> No
     log_own -= np.delete(np.log(c.slope), free, axis=1).sum(axis=1)
 
     def solved() -> NormalFit:
-        # The squares of z and w hold a part of δ′δ. Further squares and a linear term complete it.
+        # Add the part of δ′δ that the squares of z and w lack, and a linear term.
         prior_rows = np.sqrt(np.maximum(of_prior.slope - z.slope**2, 0))[..., None] * xi
         rows = np.hstack([of_z @ _at(z, xi), w_rows, reading_rows, prior_rows])
         linear = (w.mean * w.slope - of_reading.mean)[:, None] @ delta

@@ -81,7 +81,7 @@ class Proposals:
         if not good_fit and not (self.on_lattice and coordinates.uniforms > _FEW_DIMENSIONS):
             self.widen()
         if coordinates.density.heavy:
-            self.plan.shift[:] = 0  # the others do not follow an outlying error
+            self.plan.shift[:] = 0  # an outlier in one error does not move the other coordinates
         if coordinates.closed and (good_fit or self.on_lattice):
             self.order.scale_is_limited = not self._scale_is_far_from_limits(found)
 

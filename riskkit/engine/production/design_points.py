@@ -116,7 +116,7 @@ def _is_within(rows: Array, limits: Array, y: Array) -> Array:
 
 
 def _within_reach(found: DesignPoints) -> DesignPoints:
-    """Shorten the pull where the last tangent points far beyond the point that was found."""
+    """Reduce the shift where the last tangent overshoots the design point."""
     distance, aim = (np.linalg.norm(y, axis=1) for y in (found.y, found.pull.sum(axis=1)))
     overshoots = (aim > distance + 1) & (distance < _TOO_FAR)
     pull = found.pull * np.where(overshoots, distance / aim, 1.0)[:, None, None]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cache, partial
 
 import numpy as np
+from scipy.special import ndtri
 
 from ...support.arrays import Array, Values
 from ..integration import genz, normal, samplers
@@ -61,6 +62,12 @@ class Step:
         lo, hi = np.full(1, -np.inf), np.full(1, np.inf)
         for narrow in self.constraints:
             lo, hi = narrow(draws, lo, hi)
+        plain = self.sampler is normal.draw and not self.constraints
+        sampler = _unlimited if plain else self.sampler
         if self.shift or self.scale != 1:
-            return samplers.tilted(self.sampler, lo, hi, u, self.shift, self.scale)
-        return self.sampler(lo, hi, u)
+            return samplers.tilted(sampler, lo, hi, u, self.shift, self.scale)
+        return sampler(lo, hi, u)
+
+
+def _unlimited(lo: Array, hi: Array, u: Array) -> tuple[Array, Array]:
+    return ndtri(u), np.zeros(1)

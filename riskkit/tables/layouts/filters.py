@@ -14,7 +14,7 @@ from .layout import Column, Job
 FEW_WORDS = 12  # different ones in a column
 OF_WORDS = (None, Role.OTHER, Role.REMARK, Role.KIND)  # the roles of columns that are not used
 # "Rejected" alone is not taken so, since it is as often the verdict on a batch.
-_WITHDRAWN = re.compile(r"(\w+ )?(retract|withdr[ae]w|cancel|supersed|delet|invalid|void)\w*")
+WITHDRAWN = re.compile(r"(\w+ )?(retract|withdr[ae]w|cancel|supersed|delet|invalid|void)\w*")
 # These are controls in some tables, and grades, colours or places in others.
 _NOT_ONLY_CONTROLS = re.compile(r"\w\w|blanco?|standard|std|control|wash|rinse|cal")
 _AROUND_A_CONTROL = re.compile(r"\b(method|field|trip|lab|sample|duplicate|dup|\d+)\b")
@@ -99,9 +99,9 @@ def ask_about_words(
 def _odd_words(column: Column, words: list[str], within_items: bool) -> tuple[str, list[str]]:
     """What some of a column's words may mark, and those words."""
     plain = {word: cells.words(word) for word in words}
-    if odd := [word for word in words if _WITHDRAWN.fullmatch(plain[word])]:
+    if odd := [word for word in words if WITHDRAWN.fullmatch(plain[word])]:
         return "withdrawn results", odd + [word for word in words if plain[word] == "rejected"]
-    if _WITHDRAWN.fullmatch(column.heading.words):
+    if WITHDRAWN.fullmatch(column.heading.words):
         return "withdrawn results", [word for word in words if plain[word] in flags.YES]
     if len(words) < 2:
         return "", []

@@ -12,7 +12,7 @@ from .attribute_columns import of_other_analyte
 from .filters import FEW_WORDS, OF_WORDS, is_described
 from .layout import Column, Job
 
-_LIMIT = re.compile(r"l?lo[dqr]|mdl|[pm]ql", re.I)
+LIMIT_NAME = re.compile(r"l?lo[dqr]|mdl|[pm]ql", re.I)
 _OPERATOR = re.compile(r"[lg]t|(less|greater) than", re.I)
 _ABOVE_RANGE = re.compile(r"\b(above|over|exceed\w*)\b.*\b(quantif|quantit|range|calibr)", re.I)
 
@@ -66,7 +66,7 @@ def _possible_signs(column: Column, words: list[str], wide: bool) -> dict[str, s
         return above
     if column.role not in OF_WORDS or column.heading.role in ATTRIBUTES:
         return {}
-    below = [word for word in words if _LIMIT.fullmatch(word)]
+    below = [word for word in words if LIMIT_NAME.fullmatch(word)]
     if not wide:  # in a wide table, "not detected" may be the result of another test
         below += [w for w in words if len(w) > 2 and notation.below_limit(cells.normalised(w))]
     signs = dict.fromkeys(below, "<") | above
@@ -79,7 +79,7 @@ def _names_limits_only(job: Job, column: Column) -> bool:
     """Whether every row names a limit, the rows left out too. It may say which limit is quoted."""
     rows = [row for row, texts in job.sheet.rows.items() if len(texts) > 2]
     words = set(map(cells.normalised, job.sheet.column(column.index, rows))) - {column.title}
-    return all(map(_LIMIT.fullmatch, words))
+    return all(map(LIMIT_NAME.fullmatch, words))
 
 
 def _is_uncensored(job: Job, columns: list[Column], row: int) -> bool:
