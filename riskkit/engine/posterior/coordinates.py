@@ -16,7 +16,7 @@ from ..block import intersect
 from ..integration import lattice, normal
 from ..marginals import Lognormal, Marginal
 from .density import PosteriorDensity
-from .linearised import Straight
+from .linearised import LinearFit
 from .modes import Modes
 from .transport import Transport
 
@@ -95,20 +95,20 @@ class Coordinates:
             # Merged peaks always need a transport map, even under closure.
             curved = [k for k in curved if not moved[k] or self.free[k] in self.block.peaked]
         self.ridge = bool(np.median(freedom[:, curved].min(axis=1, initial=1)) < _RIDGE)
-        lines = []
+        linear_fits = []
         for k, each in enumerate(own):
             if k in curved and each.transport and not self.ridge:
                 self.axes[k] = _Transported(each.transport, each.place)
-                lines.append(Straight(np.zeros(len(mean)), np.ones(len(mean))))
+                linear_fits.append(LinearFit(np.zeros(len(mean)), np.ones(len(mean))))
             elif k in curved and (marginal := self._straight_in(self.free[k])):
                 self.axes[k] = _Scores(marginal)
-                lines.append(Straight.through(marginal.score(each.probes)))
+                linear_fits.append(LinearFit.through(marginal.score(each.probes)))
             else:
-                lines.append(each.c)
+                linear_fits.append(each.c)
         if self.closed:
-            lines.append(Straight(np.ones(len(mean)), np.ones(len(mean))))  # s = 1 + δ
-        slope = np.stack([each.slope for each in lines], axis=1)
-        self.mean = np.stack([each.mean for each in lines], axis=1) + slope * mean
+            linear_fits.append(LinearFit(np.ones(len(mean)), np.ones(len(mean))))  # s = 1 + δ
+        slope = np.stack([each.slope for each in linear_fits], axis=1)
+        self.mean = np.stack([each.mean for each in linear_fits], axis=1) + slope * mean
         self.factor = slope[..., None] * factor
         # Where no true values explain the readings there is no fit. Sampling any fit shows that.
         log_volume = np.linalg.slogdet(np.nan_to_num(self.factor))[1]

@@ -27,19 +27,19 @@ _FURTHER_PASSES = 2  # closure can move a value so far that the line for z must 
 
 
 @dataclass(frozen=True)
-class Straight(Stacked):
+class LinearFit(Stacked):
     """mean + slope × δ, for each row."""
 
     mean: Array
     slope: Array
 
     @classmethod
-    def through(cls, values: Array) -> Straight:
+    def through(cls, values: Array) -> LinearFit:
         """From values at the probes, (row, probe)."""
         return cls(values @ [1 / 6, 2 / 3, 1 / 6], (values[:, 2] - values[:, 0]) / np.ptp(_PROBES))
 
     @classmethod
-    def derivative(cls, values: Array) -> Straight:
+    def derivative(cls, values: Array) -> LinearFit:
         """The derivative of the parabola through values at the probes, (row, probe)."""
         return cls(cls.through(values).slope, np.diff(values, 2)[:, 0] / _PROBES[-1] ** 2)
 
@@ -54,11 +54,11 @@ class OwnPosterior:
     place: Array  # each row's place in `transport`, which modes share
     probes: Array  # c at the three probes
     log_mass: Array  # of prior × likelihood, up to a constant for each reading
-    c: Straight
-    z: Straight
-    w: Straight
-    of_prior: Straight  # the derivative of −log prior in δ
-    of_reading: Straight  # the same for the likelihood
+    c: LinearFit
+    z: LinearFit
+    w: LinearFit
+    of_prior: LinearFit  # the derivative of −log prior in δ
+    of_reading: LinearFit  # the same for the likelihood
 
     @classmethod
     def of(cls, block: Block, evidence: Evidence, i: int) -> OwnPosterior:
@@ -77,12 +77,18 @@ class OwnPosterior:
             w = each.rows(every[:, None]).standardised(seen.lower, probes)[0]
         if prior:
             z = np.clip(prior.score(probes), -LAST_SCORE, LAST_SCORE)
-        c_line, z_line, w_line = map(Straight.through, (probes, z, w))
-        of_prior = Straight(z_line.mean * z_line.slope, z_line.slope**2)
+        c_line, z_line, w_line = map(LinearFit.through, (probes, z, w))
+        of_prior = LinearFit(z_line.mean * z_line.slope, z_line.slope**2)
         if prior and block.model == "closure":
             of_prior = _derivative_of_prior(prior, seen, probes)
-        lines = c_line, z_line, w_line, of_prior, Straight(-of_prior.mean, 1 - of_prior.slope)
-        return cls(prior, coupled, transport, every, probes, log_mass, *lines)
+        linear_fits = (
+            c_line,
+            z_line,
+            w_line,
+            of_prior,
+            LinearFit(-of_prior.mean, 1 - of_prior.slope),
+        )
+        return cls(prior, coupled, transport, every, probes, log_mass, *linear_fits)
 
     def with_normal_prior(self, prior: Marginal, mean: Array, sd: Array, log_weight: Array) -> Self:
         """The same, with one normal peak of this prior, for each row, in place of the present one.
@@ -90,19 +96,19 @@ class OwnPosterior:
         The likelihood stays as it was fitted near the reading, however far away the peak is.
         """
         ratio, distance = self.c.slope / sd, (self.c.mean - mean) / sd
-        own = replace(self, prior=prior, of_prior=Straight(distance * ratio, ratio**2))
+        own = replace(self, prior=prior, of_prior=LinearFit(distance * ratio, ratio**2))
         log_mass = log_weight + np.log(ratio) - distance**2 / 2
         return replace(own, log_mass=log_mass, z=own.z_about(-distance / ratio, 1 / ratio))
 
-    def z_about(self, centre: Array, sd: Array) -> Straight:
+    def z_about(self, centre: Array, sd: Array) -> LinearFit:
         """The line for z that fits best where the standard score has this mean and sd."""
         assert self.prior
         scores = centre[:, None] + sd[:, None] * _PROBES
         values = self.c.mean[:, None] + self.c.slope[:, None] * scores
-        line = Straight.through(self.prior.score(values))
+        line = LinearFit.through(self.prior.score(values))
         # With a steeper line than the prior's own, the normal fit would not be a density.
         slope = np.minimum(line.slope / sd, np.sqrt(np.maximum(self.of_prior.slope, 0)))
-        return Straight(line.mean - slope * centre, slope)
+        return LinearFit(line.mean - slope * centre, slope)
 
     def rows(self, index: Array) -> OwnPosterior:
         by_row = ("place", "probes", "log_mass", "c", "z", "w", "of_prior", "of_reading")
@@ -130,17 +136,17 @@ def _conjugate(prior: Marginal | None, m: Array, u: Array) -> Array:
     return mean[:, None] + np.reshape(sd, (-1, 1)) * _PROBES
 
 
-def _derivative_of_prior(prior: Marginal, seen: Evidence, probes: Array) -> Straight:
+def _derivative_of_prior(prior: Marginal, seen: Evidence, probes: Array) -> LinearFit:
     """Divide the own posterior's derivative, δ, between the prior and the likelihood.
 
     The flatter of the two is fitted, since it would lose its digits as a difference.
     """
     every = np.arange(len(seen))
-    own = Straight.derivative(-seen.log_prior(0, prior, every, probes))
-    other = Straight.derivative(-seen.log_likelihood(0, every, probes))
+    own = LinearFit.derivative(-seen.log_prior(0, prior, every, probes))
+    other = LinearFit.derivative(-seen.log_likelihood(0, every, probes))
     flatter = np.abs(own.slope) < np.abs(other.slope)
     found = np.where(flatter, [own.mean, own.slope], [-other.mean, 1 - other.slope])
-    return Straight(*np.nan_to_num(found, posinf=0, neginf=0))
+    return LinearFit(*np.nan_to_num(found, posinf=0, neginf=0))
 
 
 @dataclass(frozen=True)
@@ -205,10 +211,10 @@ def linearised(block: Block, own: dict[int, OwnPosterior], reduced: Block) -> No
     return fit
 
 
-def _at(lines: Straight, scores: Array) -> Array:
+def _at(linear_fits: LinearFit, scores: Array) -> Array:
     """Lines (row, component) at scores (row, component, unknown), whose last unknown is 1."""
-    values = lines.slope[..., None] * scores
-    values[..., -1] += lines.mean
+    values = linear_fits.slope[..., None] * scores
+    values[..., -1] += linear_fits.mean
     return values
 
 
@@ -222,6 +228,6 @@ def _normal_of(rows: Array, linear: Array, log_constant: Array) -> NormalFit:
     return NormalFit(mean, factor, log_constant + height + log_volume)
 
 
-def _stacked(lines: list[Straight]) -> Straight:
-    means, slopes = zip(*((each.mean, each.slope) for each in lines), strict=True)
-    return Straight(np.stack(means, axis=1), np.stack(slopes, axis=1))
+def _stacked(linear_fits: list[LinearFit]) -> LinearFit:
+    means, slopes = zip(*((each.mean, each.slope) for each in linear_fits), strict=True)
+    return LinearFit(np.stack(means, axis=1), np.stack(slopes, axis=1))

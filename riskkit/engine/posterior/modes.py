@@ -26,7 +26,7 @@ from ..block import Block, Evidence, pairs
 from ..integration import normal
 from ..integration.gauss_legendre import log_sum
 from ..marginals import Normal
-from .linearised import NormalFit, OwnPosterior, Straight, linearised
+from .linearised import LinearFit, NormalFit, OwnPosterior, linearised
 
 _FEW, _MOST = 16, 512  # modes of an item: up to the first, none is left out before the last step
 _LOG_LEAST_SHARE = np.log(1e-9)  # beyond the first few modes
@@ -235,4 +235,4 @@ def _with_wide_prior(block: Block, evidence: Evidence, i: int) -> OwnPosterior:
     wide = Normal(peaks.means.mean(), 2 * (np.ptp(peaks.means) + peaks.sds.max()))
     priors = tuple(wide if j == i else each for j, each in enumerate(block.priors))
     own, zero = OwnPosterior.of(replace(block, priors=priors), evidence, i), np.zeros(len(evidence))
-    return replace(own, prior=None, transport=None, z=Straight(zero, zero))
+    return replace(own, prior=None, transport=None, z=LinearFit(zero, zero))
