@@ -60,7 +60,8 @@ def read_frame(given: Labelled, case: Model) -> Labelled:
 
 def _warn_of_words(frame: pd.DataFrame, case: Model) -> None:
     """Warn of words such as "LOQ" or "retracted" in a further column, since every row is judged."""
-    others = frame.loc[:, ~frame.columns.isin(standard_headings(case))]
+    standard = standard_headings(case)
+    others = frame.loc[:, [heading not in standard for heading in frame.columns]]
     for heading, column in others.select_dtypes(exclude="number").items():
         words = sorted({each for each in column.tolist() if isinstance(each, str)})
         few = words if len(words) <= FEW_WORDS else []

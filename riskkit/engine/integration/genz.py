@@ -98,7 +98,7 @@ class Plan(Stacked):
             lo, hi = self._interval(j, attached == j, y)
             shift = self.shift[:, j, None]
             if j == steps - 1 and not keep_last:
-                log_p = normal.log_mass(lo, hi)
+                log_p = normal.log_step(lo, hi)
             elif not shifted[j]:
                 y[:, j], log_p = sampler(lo, hi, u[j])
             elif of_volume:

@@ -10,6 +10,7 @@ LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 FLAT, SOFT = 1e-13, 1e-8
 _NO_RANK = 1e-12  # a smaller eigenvalue is rounding
 _UNDERFLOW = -35  # below this score the distribution function is kept as a logarithm
+_OUTWEIGHED = 7.5  # an end so much farther out takes less than 1e-13 of an interval's mass
 # In a narrower interval a difference of Φ has lost more digits than the midpoint rule does.
 _NARROW = 1e-6
 
@@ -33,13 +34,33 @@ def log_mass(lo: Values, hi: Values) -> Array:
     return log
 
 
-def draw(lo: Array, hi: Array, u: Array) -> tuple[Array, Array]:
-    """The quantile u of Z within [lo, hi], and the interval's log probability. Shapes broadcast."""
-    a, b, flip = lower_tail(lo, hi)
+def _mass(a: Array, b: Array, least: float) -> tuple[Values, Array]:
+    """Φ(a) and Φ(b) − Φ(a) for mirrored intervals, whose least b is given."""
+    if a.max() < min(least, 0) - _OUTWEIGHED:
+        return 0.0, ndtr(b)
     below, width = ndtr(a), b - a
     mass = np.maximum(ndtr(b) - below, 0.0)
     if (narrow := (width < _NARROW) & (width > 0)).any():
         mass[narrow] = width[narrow] * np.exp(log_density(a[narrow] + width[narrow] / 2))
+    return below, mass
+
+
+def log_step(lo: Array, hi: Array) -> Array:
+    """A faster `log_mass` for large arrays."""
+    a, b, _ = lower_tail(lo, hi)
+    least = b.min()
+    near = np.flatnonzero(~(b > _OUTWEIGHED))  # elsewhere the mass is 1
+    if 2 * len(near) < b.size:
+        log = np.zeros(b.shape)
+        log.flat[near] = log_mass(a.take(near), b.take(near))
+        return log
+    return log_mass(a, b) if least < _UNDERFLOW else np.log(_mass(a, b, least)[1])
+
+
+def draw(lo: Array, hi: Array, u: Array) -> tuple[Array, Array]:
+    """The quantile u of Z within [lo, hi], and the interval's log probability. Shapes broadcast."""
+    a, b, flip = lower_tail(lo, hi)
+    below, mass = _mass(a, b, b.min())
     u = np.abs(flip - u)
     y, log_p = ndtri(below + u * mass), np.log(mass)
     if (far := b < _UNDERFLOW).any():

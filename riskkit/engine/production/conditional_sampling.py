@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from ...support.arrays import Array, Values
-from ..integration import genz, samplers
+from ..integration import genz, normal, samplers
 from . import conditions
 from .boxes import has_limits
 from .conditions import Condition
@@ -41,8 +41,10 @@ class BoxSampler:
         # Rows of the box. Each is tested in all items, or only where one error may reverse it.
         self._tested: dict[int, int | None] = {}
         self._met_at = np.full(len(self.box), len(self.steps))
+        self._needed = set(weights.rows)  # the scores that must be drawn
         self._meet_all_limits()
         self._aim()
+        self.drawn = self._steps_to_draw()
 
     def _meet_all_limits(self) -> None:
         """Give each limit of the box to a step, or to the tests on the finished item."""
@@ -73,14 +75,14 @@ class BoxSampler:
         if condition and (smooth or condition.row in (i, self.model.size + i)):
             self._attach(row, condition)
             if condition.may_reverse is not None:
-                self._tested[row] = condition.may_reverse
+                self._test(row, scores, condition.may_reverse)
         elif smooth and lines.get(last) == i:
             on_line = partial(meet_on_line, row, self.box[row], last, self.order.point.y)
             self.steps[last].constraints.append(on_line)
             self._met_at[row] = last
-            self._tested[row] = None
+            self._test(row, scores)
         else:
-            self._tested[row] = None
+            self._test(row, scores)
             smooth = False
         self.has_jumps |= not smooth
 
@@ -89,9 +91,14 @@ class BoxSampler:
         gradient = self.order.point.gradient[row]
         return bool((gradient @ self.rotated.basis[step]) ** 2 > _SMOOTHING * (gradient @ gradient))
 
+    def _test(self, row: int, scores: frozenset[int], if_reversed: int | None = None) -> None:
+        self._tested[row] = if_reversed
+        self._needed |= scores
+
     def _attach(self, row: int, condition: Condition) -> None:
         self._met_at[row] = j = self.rotated.step[condition.row]
         self.steps[j].constraints.append(_constraint(self.rotated, condition, self.box[row]))
+        self._needed |= condition.needs
 
     def _aim(self) -> None:
         """Shift each coordinate towards the design point, as far as later limits require."""
@@ -111,13 +118,25 @@ class BoxSampler:
             whole = order.point.pull.sum(axis=0) @ order.rows[error]
             self.steps[0].shift = whole - np.clip(0.0, *self.box[error])
 
+    def _steps_to_draw(self) -> Array:
+        """Mark the coordinates that something later depends on. The others give only a factor."""
+        loaded = self.rotated.loaded
+        drawn = np.asarray(loaded[list(self._needed)].any(axis=0))
+        for j, step in enumerate(self.steps):
+            if step.constraints:
+                drawn[:j] |= loaded[self.rotated.step == j, :j].any(axis=0)
+        return drawn
+
     def sample(self, uniform: Callable[[int], Array], count: int) -> tuple[Draws, Array]:
         """Draw items and their log weights (item). `uniform(k)` is coordinate k of the points."""
         draws, log_weight = Draws(self.rotated, count), np.zeros(count)
         for j, step in enumerate(self.steps):
-            draws.y[j], log_p = step.draw(draws, uniform(j))
-            draws.unreflected[j] = draws.y[j]
-            log_weight += log_p
+            if self.drawn[j]:
+                y, log_p = step.draw(draws, uniform(len(draws.unreflected)))
+                draws.y[j] = draws.unreflected[j] = y
+                log_weight += log_p
+            elif step.constraints:
+                log_weight += normal.log_step(*step.interval(draws))
         log_weight += self.weights.log_weight(draws.items)
         log_weight[~self._passes_tests(draws.items, count)] = -np.inf
         return draws, np.fmax(log_weight, -np.inf)  # NaN: a point outside the model
@@ -140,10 +159,11 @@ def _constraint(rotated: RotatedScores, condition: Condition, limits: Array) -> 
     """Turn limits on a score into limits on its last coordinate. NaN gives no weight."""
     row, j = condition.row, rotated.step[condition.row]
     pivot = rotated.loadings[row, j]
+    fixed = None if condition.needs else condition.limits(Draws(rotated, 1).items, *limits)
 
     def narrow(draws: Draws, lo: Array, hi: Array) -> tuple[Array, Array]:
         centre = draws.before(row, j)
-        a, b = condition.limits(draws.items, *limits)[:: 1 if pivot > 0 else -1]
+        a, b = (fixed or condition.limits(draws.items, *limits))[:: 1 if pivot > 0 else -1]
         if np.ndim(a) or a * pivot > -np.inf:
             lo = np.maximum(lo, (a - centre) / pivot)
         if np.ndim(b) or b * pivot < np.inf:

@@ -57,6 +57,8 @@ class CurvedBoxes:
         weights = ReadingWeights(model)
         self.samplers = [BoxSampler(each, self.plan[k], weights) for k, each in enumerate(orders)]
         self.shared = np.bincount(self.box)[self.box] > 1
+        for k in np.flatnonzero(self.shared):
+            self.samplers[k].drawn[:] = True
         jumps = [each.has_jumps for each in self.samplers]
         self.misplaced = np.where(jumps, genz.MISPLACED, _UNFORESEEN)
         # The bounds rest on a tangent: allow for curvature, and use none for other tails.
@@ -105,7 +107,7 @@ def _cross_entropy(steps: list[Step], sample: Callable[[], tuple[Draws, Array]])
         if not variance > _EVEN_ENOUGH:
             break
         before, least = steps.copy(), variance
-        for j, y in enumerate(draws.unreflected):
+        for j, y in draws.unreflected.items():
             steps[j] = _refitted(steps[j], y, weight)
         draws, weight, variance = _trial(sample)
         if not variance < least:

@@ -148,7 +148,7 @@ class DrawingOrder:
         """Lay a line for quantity i, limited in this `row` of the box; return the rows it moves."""
         if not members:
             return np.zeros(0, int)
-        # Moving several members needs root finding. That saves time only for a small u or a rare event.
+        # Several members need root finding, which saves time only for a small u or a rare event.
         in_a_layer = self.true_limited[i] and self.reading_limited[i]
         several = i == self.violated and bool(in_a_layer or np.linalg.norm(self.point.y) > RARE)
         slopes = self.point.by_score[row, scores]

@@ -37,7 +37,7 @@ class Draws:
 
     def __init__(self, rotated: RotatedScores, count: int) -> None:
         self.rotated, self.count, self.y = rotated, count, np.zeros((len(rotated.basis), count))
-        self.unreflected = self.y.copy()  # as drawn, before any `reflect_errors`
+        self.unreflected: dict[int, Array] = {}  # y by step, before any `reflect_errors`
         self.items = Items(rotated.model, cache(partial(rotated.score, self.y)))
 
     def before(self, row: int, step: int) -> Values:
@@ -57,11 +57,15 @@ class Step:
     shift: float = 0.0
     scale: float = 1.0
 
-    def draw(self, draws: Draws, u: Array) -> tuple[Array, Array]:
-        """Draw the coordinate from uniform u (item), and give its log weight."""
+    def interval(self, draws: Draws) -> tuple[Array, Array]:
         lo, hi = np.full(1, -np.inf), np.full(1, np.inf)
         for narrow in self.constraints:
             lo, hi = narrow(draws, lo, hi)
+        return lo, hi
+
+    def draw(self, draws: Draws, u: Array) -> tuple[Array, Array]:
+        """Draw the coordinate from uniform u (item), and give its log weight."""
+        lo, hi = self.interval(draws)
         plain = self.sampler is normal.draw and not self.constraints
         sampler = _unlimited if plain else self.sampler
         if self.shift or self.scale != 1:

@@ -68,6 +68,7 @@ def _by_sampling(support: Support) -> tuple[Array, Array]:
     """The moments from weighted items within the support."""
     model = support.model
     sampler = CurvedBoxes(model, support.boxes([within(support.limits)]), rtol=1.0).samplers[0]
+    sampler.drawn[:] = True
     u = sobol.flat(model.dimension, _POINTS)
     draws, log_weight = sampler.sample(u.__getitem__, u.shape[1])
     true = np.stack(np.broadcast_arrays(*map(draws.items.true, range(model.size))))

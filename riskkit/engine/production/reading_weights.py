@@ -26,6 +26,7 @@ class ReadingWeights:
         self.changed = {
             i: each for i, each in block.measured.items() if each.of_measured or each.bounds != OPEN
         }
+        self.rows = frozenset(row for i in self.changed for row in model.reading_rows[i])
 
     def log_weight(self, items: Items) -> Values:
         """log(weight / total) of each item."""
