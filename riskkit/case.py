@@ -1,5 +1,7 @@
 """A case: the one place that ties the model to calculation and to files."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 

@@ -1,5 +1,7 @@
 """Case files, in TOML."""
 
+from __future__ import annotations
+
 import tomllib
 from pathlib import Path
 from typing import Any, TypeVar

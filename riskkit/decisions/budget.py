@@ -1,5 +1,7 @@
 """The global risks against the guard band, and each component's share of them."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 
 import numpy as np

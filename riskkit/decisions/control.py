@@ -1,5 +1,7 @@
 """Warning and action limits: readings at which the specific risk reaches a level."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 
 import numpy as np

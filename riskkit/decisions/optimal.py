@@ -7,6 +7,8 @@ producer_cost / (consumer_cost + producer_cost). For a target, it is the value t
 target.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

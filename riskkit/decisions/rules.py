@@ -1,5 +1,7 @@
 """Acceptance limits from a named rule, or from one guard band that is common to all limits."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 
 from ..case import Case

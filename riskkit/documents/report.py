@@ -1,5 +1,7 @@
 """One assessment as a page that a laboratory can sign (ISO/IEC 17025 §7.8.6)."""
 
+from __future__ import annotations
+
 import dataclasses
 import datetime
 from typing import Any

@@ -1,5 +1,7 @@
 """Fit a whole case to a batch history."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property

@@ -1,5 +1,7 @@
 """A mass balance: true values that sum to a total (Guide 2023 §3.3)."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 

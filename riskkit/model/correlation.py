@@ -1,5 +1,7 @@
 """Correlation of true values, and of measurement errors."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any

@@ -1,5 +1,7 @@
 """The model of a case: everything that is assumed about a material and its measurement."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field

@@ -1,5 +1,7 @@
 """Total risks of independent components from their particular ones (Guide 2021 §3)."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,5 +1,7 @@
 """How riskkit says that input is bad, or that a result is doubtful."""
 
+from __future__ import annotations
+
 import difflib
 import math
 import numbers

@@ -1,5 +1,7 @@
 """Save a table so that a spreadsheet shows text as text."""
 
+from __future__ import annotations
+
 import csv
 import io
 import math

@@ -1,5 +1,7 @@
 """Read a laboratory's table of results."""
 
+from __future__ import annotations
+
 import hashlib
 from collections.abc import Callable, Iterable, Mapping
 from functools import wraps

@@ -1,5 +1,7 @@
 """Flat charts of the user's own numbers: lines, histograms and box plots."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 

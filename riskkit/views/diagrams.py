@@ -1,5 +1,7 @@
 """Diagrams that explain the risks: a table of questions, and a Venn diagram."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Sliders over a function that returns panels."""
 
+from __future__ import annotations
+
 import asyncio
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence

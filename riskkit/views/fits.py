@@ -1,5 +1,7 @@
 """Past results beside the priors that were fitted to them."""
 
+from __future__ import annotations
+
 import numpy as np
 from scipy.special import ndtri
 

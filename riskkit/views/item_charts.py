@@ -1,5 +1,7 @@
 """The items of a table in their order: their specific risks, and control charts."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 
 import numpy as np

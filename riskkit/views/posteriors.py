@@ -1,5 +1,7 @@
 """One item's posterior, with its risk shaded."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 

@@ -1,5 +1,7 @@
 """The numbers that the publications print, beside computed ones."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

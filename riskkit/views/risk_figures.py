@@ -1,5 +1,7 @@
 """A risk against one or two readings or parameters, as a curve or a surface."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 

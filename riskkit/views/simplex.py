@@ -1,5 +1,7 @@
 """The compositions that a mass balance allows, as a triangle or a tetrahedron."""
 
+from __future__ import annotations
+
 import itertools
 from typing import Any
 

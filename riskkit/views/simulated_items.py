@@ -1,5 +1,7 @@
 """Scatter plots of simulated items."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 
 import numpy as np

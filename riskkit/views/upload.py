@@ -1,5 +1,7 @@
 """A button that takes the user's table."""
 
+from __future__ import annotations
+
 import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
