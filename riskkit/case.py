@@ -18,12 +18,12 @@ from .risks.simulation import Simulation
 from .support.arrays import Array
 from .support.disk import PathLike
 
-Reading = float | str | None
+GivenReading = float | str | None
 Given: TypeAlias = (
     pd.DataFrame
     | pd.Series
-    | Mapping[str, ArrayLike | Reading | Sequence[Reading]]
-    | Sequence[Reading]
+    | Mapping[str, ArrayLike | GivenReading | Sequence[GivenReading]]
+    | Sequence[GivenReading]
     | Array
 )
 

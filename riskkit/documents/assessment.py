@@ -25,7 +25,7 @@ from ..tables.results import inspect_results
 from .report_items import AssessedItems
 from .report_warnings import check_share
 
-Results: TypeAlias = pd.DataFrame | Account | disk.PathLike | None
+GivenResults: TypeAlias = pd.DataFrame | Account | disk.PathLike | None
 
 
 @dataclass(frozen=True)
@@ -148,7 +148,7 @@ def _case(given: Case | disk.PathLike) -> tuple[Case, SourceFile | None]:
 
 
 def _table(
-    results: Results, case: Case, reading: dict[str, Any]
+    results: GivenResults, case: Case, reading: dict[str, Any]
 ) -> tuple[pd.DataFrame | None, Account | None, list[str]]:
     """The table, the account of its file, and the warnings from reading it."""
     if isinstance(results, str | os.PathLike):
@@ -175,7 +175,7 @@ def _no_prior(case: Case) -> Message | None:
 
 
 def assess(
-    case: Case | disk.PathLike, results: Results = None, *, rtol: float = 1e-3, **reading: Any
+    case: Case | disk.PathLike, results: GivenResults = None, *, rtol: float = 1e-3, **reading: Any
 ) -> Assessment:
     """Calculate the global and the specific risks, as far as the case and results allow.
 

@@ -12,7 +12,7 @@ from ..risks.results import GLOBAL
 from ..support import disk
 from ..support.errors import InputError, collected, warn
 from . import pages, report_layout, report_pictures, report_record, report_warnings, report_words
-from .assessment import Assessment, Results, assess
+from .assessment import Assessment, GivenResults, assess
 from .report_items import HIGH_RISK
 
 _MOST_SIMULATED = 4  # components, in a report without results
@@ -99,7 +99,7 @@ def as_pdf(found: Assessment, fields: ReportFields | None = None) -> bytes:
 
 def report(
     case: Case | disk.PathLike,
-    results: Results = None,
+    results: GivenResults = None,
     *,
     output: disk.PathLike,
     overwrite: bool = False,

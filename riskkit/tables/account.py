@@ -94,13 +94,13 @@ def _shown(value: float | str) -> str:
 def columns_of(layout: Layout) -> pd.DataFrame:
     """The table of columns' roles. Unused neighbours share a line, as equal headers do."""
     lines: dict[tuple[str, str, str], int] = {}
-    for block in layout.blocks:
-        for role, run in groupby(block.columns, _role):
+    for subtable in layout.subtables:
+        for role, run in groupby(subtable.columns, _role):
             alike = list(run)
             for part in [alike] if role == Role.OTHER else [[each] for each in alike]:
                 letters = _span(letter(part[0].index), letter(part[-1].index))
                 title = _cut(", ".join(each.title for each in part if each.title))
-                lines.setdefault((letters, title, role), min(block.header, default=1))
+                lines.setdefault((letters, title, role), min(subtable.header, default=1))
     frame = pd.DataFrame(list(lines), columns=["column", "heading", "role"]).set_index("column")
     if len(set(lines.values())) > 1:
         frame["from row"] = list(lines.values())
@@ -129,8 +129,8 @@ def rows_of(layout: Layout) -> pd.DataFrame:
     sheet, roles = layout.job.sheet, dict[str, set[int]]()
     for row, role in layout.outside().items():
         roles.setdefault(role, set()).add(row)
-    for block in layout.blocks:
-        for name, own in _rows_by_role(block).items():
+    for subtable in layout.subtables:
+        for name, own in _rows_by_role(subtable).items():
             roles.setdefault(name, set()).update(own)
     lines = []
     for name, rows in sorted(roles.items(), key=lambda each: min(each[1])):
@@ -142,9 +142,9 @@ def rows_of(layout: Layout) -> pd.DataFrame:
     return frame.set_index("rows").rename_axis(None)
 
 
-def _rows_by_role(block: Subtable) -> dict[str, list[int]]:
-    found: dict[str, list[int]] = {Role.HEADING: list(block.header), "results": block.rows}
-    for row, role in block.others.items():
+def _rows_by_role(subtable: Subtable) -> dict[str, list[int]]:
+    found: dict[str, list[int]] = {Role.HEADING: list(subtable.header), "results": subtable.rows}
+    for row, role in subtable.others.items():
         found.setdefault(Role.SUMMARY if role == Role.MEAN else role, []).append(row)
     return {str(role): rows for role, rows in found.items() if rows}
 

@@ -8,7 +8,7 @@ _SIGNS = str.maketrans(
     {"−": "-", "–": "-", "—": "-", "‑": "-", "‐": "-", "≤": "<", "≦": "<", "≥": ">", "≧": ">"}
     | {"\u03bc": "µ", "’": "'", "⁄": "/", "∕": "/", "⋅": "·", "∙": "·"}
 )
-_IDLE = re.compile(r"[\s_.*†^-]+|:$")
+_IGNORED = re.compile(r"[\s_.*†^-]+|:$")
 
 
 def normalised(cell: str) -> str:
@@ -25,7 +25,7 @@ def normalised(cell: str) -> str:
 
 def key(name: str) -> str:
     """The text without letter case, spacing and footnote marks."""
-    return _IDLE.sub("", normalised(name)).casefold()
+    return _IGNORED.sub("", normalised(name)).casefold()
 
 
 def words(cell: str) -> str:

@@ -66,8 +66,8 @@ class DetectionLimit:
 class ReadingContext:
     """The unit, flags and limits of all readings whose neighbouring cells are equal."""
 
-    def __init__(self, context: ComponentContext, said: Iterable[tuple[Attribute, str]]) -> None:
-        self.context, self._said = context, list(said)
+    def __init__(self, component: ComponentContext, said: Iterable[tuple[Attribute, str]]) -> None:
+        self.component, self._said = component, list(said)
         meanings = [_flag(a, text) for a, text in self._of(Role.QUALIFIER) if a.meanings is None]
         meanings += [
             flags.meaning_in(a.meanings, t) for a, t in self._said if a.meanings is not None
@@ -76,13 +76,13 @@ class ReadingContext:
 
     def _of(self, role: Role) -> list[tuple[Attribute, str]]:
         said = (each for each in self._said if each[0].role == role and each[1])
-        missing, codes = self.context.is_missing, self.context.codes
+        missing, codes = self.component.is_missing, self.component.codes
         return [
             (a, text) for a, text in said if not (missing(text) or row_words.number(text) in codes)
         ]
 
     def _place(self, attribute: Attribute) -> str:
-        return attribute.place(self.context.job.sheet, self.context.row)
+        return attribute.place(self.component.job.sheet, self.component.row)
 
     @cached_property
     def stated(self) -> tuple[str, int]:
@@ -95,14 +95,16 @@ class ReadingContext:
         said = [each for each in amid if not each[0].remote] or said
         sure = {text: self._place(a) for a, text in said if a.sure and not a.remote}
         near = amid or [(a, text) for a, text in said if a.sure] or said
-        return self.context.conversion.settle(sure, {t: (self._place(a), a.sure) for a, t in near})
+        return self.component.conversion.settle(
+            sure, {t: (self._place(a), a.sure) for a, t in near}
+        )
 
     @cached_property
     def unit(self) -> tuple[str, int]:
         """As `stated`, but it also records a reading for which no unit is stated."""
         if not self.stated[0]:
             in_blank = any(each.role == Role.UNIT and each.rows is None for each, _ in self._said)
-            self.context.conversion.used_without_unit(self.context.place(), in_blank)
+            self.component.conversion.used_without_unit(self.component.place(), in_blank)
         return self.stated
 
     def _first(self, role: Role) -> str:
@@ -115,18 +117,18 @@ class ReadingContext:
     @cached_property
     def limits(self) -> list[DetectionLimit]:
         found = [self._limit(attribute, text) for attribute, text in self._of(Role.LIMIT)]
-        if given := self.context.job.options.detection_limits.get(self.context.conversion.name):
+        if given := self.component.job.options.detection_limits.get(self.component.conversion.name):
             found.append(DetectionLimit(given, "", "the detection limit that was given"))
         return [each for each in found if each.value > 0]
 
     def _limit(self, attribute: Attribute, text: str) -> DetectionLimit:
         """The detection limit in one cell, in the case's unit."""
-        conversion, written = self.context.conversion, notation.parse(text)
+        conversion, written = self.component.conversion, notation.parse(text)
         try:
             if not written or not written.digits:
                 raise notation.unreadable(text)
             marks = notation.decimal_marks([text])
-            value = (Numerals(marks) if marks else self.context.numerals.of(text)).value(written)
+            value = (Numerals(marks) if marks else self.component.numerals.of(text)).value(written)
         except InputError as error:
             raise in_cell(error, self._place(attribute)) from None
         unit = written.unit or self._first(Role.LIMIT_UNIT) or attribute.heading.unit

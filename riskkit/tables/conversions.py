@@ -19,7 +19,7 @@ class Conversion:
         self.job, self.name, self.unit = job, name, job.names.units[name]
         self.given = job.given_unit(name)  # for where the file states none
         self._powers: dict[str, int] = {}
-        self._foreign = ""  # the one unit that is accepted without conversion
+        self._unconverted = ""  # the one unit that is accepted without conversion
         # The first place of each: a unit that converts, around readings or in one's own cell;
         # and the lack of a unit, where that is doubtful, in any reading, or in a limit.
         self._converted_at = self._in_cell_at = ""
@@ -52,14 +52,14 @@ class Conversion:
         """The power of ten for a stated unit. A unit of another kind is refused."""
         log, shown = self.job.log, units.parse(stated).text
         if not self.unit:
-            self._trust(shown, place)
+            self._accept_unconverted(shown, place)
             self._warn(place, "taken as a unit; the case gives none to check it by.")
             return 0
         power = units.power_between(stated, self.unit)
         if power is None:
             if not self.given:
                 raise self._across_kinds(shown, place)
-            self._trust(shown, place)
+            self._accept_unconverted(shown, place)
             log.step(f"{self.name}: {shown!r} was taken to mean {self.given!r}, as you said.")
             return self._given_power()
         if self.given and power != units.power_between(self.given, self.unit):
@@ -79,15 +79,15 @@ class Conversion:
         elif not units.spelled_alike(stated, self.unit):
             self.job.log.step(f"{self.name}: {stated} was taken as {self.unit}.")
 
-    def _trust(self, stated: str, place: str) -> None:
-        if self._foreign and units.power_between(stated, self._foreign) != 0:
+    def _accept_unconverted(self, stated: str, place: str) -> None:
+        if self._unconverted and units.power_between(stated, self._unconverted) != 0:
             raise self.unsettled(
-                f"{{subject}} is in {stated!r} here and in {self._foreign!r} elsewhere, and "
+                f"{{subject}} is in {stated!r} here and in {self._unconverted!r} elsewhere, and "
                 "neither is of the kind of the case's unit.",
                 "Give the case one of these units, or keep the right rows with {where}.",
                 cell=place,
             )
-        self._foreign = stated
+        self._unconverted = stated
 
     def _across_kinds(self, stated: str, place: str) -> Unsettled:
         """The error for a unit that cannot be converted, such as mg/L for a case in mg/kg."""

@@ -111,10 +111,10 @@ def _described(text: str, unit: str, k: float | None, expanded: bool | None) -> 
     unknown = " ".join(each for each in left if not each.isdecimal())
     if expanded is None:
         expanded = _is_expanded(text, words)
-    return Heading(_chief(roles, words), unit, unknown, number, words, k, expanded)
+    return Heading(_main_role(roles, words), unit, unknown, number, words, k, expanded)
 
 
-def _chief(roles: list[Role], words: str) -> Role | None:
+def _main_role(roles: list[Role], words: str) -> Role | None:
     if Role.UNIT in roles and roles[0] in (Role.LIMIT, Role.UNCERTAINTY):
         return Role.LIMIT_UNIT if roles[0] == Role.LIMIT else Role.UNCERTAINTY_UNIT
     if roles[:1] == [Role.READING] and _NAME_OR_COUNT.search(words):

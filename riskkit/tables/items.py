@@ -33,7 +33,7 @@ class ItemRows:
             return pd.RangeIndex(1, len(self.labels) + 1, name="item")
         labels = [label or f"row {row}" for label, row in zip(self.labels, self.rows, strict=True)]
         return pd.Index(
-            labels, name=next((b.label for b in layout.blocks if b.groups), "") or "item"
+            labels, name=next((b.label for b in layout.subtables if b.groups), "") or "item"
         )
 
 
@@ -92,7 +92,7 @@ def read_component(layout: Layout, items: ItemRows, reader: ComponentReader) -> 
             owners.append(positions)
             rows.append(np.asarray(group.rows))
             runs += [run] * len(group.rows)
-    reader.context.finish()
+    reader.component.finish()
     return plausibility.Placed(
         Results.joined(parts), np.concatenate(owners), np.concatenate(rows), runs
     )
@@ -134,7 +134,7 @@ def columns_of(
         if check_values and name in case.names:
             _warn_of_missing(layout, items, name, np.isnan(results.value) & bool(given))
             plausibility.of_values(job, case[name], placed)
-    for column in (each for block in layout.blocks for each in block.columns):
+    for column in (each for subtable in layout.subtables for each in subtable.columns):
         if column.role == Role.UNCERTAINTY and column.name in set(case.all_names) - set(case.names):
             job.log.warn(
                 f"Column {column} was not used: the uncertainty of a sum is that in the case, or "

@@ -27,46 +27,48 @@ class Reading:
 
 
 def within(
-    written: Written, numerals: Numerals, reading: Reading, setting: ReadingContext
+    written: Written, numerals: Numerals, reading: Reading, context: ReadingContext
 ) -> float:
     """The standard uncertainty in a cell such as `7.45 ± 0.04` or `7.45(4)`."""
     unit = written.spread_unit or ("%" if written.unit == "%" and written.spread else "")
     size = _checked(numerals.spread(written))
-    return _absolute(size, unit, False, reading, setting) / _k(setting, None, bool(written.last))
+    return _absolute(size, unit, False, reading, context) / _k(context, None, bool(written.last))
 
 
 def beside(
-    attributes: list[Attribute], texts: Sequence[str], reading: Reading, setting: ReadingContext
+    attributes: list[Attribute], texts: Sequence[str], reading: Reading, context: ReadingContext
 ) -> float:
     """The standard uncertainty from the first of these columns that has one."""
-    context = setting.context
-    said = [each for each in zip(attributes, texts, strict=True) if not context.is_missing(each[1])]
+    component = context.component
+    said = [
+        each for each in zip(attributes, texts, strict=True) if not component.is_missing(each[1])
+    ]
     if not said:
         return math.nan
     attribute, text = said[0]
     try:
         if said[1:] and any(other.heading == attribute.heading and t != text for other, t in said):
             raise InputError("another column gives this reading another uncertainty; keep one.")
-        return _from_column(attribute, text, reading, setting)
+        return _from_column(attribute, text, reading, context)
     except InputError as error:
-        raise in_cell(error, attribute.place(context.job.sheet, context.row)) from None
+        raise in_cell(error, attribute.place(component.job.sheet, component.row)) from None
 
 
 def _from_column(
-    attribute: Attribute, text: str, reading: Reading, setting: ReadingContext
+    attribute: Attribute, text: str, reading: Reading, context: ReadingContext
 ) -> float:
     """The standard uncertainty in one cell of a column of uncertainties."""
-    context, missing = setting.context, math.isnan(reading.value)
-    size, unit = _size(text, context.numerals)
-    if size in context.codes or (size == 0 and (reading.sign or missing)):
+    component, missing = context.component, math.isnan(reading.value)
+    size, unit = _size(text, component.numerals)
+    if size in component.codes or (size == 0 and (reading.sign or missing)):
         return math.nan
     if missing:
-        reading = Reading(math.nan, "", *setting.stated)
-    unit = unit or setting.uncertainty_unit or attribute.heading.unit
+        reading = Reading(math.nan, "", *context.stated)
+    unit = unit or context.uncertainty_unit or attribute.heading.unit
     if unit == "%" == reading.unit and attribute.heading.expanded is None:
-        context.warn("its uncertainty in % was taken as in the same unit, not as relative")
+        component.warn("its uncertainty in % was taken as in the same unit, not as relative")
     relative = attribute.heading.is_relative
-    return _absolute(_checked(size), unit, relative, reading, setting) / _k(setting, attribute)
+    return _absolute(_checked(size), unit, relative, reading, context) / _k(context, attribute)
 
 
 def _size(text: str, numerals: Numerals) -> tuple[float, str]:
@@ -86,48 +88,48 @@ def _checked(size: float) -> float:
 
 
 def _absolute(
-    size: float, unit: str, relative: bool, reading: Reading, setting: ReadingContext
+    size: float, unit: str, relative: bool, reading: Reading, context: ReadingContext
 ) -> float:
-    context = setting.context
-    if relative or (unit == "%" and "%" not in (reading.unit or context.conversion.unit)):
+    component = context.component
+    if relative or (unit == "%" and "%" not in (reading.unit or component.conversion.unit)):
         if unit != "%" and size >= 1:
             raise InputError("a relative uncertainty is a fraction, unless it is marked %.")
-        context.warn("its uncertainty was taken as relative to it")
+        component.warn("its uncertainty was taken as relative to it")
         return abs(reading.value) * size / (100 if unit == "%" else 1) or math.nan
     if unit and unit != "%":
-        return units.shifted(size, context.conversion.power(unit, context.place))
+        return units.shifted(size, component.conversion.power(unit, component.place))
     return units.shifted(size, reading.power)
 
 
-def _k(setting: ReadingContext, attribute: Attribute | None, concise: bool = False) -> float:
-    k, source = _coverage(setting, attribute, concise)
+def _k(context: ReadingContext, attribute: Attribute | None, concise: bool = False) -> float:
+    k, source = _coverage(context, attribute, concise)
     if k != 1:
-        setting.context.warn(
+        context.component.warn(
             f"its uncertainty was taken as expanded, and divided by k = {k:g} from {source}"
         )
     return k
 
 
 def _coverage(
-    setting: ReadingContext, attribute: Attribute | None, concise: bool
+    context: ReadingContext, attribute: Attribute | None, concise: bool
 ) -> tuple[float, str]:
     """The coverage factor and its source. One that the file states precedes the case's."""
-    context, meaning = setting.context, setting.context.job.options.plus_minus
+    component, meaning = context.component, context.component.job.options.plus_minus
     expanded = attribute.heading.expanded if attribute else None
     if attribute and (attribute.heading.k or expanded is False):
         return attribute.heading.k or 1.0, "the heading"
-    if setting.coverage:
-        return setting.coverage
+    if context.coverage:
+        return context.coverage
     if not isinstance(meaning, str | None):
         return float(meaning), "the given coverage factor"
     if meaning == "u" and not expanded:
         return 1.0, ""
-    if context.noted_k:
-        return context.noted_k[0], f"the note in row {context.noted_k[1]}"
+    if component.noted_k:
+        return component.noted_k[0], f"the note in row {component.noted_k[1]}"
     if expanded or meaning == "U":
-        return _of_case(setting), "the case"
+        return _of_case(context), "the case"
     if concise:  # the GUM's way to write a standard uncertainty (JCGM 100, 7.2.2)
-        context.warn("the digits in brackets were taken as u", "If they are U, use {plus_minus}.")
+        component.warn("the digits in brackets were taken as u", "If they are U, use {plus_minus}.")
         return 1.0, ""
     raise Unsettled(
         "this may be a standard uncertainty or an expanded one.",
@@ -136,12 +138,12 @@ def _coverage(
     )
 
 
-def _of_case(setting: ReadingContext) -> float:
-    if setting.context.case_k == 1:
+def _of_case(context: ReadingContext) -> float:
+    if context.component.case_k == 1:
         raise Unsettled(
             "a capital U is an expanded uncertainty, and the case gives no k.",
             "Add k to the case, or give it with {plus_minus}. A standard uncertainty is headed "
             "u({subject}).",
-            component=setting.context.conversion.name,
+            component=context.component.conversion.name,
         )
-    return setting.context.case_k
+    return context.component.case_k

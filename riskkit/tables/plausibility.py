@@ -52,7 +52,9 @@ def of_layout(layout: Layout) -> None:
     _name_rows_left_out(layout)
     _name_results_outside(layout)
     job, sheet = layout.job, layout.job.sheet
-    if hidden := sorted({r for block in layout.blocks for r in block.rows} & sheet.hidden_rows):
+    if hidden := sorted(
+        {r for subtable in layout.subtables for r in subtable.rows} & sheet.hidden_rows
+    ):
         job.log.warn(
             f"Row {listed(hidden)} is hidden in the sheet, but was read.",
             "Leave it out with {skip}, or delete it.",
@@ -69,8 +71,8 @@ def of_layout(layout: Layout) -> None:
 def _name_rows_left_out(layout: Layout) -> None:
     """Say which rows were not read as items, and why."""
     job, by_reason, taken = layout.job, dict[str, list[int]](), dict[str, list[int]]()
-    for block in layout.blocks:
-        for row, role in sorted(block.others.items()):
+    for subtable in layout.subtables:
+        for row, role in sorted(subtable.others.items()):
             if role in (Role.LIMIT, Role.UNCERTAINTY) and layout.kind == "wide":
                 what = "detection limits" if role == Role.LIMIT else "uncertainties"
                 taken.setdefault(what, []).append(row)
@@ -94,7 +96,7 @@ def _name_rows_left_out(layout: Layout) -> None:
 def _start(job: Job, row: int) -> str:
     """The word that marks a row, or else its first."""
     texts = list(job.sheet.rows[row].values())
-    marks = (t for t in texts[:3] if (word := row_word(t)) and (word.trust or len(t) > 1))
+    marks = (t for t in texts[:3] if (word := row_word(t)) and (word.certainty or len(t) > 1))
     return next(marks, texts[0])
 
 

@@ -8,7 +8,7 @@ from ..model.table_options import TableOptions
 from . import cells, elements, notation, units
 from .headings import describe, split_unit
 from .layouts.attribute_columns import mostly
-from .layouts.row_words import Trust, row_word
+from .layouts.row_words import Certainty, row_word
 from .sheets import HEADER_ROWS, Sheet
 from .vocabulary import ATTRIBUTES, Role
 
@@ -90,7 +90,11 @@ def _may_be_analyte(text: str) -> bool:
     word, role = row_word(text), describe(text).plain_role
     if _is_chemical(text) and role == Role.LABEL:
         return True
-    other = (word and word.trust > Trust.WEAK) or role in (Role.LABEL, Role.ANALYTE) or text == "u"
+    other = (
+        (word and word.certainty > Certainty.WEAK)
+        or role in (Role.LABEL, Role.ANALYTE)
+        or text == "u"
+    )
     return not (other or notation.is_result(text) or units.parse(text).kind)
 
 

@@ -8,7 +8,7 @@ from scipy import special
 from ..model.model import Model
 from ..model.sums import CENSORED_SHARES
 from ..model.uncertainty import Uncertainty
-from ..risks.blocks import prior_mean
+from ..risks.subtables import prior_mean
 from ..support.arrays import Array
 from ..support.decimals import tidy
 from ..support.errors import InputError, listed
@@ -154,12 +154,14 @@ def warn_of_grouping(layout: Layout, of_groups: list[NDArray[np.intp]], count: i
             np.add.at(results[run.name], items, 1)
     if all(each.max() < 2 for each in results.values()):
         job.log.warn("Nothing was averaged, since no label repeats.", "Choose labels with {id}.")
-    for block in layout.blocks:
+    for subtable in layout.subtables:
         own = [
-            (group, items) for group, items in pairs if any(group is each for each in block.groups)
+            (group, items)
+            for group, items in pairs
+            if any(group is each for each in subtable.groups)
         ]
         for column in (
-            c for c in block.columns if c.role == Role.TIME and "time" not in c.heading.words
+            c for c in subtable.columns if c.role == Role.TIME and "time" not in c.heading.words
         ):
             for group, items in own:
                 days = [

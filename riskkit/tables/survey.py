@@ -61,7 +61,7 @@ def survey(path: disk.PathLike, **options: object) -> Survey:
         sheet, is_wide, names = max(guessed, key=lambda each: len(each[0].rows) * len(each[2]))
         with finding.in_sheet(sheet):
             layout = _layout(sheet, names, replace(given, layout="wide") if is_wide else given)
-            if not layout.blocks:
+            if not layout.subtables:
                 layout.job.log.refuse_if_unsettled()
     questions = layout.job.log.questions  # those on single cells need a case
     proposals = _proposals(layout) if layout.groups else []
@@ -78,7 +78,7 @@ def survey(path: disk.PathLike, **options: object) -> Survey:
         others=_other_numbers(layout),
         questions=questions,
         messages=layout.job.log.warnings,
-        id=next((block.label for block in layout.blocks), ""),
+        id=next((subtable.label for subtable in layout.subtables), ""),
         items=len(proposals[0].values) if proposals else 0,
         preview=_preview(sheet),
     )
@@ -125,10 +125,10 @@ def _proposals(layout: Layout) -> list[Proposal]:
 def _other_numbers(layout: Layout) -> list[Proposal]:
     """The columns of numbers in a wide table that are no proposals, and qualify none."""
     found = {
-        column.name_among(block.columns): column
-        for block in (layout.blocks if layout.kind == "wide" else ())
-        for column in block.columns
-        if column.role != Role.READING and holds_results(layout.job, column, block.rows)
+        column.name_among(subtable.columns): column
+        for subtable in (layout.subtables if layout.kind == "wide" else ())
+        for column in subtable.columns
+        if column.role != Role.READING and holds_results(layout.job, column, subtable.rows)
     }
     return [
         Proposal(name, column.heading.unit, pd.Series(dtype=float))

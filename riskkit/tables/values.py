@@ -24,7 +24,7 @@ from .vocabulary import Role
 
 SIGNS = {"<": -1.0, "": 0.0, ">": 1.0}
 _MOST_NAMED, _MOST_FAILURES = 3, 500  # lines for cells with one text; cells of one component
-_MOST_SETTINGS = 10_000  # kept at once; every row may have a detection limit of its own
+_MOST_CONTEXTS = 10_000  # kept at once; every row may have a detection limit of its own
 
 
 @dataclass(frozen=True)
@@ -81,18 +81,18 @@ class ComponentReader:
         self, layout: Layout, name: str, numerals: Numerals, k: float = 1.0, lenient: bool = False
     ) -> None:
         self.name, self.lenient = name, lenient
-        self.context = ComponentContext(layout, name, numerals, k)
-        self.conversion, self._failures = self.context.conversion, Counter[str]()
+        self.component = ComponentContext(layout, name, numerals, k)
+        self.conversion, self._failures = self.component.conversion, Counter[str]()
         self._failed_cells = 0
 
     def read(self, run: ReadingColumn, rows: Sequence[int]) -> Results:
         """The results in these rows of one column."""
-        self.context.run, sheet = run, self.context.job.sheet
+        self.component.run, sheet = run, self.component.job.sheet
         texts = [sheet.rows[row].get(run.column, "") for row in rows]
         found = Results.missing(len(rows))
         plain = self._plain(run, texts)
         if plain.any():
-            self.context.row = rows[int(np.argmax(plain))]
+            self.component.row = rows[int(np.argmax(plain))]
             own = list(compress(texts, plain.tolist()))
             try:
                 found.value[plain], found.places[plain] = self._plain_values(run, own)
@@ -108,100 +108,100 @@ class ComponentReader:
         simple = all(
             a.role in (Role.UNIT, Role.LIMIT) and isinstance(a.rows, int) for a in run.attributes
         )
-        if not (simple and self.context.numerals.has_point):
+        if not (simple and self.component.numerals.has_point):
             return np.zeros(len(texts), bool)
         return np.array(list(map(bool, map(PLAIN.fullmatch, texts))), bool)
 
     def _plain_values(self, run: ReadingColumn, texts: list[str]) -> tuple[Array, Array]:
         """The values of these bare numbers in the case's unit, and their decimal places."""
-        said = next(iter(self._texts(run.attributes, [self.context.row])))
-        _, power = ReadingContext(self.context, zip(run.attributes, said, strict=True)).unit
+        said = next(iter(self._texts(run.attributes, [self.component.row])))
+        _, power = ReadingContext(self.component, zip(run.attributes, said, strict=True)).unit
         values = np.array(list(map(float, texts)))
         shifted = [float(f"{text}e{power}") for text in texts] if power else values
         places = np.array(list(map(notation.decimal_places, texts))) - power
-        return np.where(np.isin(values, list(self.context.codes)), math.nan, shifted), places
+        return np.where(np.isin(values, list(self.component.codes)), math.nan, shifted), places
 
     def _one_by_one(
         self, run: ReadingColumn, rows: list[int], texts: list[str]
     ) -> Iterator[tuple[float, ...]]:
         """The value, sign, u and decimal places of each cell."""
-        context, contexts = self.context, dict[tuple[str, ...], ReadingContext]()
+        component, contexts = self.component, dict[tuple[str, ...], ReadingContext]()
         own = [a for a in run.attributes if a.role == Role.UNCERTAINTY and not self.lenient]
         own.sort(key=lambda each: each.heading.expanded is not False)  # u before U
         others = [each for each in run.attributes if each.role != Role.UNCERTAINTY]
         beside = self._texts(others, rows), self._texts(own, rows)
         for row, cell, said, sizes in zip(rows, texts, *beside, strict=False):
-            context.row = row
-            if (setting := contexts.get(said)) is None:
-                if len(contexts) > _MOST_SETTINGS:
+            component.row = row
+            if (context := contexts.get(said)) is None:
+                if len(contexts) > _MOST_CONTEXTS:
                     contexts.clear()
-                setting = contexts[said] = ReadingContext(context, zip(others, said, strict=True))
+                context = contexts[said] = ReadingContext(component, zip(others, said, strict=True))
             if self._failed_cells > _MOST_FAILURES:
                 yield math.nan, 0.0, math.nan, math.nan
                 continue
             try:
-                reading = self._reading(cell, setting)
+                reading = self._reading(cell, context)
                 if any(sizes) and math.isnan(reading.u):
-                    reading.u = own_uncertainty.beside(own, sizes, reading, setting)
+                    reading.u = own_uncertainty.beside(own, sizes, reading, context)
             except InputError as error:
                 reading = self._failed(error, cell)
             yield reading.value, SIGNS[reading.sign], reading.u, reading.places
 
     def _texts(self, attributes: list[Attribute], rows: Sequence[int]) -> Iterable[tuple[str, ...]]:
-        columns = [each.texts(self.context.job.sheet, rows) for each in attributes]
+        columns = [each.texts(self.component.job.sheet, rows) for each in attributes]
         return zip(*columns, strict=True) if attributes else repeat(())
 
     def _failed(self, error: InputError, cell: str = "") -> Reading:
         """Keep the error for the end, and take the reading as missing meanwhile."""
-        log = self.context.job.log
+        log = self.component.job.log
         if self.lenient:
-            self.context.warn("it could not be read, and was taken as missing")
+            self.component.warn("it could not be read, and was taken as missing")
             return Reading()
-        question = in_cell(error, self.context.place())
+        question = in_cell(error, self.component.place())
         self._failures[cell] += 1
         self._failed_cells += 1
         if question.option not in ("", "missing"):
             log.ask(question)
         else:
             repeated = self._failures[cell] >= _MOST_NAMED
-            log.bad_cell(question, cell if repeated else self.context.place())
+            log.bad_cell(question, cell if repeated else self.component.place())
         return Reading()
 
-    def _reading(self, cell: str, setting: ReadingContext) -> Reading:
+    def _reading(self, cell: str, context: ReadingContext) -> Reading:
         """One cell as a reading, with its flags and its unit applied."""
-        context = self.context
-        has_point = context.numerals.has_point or type(cell) is Stored
-        if has_point and not setting.flags and PLAIN.fullmatch(cell):
-            if (value := float(cell)) in context.codes:
+        component = self.component
+        has_point = component.numerals.has_point or type(cell) is Stored
+        if has_point and not context.flags and PLAIN.fullmatch(cell):
+            if (value := float(cell)) in component.codes:
                 return Reading()
-            unit, power = setting.unit
+            unit, power = context.unit
             places = notation.decimal_places(cell) - power
             return Reading(units.shifted(value, power), "", unit, power, places)
-        written, numerals = self._written(cell), context.numerals.of(cell)
-        marks = [*map(flags.meaning, written.flags), *setting.flags]
+        written, numerals = self._written(cell), component.numerals.of(cell)
+        marks = [*map(flags.meaning, written.flags), *context.flags]
         value, sign = numerals.value(written) if written.digits else math.nan, _sign(written, marks)
-        if value in context.codes or not (written.digits or sign):
+        if value in component.codes or not (written.digits or sign):
             return Reading()
         for mark in (each for each in marks if each.warning):
             if mark.known:
-                context.warn(mark.warning)
+                component.warn(mark.warning)
             else:
                 fact = "the flag {subjects} was not applied; the reading was used as it stands"
-                context.warn(fact, "If it censors a reading, say so with {flags}.", mark.warning)
+                component.warn(fact, "If it censors a reading, say so with {flags}.", mark.warning)
         if any(mark.rejected for mark in marks):
             return Reading()
-        unit, power = self._unit(written, setting) if written.digits else setting.stated
+        unit, power = self._unit(written, context) if written.digits else context.stated
         reading = Reading(units.shifted(value, power), sign, unit, power)
         if written.sign == sign:
             reading.places = numerals.places(written, cell) - power
         else:
-            reading.value = self._bound(reading, [m.level for m in marks if m.level], setting)
+            reading.value = self._bound(reading, [m.level for m in marks if m.level], context)
         if (written.spread or written.last) and not self.lenient:
-            reading.u = own_uncertainty.within(written, numerals, reading, setting)
+            reading.u = own_uncertainty.within(written, numerals, reading, context)
         return reading
 
     def _written(self, cell: str) -> Written:
-        if self.context.is_missing(cell):
+        if self.component.is_missing(cell):
             return Written()
         own = self.conversion.unit
         written = None if isinstance(cell, Uncalculated) else notation.parse(cell, own)
@@ -210,11 +210,11 @@ class ComponentReader:
             raise notation.unreadable(cell)
         return written
 
-    def _unit(self, written: Written, setting: ReadingContext) -> tuple[str, int]:
+    def _unit(self, written: Written, context: ReadingContext) -> tuple[str, int]:
         """A reading's unit, from its cell or its context, and the power of ten to the case's."""
         conversion = self.conversion
         if not written.unit:
-            return setting.unit
+            return context.unit
         if written.unit == "%" and not (conversion.unit or conversion.given):
             raise conversion.unsettled(
                 "it is in '%', and the case has no unit, so its limits may be fractions.",
@@ -222,27 +222,27 @@ class ComponentReader:
                 "%",
             )
         if written.unit != "%" or not written.spread or written.spread_unit:
-            return written.unit, conversion.power_in_cell(written.unit, self.context.place)
-        if not setting.stated[0] and "%" not in conversion.unit:  # as in 8.2 ± 5 %
+            return written.unit, conversion.power_in_cell(written.unit, self.component.place)
+        if not context.stated[0] and "%" not in conversion.unit:  # as in 8.2 ± 5 %
             raise conversion.unsettled(
                 "its % may be the unit of the reading, or mark a relative uncertainty.",
                 "Give the reading's unit with {units}.",
                 "%",
                 conversion.unit,
             )
-        return setting.unit
+        return context.unit
 
-    def _bound(self, reading: Reading, levels: list[str], setting: ReadingContext) -> float:
+    def _bound(self, reading: Reading, levels: list[str], context: ReadingContext) -> float:
         """The limit of a result that a flag or a word censors: its number, or else one beside it.
 
         A number below every limit is an instrument's raw reading, and shows no more than the limit.
         """
         value, below = reading.value, reading.sign == "<"
-        limit = setting.limit(levels[0] if levels else notation.DETECTION) if below else None
-        raw = limit and limit.level and value < min(each.value for each in setting.limits)
+        limit = context.limit(levels[0] if levels else notation.DETECTION) if below else None
+        raw = limit and limit.level and value < min(each.value for each in context.limits)
         if limit and (raw or not value > 0):
             as_ = "below its limit" if limit.source.startswith("column") else f"<{limit.value!r}"
-            self.context.warn(f"it was read as {as_}, from {limit.source}")
+            self.component.warn(f"it was read as {as_}, from {limit.source}")
             return limit.value
         if math.isnan(value) or (below and levels and value <= 0):
             other_way = ", or give it with {detection_limits}" if below else ""
@@ -253,7 +253,7 @@ class ComponentReader:
                 component=self.name,
             )
         step = f"{self.name}: a flagged result was read as {reading.sign} the number given."
-        self.context.job.log.step(step)
+        self.component.job.log.step(step)
         return value
 
 

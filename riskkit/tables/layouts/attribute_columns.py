@@ -112,9 +112,9 @@ def attach_unnamed(job: Job, columns: list[Column], rows: Sequence[int], wide: b
         if each.role == Role.READING
         or (each.role is None and wide and holds_results(job, each, rows))
     ]
-    placing = _Placing(job, columns, measured, rows, wide)
+    owners = _UnnamedAttributes(job, columns, measured, rows, wide)
     for _, alike in groupby(sorted(unnamed, key=_kind), _kind):
-        placing.attach(list(alike))
+        owners.attach(list(alike))
 
 
 def _kind(column: Column) -> tuple[str, str]:
@@ -127,7 +127,7 @@ def _is_analyte(column: Column) -> bool:
     return column.role is None and bool(concentration or elements.is_chemical(column.title))
 
 
-class _Placing:
+class _UnnamedAttributes:
     """Decides which readings an attribute column without a component's name is for."""
 
     def __init__(
@@ -225,7 +225,7 @@ class _Placing:
             if owner in self.readings and owner:
                 give(column, owner)
         else:
-            self._ownerless(column)
+            self._ask_whose(column)
 
     def _give_to_all(self, column: Column) -> None:
         for reading in self.readings:
@@ -255,7 +255,7 @@ class _Placing:
             for text in filled(self.job, column, self.rows)
         )
 
-    def _ownerless(self, column: Column) -> None:
+    def _ask_whose(self, column: Column) -> None:
         """Ask or warn about a last column, which may be for the last result or for all."""
         sheet, example = self.job.sheet, self.readings[-1].title if self.readings else "Pb"
         remedy = "Head it with the component's name too, as in '{subject} flag' or 'u({subject})'"

@@ -45,19 +45,19 @@ def of_sheet(sheet: Sheet, names: Names, options: TableOptions) -> Layout:
 
 def _of_named_cells(job: Job, found: Mapping[str, Match]) -> Layout:
     if _is_wide(job, found):
-        layout = Layout(job, "wide", wide.blocks(job, found))
+        layout = Layout(job, "wide", wide.subtables(job, found))
         if job.options.layout is None:
-            wide.check_not_long(job, layout.blocks)
+            wide.check_not_long(job, layout.subtables)
         return layout
-    blocks = long.blocks(job, found)
-    by_column = any(column.item for block in blocks for column in block.columns)
-    return Layout(job, "transposed" if by_column else "long", blocks)
+    subtables = long.subtables(job, found)
+    by_column = any(column.item for subtable in subtables for column in subtable.columns)
+    return Layout(job, "transposed" if by_column else "long", subtables)
 
 
 def _check_options(layout: Layout) -> None:
     """Say what `where` did, and name any value of `where` or `items` that the sheet lacks."""
     job, log = layout.job, layout.job.log
-    columns = [column for block in layout.blocks for column in block.columns]
+    columns = [column for subtable in layout.subtables for column in subtable.columns]
     for given in (each for each in job.options.items if ("items", each) not in log.used):
         known = [c.name_among(columns) for c in columns if c.role in (Role.READING, Role.SKIPPED)]
         fact = f"no column of results is headed {given!r}, which items names. "
@@ -150,12 +150,14 @@ def of_book(book: Book, names: Names, options: TableOptions, needed: list[str]) 
     whole = [each for each in layouts if each.groups and each.found >= set(needed)]
     # A sheet that lists the analytes beside a table of results is most often one of limits.
     best = [each for each in whole if each.kind == "wide" or len(each.groups[0].rows) > 1] or whole
-    best += [each for each in layouts if not each.blocks and each.job.log.questions]
+    best += [each for each in layouts if not each.subtables and each.job.log.questions]
     if len(best) > 1:
         rivals = sorted((each.job.sheet.name for each in best), key=book.titles.index)
         fact = f"the sheets {listed(map(repr, rivals))} all have these columns."
         raise Unsettled(fact, "Choose one with {sheet}.", rivals)
-    chosen = best[0] if best else max(layouts, key=lambda each: (len(each.found), len(each.blocks)))
+    chosen = (
+        best[0] if best else max(layouts, key=lambda each: (len(each.found), len(each.subtables)))
+    )
     log = chosen.job.log
     if not best and (chosen.groups or not log.questions):
         log.ask(_not_found(chosen, needed, _of_hidden(book)))
@@ -186,9 +188,13 @@ def _of_hidden(book: Book) -> str:
 def _not_found(layout: Layout, needed: list[str], more: str) -> InputError:
     """The error for components without results, with the likeliest cause."""
     job = layout.job
-    headed = {c.name for block in layout.blocks for c in block.columns if c.role == Role.READING}
-    roles = {role for block in layout.blocks for role in block.others.values()}
-    roles |= {column.role for block in layout.blocks for column in block.columns if column.role}
+    headed = {
+        c.name for subtable in layout.subtables for c in subtable.columns if c.role == Role.READING
+    }
+    roles = {role for subtable in layout.subtables for role in subtable.others.values()}
+    roles |= {
+        column.role for subtable in layout.subtables for column in subtable.columns if column.role
+    }
     removers = [
         key for key, role in _REMOVERS.items() if role in roles and getattr(job.options, key)
     ]
@@ -196,7 +202,7 @@ def _not_found(layout: Layout, needed: list[str], more: str) -> InputError:
         fact = f"{' and '.join(removers)} removed every row that has a result."
         return Unsettled(fact, f"Correct {{{removers[0]}}}.")
     if not layout.groups and headed >= set(needed):
-        header = layout.blocks[-1].header[0]
+        header = layout.subtables[-1].header[0]
         return InputError(f"there are no results below the header in row {header}.")
     missing = [name for name in needed if name not in layout.found] or needed or [*job.names.units]
     wanted, seen = job.names.headings[missing[0]], _candidates(layout)
@@ -223,15 +229,19 @@ def _not_found(layout: Layout, needed: list[str], more: str) -> InputError:
 def _candidates(layout: Layout) -> list[str]:
     """The texts that may name components: a list of analytes, or else the headings."""
     sheet = layout.job.sheet
-    for block in layout.blocks:
+    for subtable in layout.subtables:
         for column in (
-            c for c in block.columns if c.role == Role.ANALYTE and layout.kind != "wide"
+            c for c in subtable.columns if c.role == Role.ANALYTE and layout.kind != "wide"
         ):
-            rows = sorted({*block.rows, *block.others})
+            rows = sorted({*subtable.rows, *subtable.others})
             return list(filter(None, dict.fromkeys(sheet.column(column.index, rows))))
     head = list(islice(sheet.rows, HEADER_ROWS))
     words = {r: [t for t in sheet.rows[r].values() if not notation.is_result(t)] for r in head}
-    header = layout.blocks[0].header[0] if layout.blocks else max(head, key=lambda r: len(words[r]))
+    header = (
+        layout.subtables[0].header[0]
+        if layout.subtables
+        else max(head, key=lambda r: len(words[r]))
+    )
     for index, text in sheet.rows[header].items():
         if describe(text).plain_role == Role.ANALYTE:
             below = sheet.column(index, (r for r in sheet.rows if r > header))

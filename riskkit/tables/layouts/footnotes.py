@@ -28,40 +28,42 @@ _OF_ALL = re.compile(
 def notes(layout: Layout) -> dict[int, tuple[int, str]]:
     """Each row of title or note, as the column to name for it and one line of text."""
     sheet, roles = layout.job.sheet, layout.outside()
-    for block in layout.blocks:
-        roles |= {r: role for r, role in block.others.items() if role in (Role.NOTE, Role.REMARK)}
+    for subtable in layout.subtables:
+        roles |= {
+            r: role for r, role in subtable.others.items() if role in (Role.NOTE, Role.REMARK)
+        }
     rows = sorted(roles)[:_MOST_NOTES]
     return {
-        r: (_chief_cell(sheet.rows[r]), cells.normalised(" ".join(sheet.rows[r].values())))
+        r: (_cell_to_name(sheet.rows[r]), cells.normalised(" ".join(sheet.rows[r].values())))
         for r in rows
     }
 
 
-def _chief_cell(row: Row) -> int:
+def _cell_to_name(row: Row) -> int:
     return next(
         (column for column, text in row.items() if units.find(cells.normalised(text))), min(row)
     )
 
 
 def add_units(layout: Layout) -> None:
-    """A block takes the units of its own title and notes, or failing those of any other."""
+    """A subtable takes the units of its own title and notes, or failing those of any other."""
     lines = notes(layout)
-    blocks, end = [each for each in layout.blocks if each.rows], 0
-    sections = [_sections(layout.job, block, lines) for block in blocks]
+    subtables, end = [each for each in layout.subtables if each.rows], 0
+    sections = [_sections(layout.job, subtable, lines) for subtable in subtables]
     headed = {row for each in sections for row in each.values()}
     said = [a for row, line in lines.items() if row not in headed for a in _units_in(row, *line)]
-    for block, served in zip(blocks, sections, strict=True):
-        last = block.rows[-1] if block is not blocks[-1] else max([*lines, 0])
-        own = [each for each in said if end < _row(each) <= max(last, block.rows[-1])]
-        # A line between this block and a later one may be a note to this, or the title of that.
-        between = range(block.rows[-1], blocks[-1].rows[0])
+    for subtable, served in zip(subtables, sections, strict=True):
+        last = subtable.rows[-1] if subtable is not subtables[-1] else max([*lines, 0])
+        own = [each for each in said if end < _row(each) <= max(last, subtable.rows[-1])]
+        # A line between this subtable and a later one may be a note to this, or the title of that.
+        between = range(subtable.rows[-1], subtables[-1].rows[0])
         others = [replace(a, sure=a.sure and _row(a) not in between) for a in said]
-        for run in _runs_of_concentrations(layout.job, block):
-            run.attributes.extend(_for_run(layout.job, block, run, own or others))
+        for run in _runs_of_concentrations(layout.job, subtable):
+            run.attributes.extend(_for_run(layout.job, subtable, run, own or others))
             for column in {lines[row][0] for row in served.values()}:
                 rows = {item: row for item, row in served.items() if lines[row][0] == column}
                 run.attributes.append(Attribute(Role.UNIT, column, "", rows=rows, remote=True))
-        end = block.rows[-1]
+        end = subtable.rows[-1]
 
 
 def _row(attribute: Attribute) -> int:
@@ -69,9 +71,9 @@ def _row(attribute: Attribute) -> int:
     return attribute.rows
 
 
-def _sections(job: Job, block: Subtable, lines: dict[int, tuple[int, str]]) -> dict[int, int]:
+def _sections(job: Job, subtable: Subtable, lines: dict[int, tuple[int, str]]) -> dict[int, int]:
     """By row of results, the line such as `Major elements (%)` that heads its part of the table."""
-    breaks = [r for r in lines if r in block.others and len(job.sheet.rows[r]) == 1]
+    breaks = [r for r in lines if r in subtable.others and len(job.sheet.rows[r]) == 1]
     with_units = {
         row
         for row in breaks
@@ -79,22 +81,22 @@ def _sections(job: Job, block: Subtable, lines: dict[int, tuple[int, str]]) -> d
         and not job.names.match(lines[row][1])
         and describe(lines[row][1]).unit
     }
-    above = ((row, bisect_left(breaks, row) - 1) for row in (block.rows if with_units else ()))
+    above = ((row, bisect_left(breaks, row) - 1) for row in (subtable.rows if with_units else ()))
     return {row: breaks[k] for row, k in above if k >= 0 and breaks[k] in with_units}
 
 
-def _runs_of_concentrations(job: Job, block: Subtable) -> list[ReadingColumn]:
-    runs = (run for group in block.groups for run in group.runs)
+def _runs_of_concentrations(job: Job, subtable: Subtable) -> list[ReadingColumn]:
+    runs = (run for group in subtable.groups for run in group.runs)
     own = job.names.units
     return [run for run in runs if not own[run.name] or units.parse(own[run.name]).kind]
 
 
 def _for_run(
-    job: Job, block: Subtable, run: ReadingColumn, said: list[Attribute]
+    job: Job, subtable: Subtable, run: ReadingColumn, said: list[Attribute]
 ) -> list[Attribute]:
     """What speaks of this component by its name or its asterisk; or else of none in particular."""
     named = re.compile(rf"(?<!\w){re.escape(job.names.headings[run.name])}(?!\w)")
-    starred = any("*" in each.title for each in block.columns)
+    starred = any("*" in each.title for each in subtable.columns)
 
     def is_own(lead: str) -> bool:
         return bool(named.search(lead)) or (lead.startswith("*") and "*" in run.title)
@@ -105,7 +107,7 @@ def _for_run(
 
     own = [replace(each, sure=True) for each in said if is_own(each.title)]
     found = own or [each for each in said if not is_anothers(each.title)]
-    first, last = block.rows[0], block.rows[-1]
+    first, last = subtable.rows[0], subtable.rows[-1]
     return [replace(a, title="", sure=a.sure and not first < _row(a) < last) for a in found]
 
 

@@ -22,7 +22,7 @@ _STATISTICS = (Role.MEAN, Role.SUMMARY)
 
 
 class ItemColumns:
-    """The columns of numbers in one block, with all that is written above them."""
+    """The columns of numbers in one subtable, with all that is written above them."""
 
     def __init__(self, job: Job, head: Header, columns: list[Column]) -> None:
         self.job, self.sheet, self.columns = job, job.sheet, columns

@@ -17,7 +17,7 @@ _NAMED = re.compile(
     r"(item|batch|lot|sample|specimen|charge|serial|heat|cylinder)(id|no|nr|number|name|code|#)?"
 )
 _SERIAL = re.compile(r"id|code|name|label|no|nr|#")
-_BY_TRUST = (vocabulary.SAMPLE, vocabulary.BATCH, vocabulary.PLACE)
+_BY_PREFERENCE = (vocabulary.SAMPLE, vocabulary.BATCH, vocabulary.PLACE)
 
 
 def letter_in(given: str) -> int | None:
@@ -59,7 +59,7 @@ def is_plain(column: Column) -> bool:
 
 def names_an_item(column: Column) -> bool:
     """Whether it is headed Sample, Batch, Site or the like, and not only No. or Code."""
-    return is_plain(column) and any(map(column.heading.has, _BY_TRUST))
+    return is_plain(column) and any(map(column.heading.has, _BY_PREFERENCE))
 
 
 def of_wide(job: Job, columns: list[Column], rows: Sequence[int]) -> list[Column]:
@@ -141,7 +141,10 @@ def _possible(columns: list[Column], several_analytes: bool) -> list[Column]:
 
 def _first_label(texts: dict[Column, list[str]], analytes: list[str]) -> list[Column]:
     of_items = [
-        c for pattern in _BY_TRUST for c in texts if names_an_item(c) and c.heading.has(pattern)
+        c
+        for pattern in _BY_PREFERENCE
+        for c in texts
+        if names_an_item(c) and c.heading.has(pattern)
     ]
     serial = [each for each in texts if each.heading.plain_role == Role.LABEL]
     for column in of_items + serial:

@@ -83,7 +83,7 @@ class RowGroup:
     rows: Sequence[int]
     labels: Sequence[str] | None
     runs: list[ReadingColumn]
-    order: tuple[int, int] = (0, 0)  # its block's top row and left column
+    order: tuple[int, int] = (0, 0)  # its subtable's top row and left column
 
 
 @dataclass
@@ -123,11 +123,11 @@ class Job:
 class Layout:
     job: Job
     kind: str
-    blocks: list[Subtable]
+    subtables: list[Subtable]
 
     @property
     def groups(self) -> list[RowGroup]:
-        return [group for block in self.blocks for group in block.groups]
+        return [group for subtable in self.subtables for group in subtable.groups]
 
     @property
     def found(self) -> set[str]:
@@ -136,16 +136,16 @@ class Layout:
     def words_by_heading(self) -> dict[str, list[str]]:
         """Each column's different cells, in the rows of results and in those that were left out."""
         found: dict[str, dict[str, None]] = {}
-        for block in self.blocks:
-            left_out = [row for row, role in block.others.items() if role in LEFT_OUT]
-            rows = sorted([*block.rows, *left_out])
-            for column in block.columns:
+        for subtable in self.subtables:
+            left_out = [row for row, role in subtable.others.items() if role in LEFT_OUT]
+            rows = sorted([*subtable.rows, *left_out])
+            for column in subtable.columns:
                 texts = dict.fromkeys(self.job.sheet.column(column.index, rows))
-                found.setdefault(column.name_among(block.columns), {}).update(texts)
+                found.setdefault(column.name_among(subtable.columns), {}).update(texts)
         return {heading: list(texts) for heading, texts in found.items()}
 
     def outside(self) -> dict[int, Role]:
-        """The rows that belong to no block: titles above the first, and notes elsewhere."""
-        taken = {r for b in self.blocks for part in (b.header, b.rows, b.others) for r in part}
+        """The rows that belong to no subtable: titles above the first, and notes elsewhere."""
+        taken = {r for b in self.subtables for part in (b.header, b.rows, b.others) for r in part}
         top, rest = min(taken, default=0), self.job.sheet.rows.keys() - taken
         return {r: Role.TITLE if r < top else Role.NOTE for r in sorted(rest)}

@@ -14,14 +14,14 @@ from .long_headers import Header
 from .long_rows import LongRows
 
 
-def blocks(job: Job, found: Mapping[str, Match]) -> list[Subtable]:
+def subtables(job: Job, found: Mapping[str, Match]) -> list[Subtable]:
     result = []
     named = _rows_with_names(job, found)
     for panel in long_headers.panels(job, named, found) if named else []:
         if own := named if panel is job else _rows_with_names(panel, found):
-            heads = list(long_headers.Splitter(panel, own, found).heads())
-            headed = [each for each in heads if each.roles] or heads[-1:]
-            result += [_block(panel, each, found) for each in headed]
+            headers = list(long_headers.HeaderFinder(panel, own, found).headers())
+            headed = [each for each in headers if each.roles] or headers[-1:]
+            result += [_subtable(panel, each, found) for each in headed]
     return result
 
 
@@ -34,9 +34,9 @@ def _rows_with_names(job: Job, found: Mapping[str, Match]) -> list[int]:
     return [r for r in named if r >= first or rows[r].get(column) in names]
 
 
-def _block(job: Job, head: Header, found: Mapping[str, Match]) -> Subtable:
+def _subtable(job: Job, head: Header, found: Mapping[str, Match]) -> Subtable:
     """The subtable under one header, with the role of each column and row."""
-    columns = long_columns.from_head(job, head, head.body)
+    columns = long_columns.from_header(job, head, head.body)
     analyte = long_columns.choose_analytes(job, head, columns, found)
     texts = zip(head.body, job.sheet.column(analyte.index, head.body), strict=True)
     named = [row for row, text in texts if text in found and found[text].is_reading]

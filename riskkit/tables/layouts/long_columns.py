@@ -13,14 +13,14 @@ from . import attribute_columns, flag_columns, labels
 from .item_columns import ItemColumns
 from .layout import Attribute, Column, Job
 from .long_headers import Header, analyte_columns, is_id_word, key_and_value
-from .row_words import Trust, row_word
+from .row_words import Certainty, row_word
 
 # These are not samples even with other words beside them, as in `EU limit`.
 _NEVER_ITEMS = (Role.LIMIT, Role.SPECIFICATION, Role.UNCERTAINTY, Role.COVERAGE)
 _SIGNS = {"<", ">", "<=", ">=", "≤", "≥"}  # alone in a cell, they qualify the cell beside it
 
 
-def from_head(job: Job, head: Header, rows: Sequence[int]) -> list[Column]:
+def from_header(job: Job, head: Header, rows: Sequence[int]) -> list[Column]:
     sheet = job.sheet
     indices = sorted(set().union(*(sheet.rows[r] for r in [*head.roles, *rows])))
     # Of several rows of words, the one that tells most columns apart has the labels.
@@ -52,7 +52,7 @@ def _described(job: Job, text: str) -> Heading:
     if text == "k":
         return Heading(Role.COVERAGE)
     word = row_word(text) if heading.role is None else None
-    is_statistic = text == "n" or (word and word.trust >= Trust.LIKELY)
+    is_statistic = text == "n" or (word and word.certainty >= Certainty.LIKELY)
     return Heading(Role.SUMMARY, words=heading.words) if is_statistic else heading
 
 

@@ -61,7 +61,7 @@ def panels(job: Job, named: list[int], found: Mapping[str, Match]) -> list[Job]:
     return [job]
 
 
-class Splitter:
+class HeaderFinder:
     """Finds each header by its words, or else as a row of text above numbers."""
 
     def __init__(self, job: Job, named: list[int], found: Mapping[str, Match]) -> None:
@@ -83,7 +83,7 @@ class Splitter:
             or key_and_value(text)
         )
 
-    def heads(self) -> Iterator[Header]:
+    def headers(self) -> Iterator[Header]:
         """Each header, with the rows under it."""
         head, between, seen = Header(), list[int](), set[str]()
         for row in self.sheet.rows:
@@ -92,7 +92,7 @@ class Splitter:
                 continue
             match = self.found.get(self.sheet.cell(row, self.column))
             name = match.name if match and match.is_reading else ""
-            if between and (new := self._new_head(head, between, name in seen)):
+            if between and (new := self._new_header(head, between, name in seen)):
                 top = min(r for r in new.rows if r >= between[0])
                 head.body += [r for r in between if r < top]
                 yield head
@@ -104,7 +104,7 @@ class Splitter:
         head.body += between
         yield head
 
-    def _new_head(self, old: Header, rows: list[int], repeats: bool) -> Header | None:
+    def _new_header(self, old: Header, rows: list[int], repeats: bool) -> Header | None:
         """The header among these rows, if they have one.
 
         `repeats` says that the component after them has occurred under the old header.

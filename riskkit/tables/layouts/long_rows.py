@@ -10,7 +10,7 @@ from ..options import Unsettled
 from ..vocabulary import ATTRIBUTES, Role
 from . import excluded_rows, filters, labels
 from .layout import Attribute, Column, Job
-from .row_words import Trust, row_word
+from .row_words import Certainty, row_word
 
 
 @dataclass(frozen=True)
@@ -130,9 +130,11 @@ class LongRows:
         texts = self.sheet.column(column.index, rows)
         distinct = set(texts)
         words = {
-            t: word for t in distinct if t and (word := row_word(t)) and word.trust > Trust.WEAK
+            t: word
+            for t in distinct
+            if t and (word := row_word(t)) and word.certainty > Certainty.WEAK
         }
-        sure = any(word.trust == Trust.SURE for word in words.values())
+        sure = any(word.certainty == Certainty.SURE for word in words.values())
         if len(words) == len(distinct):  # only statistics are given, so the mean is the result
             words = {text: word for text, word in words.items() if word.role != Role.MEAN}
         for row, text in zip(rows, texts, strict=True):

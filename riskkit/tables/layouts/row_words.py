@@ -18,7 +18,7 @@ from ..headings import Heading, describe
 from ..vocabulary import ATTRIBUTES, Role
 
 
-class Trust(IntEnum):
+class Certainty(IntEnum):
     WEAK = 0  # the row is an item, unless its numbers or its neighbours show otherwise
     SHORT = 1  # an abbreviation: the row stays with a warning, unless they show otherwise
     LIKELY = 2  # the row is no item, if it stands before or after all the items
@@ -28,7 +28,7 @@ class Trust(IntEnum):
 @dataclass(frozen=True)
 class RowWord:
     role: Role
-    trust: Trust
+    certainty: Certainty
     heading: Heading
     text: str
 
@@ -98,21 +98,25 @@ def row_word(text: str) -> RowWord | None:
     elif heading.plain_role in _NOT_ITEMS and heading.role and not heading.number:
         role = heading.role
     elif _OF_LIMITS.search(words) and not heading.number:  # such as WHO guideline
-        return RowWord(Role.SPECIFICATION, Trust.LIKELY, heading, text)
+        return RowWord(Role.SPECIFICATION, Certainty.LIKELY, heading, text)
     elif _PART.search(words) and not re.match(r"(std|mw) \d", words):
-        return RowWord(Role.SUMMARY, Trust.WEAK, heading, text)
+        return RowWord(Role.SUMMARY, Certainty.WEAK, heading, text)
     else:
         return None
-    return RowWord(role, _trust(words, heading), heading, text)
+    return RowWord(role, _certainty(words, heading), heading, text)
 
 
-def _trust(words: str, heading: Heading) -> Trust:
+def _certainty(words: str, heading: Heading) -> Certainty:
     if _SURE.search(words) or heading.k or heading.unit or words in ("±", "< x >"):
-        return Trust.SURE
+        return Certainty.SURE
     vague = heading.role in _VAGUE and not _OF_COLUMNS.search(words)
     if vague or _COMMON.fullmatch(vocabulary.FILLERS.sub("", words).strip()) or words == "nd":
-        return Trust.WEAK
-    return Trust.LIKELY if len(words) > 3 or words in ("min", "max", "sum", "aim") else Trust.SHORT
+        return Certainty.WEAK
+    return (
+        Certainty.LIKELY
+        if len(words) > 3 or words in ("min", "max", "sum", "aim")
+        else Certainty.SHORT
+    )
 
 
 def number(text: str) -> float:

@@ -13,7 +13,7 @@ from .layout import Column, Job
 _QUALIFYING_WORDS = re.compile(
     r"[<>]|\b(n\.?d|b?dl|lo[dq]|not detected|below|above|over|invalid|reject|estimat|void)", re.I
 )
-_IDLE = (None, Role.OTHER, Role.LABEL, Role.SUMMARY, Role.MEAN, Role.SPECIFICATION, Role.TIME)
+_NOT_READ = (None, Role.OTHER, Role.LABEL, Role.SUMMARY, Role.MEAN, Role.SPECIFICATION, Role.TIME)
 _FEW_ELEMENTS = 4  # among more, a column headed U is uranium
 
 
@@ -105,7 +105,7 @@ def in_list(job: Job, columns: list[Column], rows: Sequence[int], has_labels: bo
     results = [each for each in columns if each.role == Role.READING]
     if len(results) == 1:
         for column in (each for each in columns if each.role in (None, Role.OTHER)):
-            _check_twin(job, column, results[0], rows)
+            _check_repeated_results(job, column, results[0], rows)
     if (len(results) > 1 or not has_labels) and not job.options.items:
         _name_columns(job, columns, results, rows)
     if not has_labels:
@@ -116,7 +116,7 @@ def in_list(job: Job, columns: list[Column], rows: Sequence[int], has_labels: bo
                 job.log.warn(f"Column {column} was not used.", remedy, [column.title])
 
 
-def _check_twin(job: Job, column: Column, result: Column, rows: Sequence[int]) -> None:
+def _check_repeated_results(job: Job, column: Column, result: Column, rows: Sequence[int]) -> None:
     """Ask if this column repeats the results, but with signs such as < that they lack."""
     both = (job.sheet.column(each.index, rows) for each in (column, result))
     pairs = [(r, a, b) for r, a, b in zip(rows, *both, strict=True) if notation.is_result(a)]
@@ -143,7 +143,7 @@ def _name_columns(
     analyte = next(each.index for each in columns if each.role == Role.ANALYTE)
     # Beside a column headed `Result`, a specification is no surprise.
     headed = any(each.heading.plain_role == Role.READING for each in results)
-    roles = (None, Role.MEAN) if headed else _IDLE
+    roles = (None, Role.MEAN) if headed else _NOT_READ
     idle = [c for c in columns if c.role in roles and (c.index > analyte or c.role is None)]
     unused = [
         each

@@ -1,4 +1,4 @@
-"""Wide tables: a row for each item, in one block or several, stacked or side by side."""
+"""Wide tables: a row for each item, in one subtable or several, stacked or side by side."""
 
 import re
 from bisect import bisect_left, bisect_right
@@ -20,7 +20,7 @@ from .wide_rows import WideRows
 _MOST_SUBHEADINGS = 4  # rows
 
 
-def blocks(job: Job, found: Mapping[str, Match]) -> list[Subtable]:
+def subtables(job: Job, found: Mapping[str, Match]) -> list[Subtable]:
     """The subtables of a wide sheet, in order."""
     numbers = list(job.sheet.rows)
     headers = _headers(job.sheet, numbers, found)
@@ -32,30 +32,30 @@ def blocks(job: Job, found: Mapping[str, Match]) -> list[Subtable]:
         for panel in _panels(job, [*upper, header, *body], header):
             within = panel.sheet.rows
             own = [r for r in upper if r in within], header, [r for r in body if r in within]
-            result.append(_block(panel, *own))
-    for block in result[1:]:
-        if _is_matrix(job, block):
-            block.others |= dict.fromkeys(block.rows, Role.OTHER_TABLE)
-            block.rows, block.groups = [], []
-    for block, following in pairwise(result):
-        if _is_section_line(job, block, following):
-            block.others |= dict.fromkeys(block.rows, Role.EMPTY)
-            block.rows, block.groups = [], []
+            result.append(_subtable(panel, *own))
+    for subtable in result[1:]:
+        if _is_matrix(job, subtable):
+            subtable.others |= dict.fromkeys(subtable.rows, Role.OTHER_TABLE)
+            subtable.rows, subtable.groups = [], []
+    for subtable, following in pairwise(result):
+        if _is_section_line(job, subtable, following):
+            subtable.others |= dict.fromkeys(subtable.rows, Role.EMPTY)
+            subtable.rows, subtable.groups = [], []
     return result
 
 
-def _is_section_line(job: Job, block: Subtable, following: Subtable) -> bool:
+def _is_section_line(job: Job, subtable: Subtable, following: Subtable) -> bool:
     """Whether it is one line without results, between two headers, as an instrument prints it."""
-    if len(block.rows) != 1 or block.rows[0] + 1 != following.header[0]:
+    if len(subtable.rows) != 1 or subtable.rows[0] + 1 != following.header[0]:
         return False
-    return not any(job.sheet.cell(block.rows[0], run.column) for run in block.groups[0].runs)
+    return not any(job.sheet.cell(subtable.rows[0], run.column) for run in subtable.groups[0].runs)
 
 
-def _is_matrix(job: Job, block: Subtable) -> bool:
+def _is_matrix(job: Job, subtable: Subtable) -> bool:
     """Whether its rows bear the components' names too, as a correlation matrix does."""
-    said = [label for group in block.groups for label in group.labels or [""]]
+    said = [label for group in subtable.groups for label in group.labels or [""]]
     named = len(said) > 1 and all(label in job.names.headings.values() for label in said)
-    return named and not long_headers.is_id_word(block.label)
+    return named and not long_headers.is_id_word(subtable.label)
 
 
 def _named_columns(sheet: Sheet, row: int, found: Mapping[str, Match]) -> dict[int, str]:
@@ -121,7 +121,7 @@ def _is_above_names(texts: Row, header: Row, own: list[int]) -> bool:
 
 
 def _panels(job: Job, rows: list[int], header: int) -> list[Job]:
-    """Blocks side by side, each of which begins with its own column of labels."""
+    """Subtables side by side, each of which begins with its own column of labels."""
     columns = wide_columns.from_names(job, header, sorted(job.sheet.rows[header]))
     readings = [each for each in columns if each.role == Role.READING]
     first, starts = cells.key(columns[0].title), [0]
@@ -149,7 +149,7 @@ def _differ(sheet: Sheet, rows: list[int], first: int, second: int) -> bool:
     return any(a != b and not row_word(b) for a, b in pairs)
 
 
-def _block(job: Job, above: list[int], header: int, body: list[int]) -> Subtable:
+def _subtable(job: Job, above: list[int], header: int, body: list[int]) -> Subtable:
     """The subtable under one header, with the role of each column and row."""
     sheet = job.sheet
     indices = sorted(set().union(*(sheet.rows[r] for r in [header, *body])))
@@ -300,14 +300,16 @@ def _titles_differ(sheet: Sheet, found: list[Subtable]) -> bool:
 def check_not_long(job: Job, found: list[Subtable]) -> None:
     """Refuse a column that `columns` names, if it mixes several analytes."""
     generic = [
-        (block, column)
-        for block in found
-        for column in block.columns
+        (subtable, column)
+        for subtable in found
+        for column in subtable.columns
         if column.role == Role.READING
         and column.name in job.options.columns
         and Role.READING in (describe(column.title).plain_role, column.heading.plain_role)
     ]
-    if len({block.header[0] for block, _ in generic}) > 1 and _titles_differ(job.sheet, found):
+    if len({subtable.header[0] for subtable, _ in generic}) > 1 and _titles_differ(
+        job.sheet, found
+    ):
         raise Unsettled(
             f"column {generic[0][1]} stands in several tables with different titles, which may be "
             "of different analytes.",
@@ -315,9 +317,9 @@ def check_not_long(job: Job, found: list[Subtable]) -> None:
             ["wide"],
             layout="wide",
         )
-    for block, column in generic:
-        for other in (each for each in block.columns if each.role == Role.ANALYTE):
-            analytes = list(dict.fromkeys(job.sheet.column(other.index, block.rows)))
+    for subtable, column in generic:
+        for other in (each for each in subtable.columns if each.role == Role.ANALYTE):
+            analytes = list(dict.fromkeys(job.sheet.column(other.index, subtable.rows)))
             if len(analytes) > 1:
                 raise Unsettled(
                     f"column {column} holds the results of several analytes, for column {other} "

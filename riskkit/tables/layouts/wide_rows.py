@@ -11,7 +11,7 @@ from ..headings import describe
 from ..vocabulary import Role
 from . import excluded_rows, filters, row_words
 from .layout import Column, Job
-from .row_words import RowWord, Trust, row_word
+from .row_words import Certainty, RowWord, row_word
 
 _NOTE = re.compile(
     r"[*†¹²]|#(?![\dA-Z])|\(?[a-z1-9]\)|[-=_]{3}|(notes?|source|remarks?|end|page|signed)\b|.*:$",
@@ -34,7 +34,7 @@ class WideRows:
         self._kept = excluded_rows.chosen_rows(job, job.options.keep, columns, rows)
         self._filtered = filters.left_out_by_where(job, columns, rows)
         self._sort(rows)
-        self._weigh_words(rows)
+        self._classify_worded_rows(rows)
         self._filter()
         self._warn_of_unnamed_summaries()
 
@@ -69,7 +69,7 @@ class WideRows:
                 return
             elif row not in results and self._states_units(row):
                 role = Role.UNIT
-            elif (found := self._word_in(row, worded)) and (found[1].trust or self._said(row)):
+            elif (found := self._word_in(row, worded)) and (found[1].certainty or self._said(row)):
                 self.words[row] = found
             elif row not in results:
                 role = self._role_without_results(row)
@@ -192,7 +192,7 @@ class WideRows:
         said = filter(None, self._own(row))
         return all(map(_unit_in, said)) and not any(map(_unit_in, self._own(below[0])))
 
-    def _weigh_words(self, rows: list[int]) -> None:
+    def _classify_worded_rows(self, rows: list[int]) -> None:
         """Decide for each row in `words` whether it is an item or has the word's role."""
         if not self.words:
             return
@@ -216,12 +216,12 @@ class WideRows:
         After a row such as "Mean", ambiguous labels such as "SD" are taken as statistics too. In a
         header, those before it are too.
         """
-        sure = [row for row in together if self.words[row][1].trust == Trust.SURE]
+        sure = [row for row in together if self.words[row][1].certainty == Certainty.SURE]
         in_header = not self.items or together[0] < self.items[0]
         start = together[0] if sure and in_header else min(sure, default=together[-1] + 1)
         return [row for row in together if self._stays_an_item(row, row >= start)]
 
-    def _stays_an_item(self, row: int, in_company: bool) -> bool:
+    def _stays_an_item(self, row: int, after_statistic: bool) -> bool:
         """Whether a row is an item, although its label may name a statistic or a limit."""
         column, word = self.words[row]
         said = self._said(row)
@@ -229,13 +229,17 @@ class WideRows:
             worded = next(each for each in self.columns if each.index == column)
             if filters.is_described(self.job, worded, self.columns):
                 return True  # the user asked for these rows
-        if word.trust == Trust.SURE or (said and not any(map(notation.is_result, said))):
+        if word.certainty == Certainty.SURE or (said and not any(map(notation.is_result, said))):
             return False
         at_edge = not self.items or not self.items[0] < row < self.items[-1]
         lone_capital = len(word.text) == 1 and word.text.isupper()
-        if (in_company and not lone_capital) or (word.trust == Trust.LIKELY and at_edge):
+        if (after_statistic and not lone_capital) or (
+            word.certainty == Certainty.LIKELY and at_edge
+        ):
             return False
-        if self._is_statistic(row, word.heading.words) or (at_edge and self._is_floor(row, word)):
+        if self._is_statistic(row, word.heading.words) or (
+            at_edge and self._is_limit_row(row, word)
+        ):
             return False
         if said and not lone_capital and row not in self._filtered:
             excluded_rows.warn_of_label(self.job, row, column, word)
@@ -257,7 +261,7 @@ class WideRows:
             for g in groups
         )
 
-    def _is_floor(self, row: int, word: RowWord) -> bool:
+    def _is_limit_row(self, row: int, word: RowWord) -> bool:
         """Whether it is a row of detection limits that lie below most readings."""
         if word.role != Role.LIMIT:
             return False
