@@ -8,7 +8,7 @@ from scipy import special
 from ..model.model import Model
 from ..model.sums import CENSORED_SHARES
 from ..model.uncertainty import Uncertainty
-from ..risks.subtables import prior_mean
+from ..risks.blocks import prior_mean
 from ..support.arrays import Array
 from ..support.decimals import tidy
 from ..support.errors import InputError, listed
