@@ -128,11 +128,9 @@ class Form(Entry):
         self.offered = [(each.name, each.unit) for each in proposals]
         self.components = [each for each in self.components if each in self.active or each.edited]
         described = self.loaded.table.columns if self.loaded and self.loaded.table else {}
+        offered = [proposal.name for proposal in proposals]
         for each in self.components:
-            if each.column not in [
-                *(proposal.name for proposal in proposals),
-                described.get(each.origin),
-            ]:
+            if each.column not in [*offered, described.get(each.origin)]:
                 each.column = ""
         if len(proposals) <= MOST_PROPOSED and not self.loaded:
             for proposal in self.unused(proposals):

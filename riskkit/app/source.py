@@ -109,10 +109,8 @@ class TableEntry(Entry):
             *path, last = key if key[1] else key[:1]
             with self.blaming(field_of(key)):
                 unchanged = key in self.described and answer == _answer(key[0], self.described[key])
-                value, place = (
-                    self.described[key] if unchanged else _parsed(key[0], answer),
-                    options,
-                )
+                value = self.described[key] if unchanged else _parsed(key[0], answer)
+                place = options
                 for each in path:
                     place = place.setdefault(each, {})
                 place[last] = value

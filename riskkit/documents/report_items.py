@@ -170,9 +170,8 @@ class AssessedItems:
     def texts(self) -> list[list[str]]:
         """The readings, by quantity and then by item."""
         found = []
-        for i, (each, measurand) in enumerate(
-            zip(self.case.quantities, measurands_of(self.case), strict=True)
-        ):
+        for i, each in enumerate(self.case.quantities):
+            measurand = measurands_of(self.case)[i]
             lower, upper = self.readings.lower[:, i], self.readings.upper[:, i]
             # A sum that fails although a member is missing is shown by what the others give.
             if (partial := np.isnan(lower) & (self.marks[:, i] != "undecided")).any():
@@ -331,10 +330,7 @@ class AssessedItems:
                 add(f"u({each.name})", u[:, i])
         for i, name in enumerate(self.case.all_names):
             add(f"statement({name})", self.cell_statements[:, i])
-        labels = self.risks.labels
-        index = (
-            pd.Index([", ".join(map(str, each)) for each in labels])
-            if labels.nlevels > 1
-            else labels
-        )
+        index = self.risks.labels
+        if index.nlevels > 1:
+            index = pd.Index([", ".join(map(str, each)) for each in index])
         return pd.DataFrame(columns, index.rename(self.label_heading))

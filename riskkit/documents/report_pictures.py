@@ -53,7 +53,7 @@ class _Scale:
     def at(self, value: float) -> float:
         lowest, highest = self.ends
         if math.isinf(value):
-            return 100.0 * (value > 0)
+            return 100.0 if value > 0 else 0.0
         if lowest == highest:
             return 50.0
         return round(_MARGIN + (100 - 2 * _MARGIN) * (value - lowest) / (highest - lowest), 2)

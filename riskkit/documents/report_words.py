@@ -67,9 +67,8 @@ def _number(value: float, digits: int | None = None) -> str:
 
 def _reading(value: float, limits: list[float]) -> str:
     """A reading as reported. A calculated one is shortened, but never onto or past a limit."""
-    if float(short := _number(value, _REPORTED_DIGITS)) == tidy(value) and not _crosses(
-        value, short, limits
-    ):
+    short = _number(value, _REPORTED_DIGITS)
+    if float(short) == tidy(value) and not _crosses(value, short, limits):
         return short
     for digits in range(_CALCULATED_DIGITS, 17):
         if not _crosses(value, short := _number(value, digits), limits):
@@ -144,9 +143,8 @@ def guard_bands(case: Model, i: int) -> str:
     if by_item(case.quantities[i]):
         return "the item's own"
     bands = []
-    for limit, accepted in zip(
-        limits_at(case, i), case.quantities[i].acceptance_limits, strict=True
-    ):
+    for limit in limits_at(case, i):
+        accepted = case.quantities[i].acceptance_limits[limit.side]
         if accepted != limit.value and math.isfinite(accepted - limit.value):
             width = (accepted - limit.value) * limit.inward
             in_u = limit.u and not limit.measurand.lognormal  # a lognormal band is a factor

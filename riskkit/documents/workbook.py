@@ -57,9 +57,8 @@ def copy(folder: Path, solutions: bool = True) -> list[Path]:
                 disk.write(target, data)
             elif not target.is_file() or target.read_bytes() != data:
                 kept.append(target)
-    if not solutions and any(
-        each.is_file() and b"<summary>Solution" in each.read_bytes() for each in kept
-    ):
+    contents = (each.read_bytes() for each in kept if each.is_file())
+    if not solutions and any(b"<summary>Solution" in each for each in contents):
         fact = f"Notebooks already in {folder} still hold their solutions."
         warn(Message(fact, "Choose an empty folder.", kind="output"))
     return kept

@@ -66,7 +66,8 @@ def true_values(block: Block, count: int, rng: np.random.Generator) -> tuple[Arr
                 room = block.room(i, used) if block.model else prior.score(block.range[i])
                 z[:, i] = truncnorm.ppf(ndtr(z[:, i]), *room)
             x[:, i] = prior.value(z[:, i])
-            used += x[:, i] * (i in block.parts)
+            if i in block.parts:
+                used += x[:, i]
         x = _with_sums(x, block.true_map)
         return x, _within(x, block.range)
 

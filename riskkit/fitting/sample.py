@@ -116,7 +116,7 @@ class Sample:
         at_limit = np.isclose(rest, tops.min(initial=np.inf), rtol=1e-9, atol=0)
         if at_limit.any() and at_limit[rest.argmin()] and len(np.unique(rest)) > FEWEST:
             tops = np.append(tops, np.full(at_limit.sum(), tops.min()))
-            return tops + self.step / 2 * (tops == tops.min()), rest[~at_limit]
+            return np.where(tops == tops.min(), tops + self.step / 2, tops), rest[~at_limit]
         return tops, rest
 
     @cached_property

@@ -40,9 +40,8 @@ def add_warning(messages: list[str], fact: str, remedy: str = "", **parts: Any) 
 def need_priors(case: Model, purpose: str = "global risks need") -> None:
     need_case(case)
     derived = case.balance and case.balance.derived
-    if missing := [
-        each.name for each in case.components if not each.prior and each.name != derived
-    ]:
+    missing = [each.name for each in case.components if not each.prior and each.name != derived]
+    if missing:
         which = listed(map(repr, missing))
         fact = f"{purpose} a prior for every component, and there is none for {which}."
         raise InputError(Message(fact, "Add one, or fit one to past results."))

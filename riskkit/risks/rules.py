@@ -111,9 +111,8 @@ class ToleranceLimit:
         readings, u = np.full((2, len(x), block.size), np.nan)
         readings[:, : x.shape[1]] = np.where(lognormal, np.maximum(x, tiny), x)
         u[:, : x.shape[1]] = np.where(lognormal, own, fixed)
-        readings[:, -1] = (
-            measurand.total(readings[:, : x.shape[1]]) if block.sums else readings[:, -1]
-        )
+        if block.sums:
+            readings[:, -1] = measurand.total(readings[:, : x.shape[1]])
         limits = unlimited(block.size)
         limits[-1, self.side] = self.value
         if self.other.u:

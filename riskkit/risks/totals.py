@@ -29,9 +29,8 @@ def _total_global(
         raise InputError(
             f"there are {len(parts)} risks and {len(wholes)} values of {key}; give one each."
         )
-    if any(
-        np.any(r.value - r.error > p.value + p.error) for r, p in zip(parts, wholes, strict=True)
-    ):
+    pairs = zip(parts, wholes, strict=True)
+    if any(np.any(r.value - r.error > p.value + p.error) for r, p in pairs):
         raise InputError(f"a risk exceeds its probability of {key}; are the arguments swapped?")
     return probability(combine.any_of(parts, wholes))
 

@@ -40,9 +40,8 @@ class RiskWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a warning, which is usually a `Message`. It points at the user's own line."""
     level, frame = 2, sys._getframe(1)
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(
-        ("riskkit", "numpy", "functools")
-    ):
+    libraries = ("riskkit", "numpy", "functools")
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(libraries):
         level, frame = level + 1, frame.f_back
     warning = RiskWarning(str(message))
     vars(warning)["_message"] = message  # for `Message.of`; its `args` stay plain text

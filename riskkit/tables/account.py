@@ -111,10 +111,7 @@ def _role(column: Column) -> str:
     """A column's role in words, with the component or item that it is for."""
     role = column.role or Role.OTHER
     if role == Role.READING:
-        of = column.name or column.item
-        unit = next(
-            (each.text for each in column.attributes if each.role == Role.UNIT and each.text), ""
-        )
+        of, unit = column.name or column.item, column.unit
         return (f"reading of {of}" if of else "reading") + (f", in {unit}" if unit else "")
     if role in ATTRIBUTES:
         served = ", ".join(dict.fromkeys(filter(None, column.serves)))

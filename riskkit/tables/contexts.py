@@ -11,7 +11,7 @@ from . import cells, flags, notation, units, vocabulary
 from .conversions import Conversion
 from .flags import Flag
 from .layouts import footnotes, row_words
-from .layouts.layout import Attribute, Layout, ReadingColumn
+from .layouts.layout import Attribute, Column, Layout
 from .notation import Numerals
 from .options import in_cell
 from .vocabulary import Role
@@ -28,18 +28,16 @@ class ComponentContext:
         said = {cells.normalised(each).casefold() for each in self.job.options.missing}
         self._missing = notation.MISSING | said
         self.codes = {float(each) for each in said if notation.PLAIN.fullmatch(each)}
-        self.run, self.row = ReadingColumn(name, 0, "", []), 0
+        self.column, self.row = Column(0), 0
         self._warnings: dict[tuple[str, str, str], Message] = {}  # each with its first cell
         self._counts = Counter[tuple[str, str, str]]()
 
     def is_missing(self, cell: str) -> bool:
-        return (
-            not notation.PLAIN.fullmatch(cell)
-            and cells.normalised(cell).casefold() in self._missing
-        )
+        is_number = notation.PLAIN.fullmatch(cell)
+        return not is_number and cells.normalised(cell).casefold() in self._missing
 
     def place(self) -> str:
-        return self.job.sheet.place(self.row, self.run.column, self.run.title)
+        return self.job.sheet.place(self.row, self.column.index, self.column.title)
 
     def warn(self, text: str, remedy: str = "", subject: str = "") -> None:
         """Warn about this reading. Equal warnings about several readings become one."""
@@ -69,17 +67,15 @@ class ReadingContext:
     def __init__(self, component: ComponentContext, said: Iterable[tuple[Attribute, str]]) -> None:
         self.component, self._said = component, list(said)
         meanings = [_flag(a, text) for a, text in self._of(Role.QUALIFIER) if a.meanings is None]
-        meanings += [
-            flags.meaning_in(a.meanings, t) for a, t in self._said if a.meanings is not None
-        ]
+        for attribute, text in self._said:
+            if attribute.meanings is not None:
+                meanings.append(flags.meaning_in(attribute.meanings, text))
         self.flags = [each for each in meanings if each != Flag()]
 
     def _of(self, role: Role) -> list[tuple[Attribute, str]]:
-        said = (each for each in self._said if each[0].role == role and each[1])
         missing, codes = self.component.is_missing, self.component.codes
-        return [
-            (a, text) for a, text in said if not (missing(text) or row_words.number(text) in codes)
-        ]
+        said = [(a, t) for a, t in self._said if a.role == role and t and not missing(t)]
+        return [(a, text) for a, text in said if row_words.number(text) not in codes]
 
     def _place(self, attribute: Attribute) -> str:
         return attribute.place(self.component.job.sheet, self.component.row)
@@ -87,17 +83,14 @@ class ReadingContext:
     @cached_property
     def stated(self) -> tuple[str, int]:
         """The stated unit, or "", and the power of ten that converts it to the case's."""
-        said = [
-            (attribute, text) for attribute, text in self._of(Role.UNIT) if not units.is_none(text)
-        ]
+        said = [(a, text) for a, text in self._of(Role.UNIT) if not units.is_none(text)]
         # A row of units among the items takes the place of the header's.
         amid = [(a, text) for a, text in said if isinstance(a.rows, dict)]
         said = [each for each in amid if not each[0].remote] or said
         sure = {text: self._place(a) for a, text in said if a.sure and not a.remote}
         near = amid or [(a, text) for a, text in said if a.sure] or said
-        return self.component.conversion.settle(
-            sure, {t: (self._place(a), a.sure) for a, t in near}
-        )
+        hints = {text: (self._place(a), a.sure) for a, text in near}
+        return self.component.conversion.settle(sure, hints)
 
     @cached_property
     def unit(self) -> tuple[str, int]:
@@ -137,11 +130,8 @@ class ReadingContext:
         power = conversion.power(unit, lambda: self._place(attribute)) if unit else self.unit[1]
         quantification = attribute.heading.has(vocabulary.QUANTIFICATION)
         level = notation.QUANTIFICATION if quantification else notation.DETECTION
-        source = (
-            f"column {attribute.title!r}"
-            if attribute.rows is None
-            else "the row of detection limits"
-        )
+        in_column = attribute.rows is None
+        source = f"column {attribute.title!r}" if in_column else "the row of detection limits"
         return DetectionLimit(units.shifted(value, power), level, source)
 
     def limit(self, level: str) -> DetectionLimit | None:
@@ -156,9 +146,8 @@ class ReadingContext:
         for attribute, text in self._of(Role.COVERAGE):
             k = row_words.number(text)
             if not k > 0:
-                raise InputError(
-                    f"its coverage factor in {self._place(attribute)} must be above 0."
-                )
+                place = self._place(attribute)
+                raise InputError(f"its coverage factor in {place} must be above 0.")
             return k, f"column {attribute.title!r}"
         return None
 

@@ -91,7 +91,7 @@ class Conversion:
 
     def _across_kinds(self, stated: str, place: str) -> Unsettled:
         """The error for a unit that cannot be converted, such as mg/L for a case in mg/kg."""
-        kinds = units.parse(stated).kind, units.parse(self.unit).kind
+        kinds = units.kind_of(stated), units.kind_of(self.unit)
         why = f" ({kinds[0]} and {kinds[1]})" if all(kinds) and kinds[0] != kinds[1] else ""
         same = units.equivalent(stated, self.unit)
         other = f"stands for {same}" if same else "only spells a unit of that kind otherwise"
@@ -148,7 +148,7 @@ class Conversion:
     def used_without_unit(self, place: str, in_blank: bool) -> None:
         """Record a reading without a unit. `in_blank` says that its unit's cell is empty."""
         self._bare_at = self._bare_at or place
-        if in_blank and units.parse(self.unit).kind:
+        if in_blank and units.kind_of(self.unit):
             self._blank_at = self._blank_at or place
         if in_blank or self._converted_at:
             self._unstated_at = self._unstated_at or place

@@ -21,13 +21,12 @@ def _rows(table: pd.DataFrame) -> list[list[Any]]:
     body = table.astype(object).where(table.notna(), None)
     rows = [[label, *row] for label, row in zip(table.index, body.to_numpy().tolist(), strict=True)]
     cells = [[table.index.name or "item", *table.columns], *rows]
-    return [
-        [
-            c if c is None or pd.api.types.is_number(c) or pd.api.types.is_bool(c) else str(c)
-            for c in row
-        ]
-        for row in cells
-    ]
+    return [list(map(_number_or_text, row)) for row in cells]
+
+
+def _number_or_text(cell: Any) -> Any:
+    is_number = pd.api.types.is_number(cell) or pd.api.types.is_bool(cell)
+    return cell if cell is None or is_number else str(cell)
 
 
 def _csv(rows: list[list[Any]]) -> bytes:

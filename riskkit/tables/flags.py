@@ -12,19 +12,8 @@ from functools import lru_cache
 from . import cells, notation
 
 YES, _NO = {"y", "yes", "true", "t", "1"}, {"n", "no", "false", "f", "0"}
-_NEUTRAL = {
-    "=",
-    "==",
-    "eq",
-    "ok",
-    "detected",
-    "detect",
-    "valid",
-    "pass",
-    "passed",
-    "fail",
-    "failed",
-}
+_NEUTRAL = {"=", "==", "eq", "ok", "detected", "detect", "valid"}
+_VERDICTS = {"pass", "passed", "fail", "failed"}
 _SIGNS = {"<": "<", "<=": "<", "lt": "<", "less than": "<", "below": "<", "left": "<"}
 _SIGNS |= {">": ">", ">=": ">", "gt": ">", "greater than": ">", "above": ">", "right": ">"}
 
@@ -49,7 +38,7 @@ def meaning(given: str, yes_means: str = "") -> Flag:
     if yes_means and word in YES | _NO:
         below = (word in YES) == (yes_means == "censored")
         return Flag("<", notation.DETECTION) if below else Flag()
-    if word in notation.MISSING | _NEUTRAL | _NO - {"n", "f"}:
+    if word in notation.MISSING | _NEUTRAL | _VERDICTS | _NO - {"n", "f"}:
         return Flag()
     if word in _SIGNS or word.startswith(">"):
         return Flag(_SIGNS.get(word, ">"))

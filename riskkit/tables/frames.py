@@ -17,7 +17,7 @@ from .headings import Names
 from .layouts import finding, wide_columns
 from .layouts.filters import FEW_WORDS, WITHDRAWN
 from .layouts.flag_columns import LIMIT_NAME
-from .layouts.layout import Job, Layout, ReadingColumn, RowGroup, Subtable
+from .layouts.layout import Job, Layout, RowGroup, Subtable, with_role
 from .options import Unsettled
 from .sheets import Sheet, Stored
 from .vocabulary import ATTRIBUTES, Role
@@ -67,11 +67,8 @@ def _warn_of_words(frame: pd.DataFrame, case: Model) -> None:
         few = words if len(words) <= FEW_WORDS else []
         if odd := [w for w in few if LIMIT_NAME.fullmatch(w) or WITHDRAWN.fullmatch(w.lower())]:
             fact = f"column {heading!r} has {odd[0]!r}, which may censor or withdraw a result."
-            warn(
-                Message(f"{fact} It was not applied.", _WITHOUT_KEYWORDS, kind="table").at(
-                    "readings"
-                )
-            )
+            message = Message(f"{fact} It was not applied.", _WITHOUT_KEYWORDS, kind="table")
+            warn(message.at("readings"))
 
 
 def written_places(frame: pd.DataFrame) -> dict[str, Array]:
@@ -142,7 +139,7 @@ def _read(frame: pd.DataFrame, case: Model, names: Names) -> tuple[pd.DataFrame,
     matches = (names.match(text) for text in _headings(frame)[0].values())
     if any(each and each.is_reading for each in matches):
         layout = _wide_layout(frame, names)
-        if not layout.groups[0].runs:
+        if not layout.reading_columns:
             return frame, []
         columns = items.columns_of(layout, items.gather(layout), case, check_values=False)
         return pd.DataFrame(columns, index=frame.index), layout.job.log.warnings
@@ -180,11 +177,5 @@ def _wide_layout(frame: pd.DataFrame, names: Names) -> Layout:
             column.role = Role.OTHER
     wide_columns.choose_readings(job, columns, 1, rows)
     wide_columns.attach(job, columns, rows)
-    runs = [
-        ReadingColumn(c.name, c.index, c.title, c.attributes)
-        for c in columns
-        if c.role == Role.READING
-    ]
-    return Layout(
-        job, "wide", [Subtable(list(head), columns, list(rows), {}, [RowGroup(rows, None, runs)])]
-    )
+    group = RowGroup(rows, None, with_role(columns, Role.READING))
+    return Layout(job, "wide", [Subtable(list(head), columns, list(rows), {}, [group])])

@@ -57,7 +57,7 @@ def split_unit(text: str, known: tuple[str, ...] = ()) -> tuple[str, str]:
         span = units.find(inner)
         if units.is_none(inner) and rest:
             return rest, ""
-        if span and not units.parse(inner).kind and re.search(r"\d", inner[: span[0]]):
+        if span and not units.kind_of(inner) and re.search(r"\d", inner[: span[0]]):
             return rest, inner  # such as 10^-3 %, which must not pass for %
         # In "u(N)" the bracket holds a name, and in "% (m/m)" a part of the unit.
         partial = rest in ("u", "U") and len(inner) < 3 and inner.isalpha()
@@ -90,7 +90,7 @@ def _split_coverage(text: str) -> tuple[str, float | None, bool | None]:
 def describe(cell: str, known: tuple[str, ...] = ()) -> Heading:
     """What a heading without a component's name says."""
     text, k, expanded = _split_coverage(cells.normalised(cell[:LONGEST]))
-    if units.parse(text).kind or any(each and units.spelled_alike(text, each) for each in known):
+    if units.kind_of(text) or any(each and units.spelled_alike(text, each) for each in known):
         return Heading(unit=text, k=k, expanded=expanded)
     return _described(*split_unit(text, known), k, expanded)
 
@@ -179,17 +179,13 @@ class Names:
 
     def among(self, texts: Iterable[str]) -> dict[str, Match]:
         search = self._any.search
-        likely = (
-            text for text in texts if search(text if text.isascii() else cells.normalised(text))
-        )
+        likely = (t for t in texts if search(t if t.isascii() else cells.normalised(t)))
         return {text: match for text in likely if (match := self.match(text))}
 
     def match(self, cell: str) -> Match | None:
-        if cell not in self._found:
-            self._found[cell] = (
-                self._match(cells.normalised(cell)) if len(cell) <= LONGEST else None
-            )
-        return self._found[cell]
+        if cell not in self._found and len(cell) <= LONGEST:
+            self._found[cell] = self._match(cells.normalised(cell))
+        return self._found.get(cell)
 
     def _match(self, text: str) -> Match | None:
         """The component that a tidy cell names, and what else the cell says."""
@@ -225,11 +221,8 @@ class Names:
         self, stem: str, place: re.Match[str], unit: str, k: float | None, expanded: bool | None
     ) -> tuple[Match, bool]:
         """What a heading says around a name, and whether it spells the name as the case does."""
-        name, before, after = (
-            self._stems[stem],
-            place.string[: place.start()],
-            place.string[place.end() :],
-        )
+        name, text = self._stems[stem], place.string
+        before, after = text[: place.start()], text[place.end() :]
         rest = _ATOMIC_LINE.sub("", f"{before} {after}")
         if other := elements.other_name(stem):
             rest = re.sub(rf"\b{other}\b", "", rest, flags=re.I if len(other) > 2 else 0)
@@ -238,11 +231,9 @@ class Names:
         heading = _described(rest, unit, k, expanded)
         if heading.number and all(elements.is_isotope(stem, n) for n in heading.number.split()[:1]):
             heading = replace(heading, number="")
-        if (
-            heading.unknown
-            and not (heading.role or before or unit or self.units[name])
-            and (said := _AFTER_NAME.fullmatch(after))
-        ):  # with no unit in the case, nothing says that this is not one
+        # If the case has no unit, unknown words after the name may be one.
+        may_be_unit = heading.unknown and not (heading.role or before or unit or self.units[name])
+        if may_be_unit and (said := _AFTER_NAME.fullmatch(after)):
             heading = Heading(unit=said[1] or said[2], words=heading.words)
         if re.search(r"\w/$", before) or re.match(r"/\w", after):
             heading = Heading(unknown=rest)  # a ratio, such as Th/U
@@ -254,10 +245,8 @@ class Names:
         else:
             rank = WORDY if heading.words else EXACT if place[0] == stem else LOOSE
         match = Match(name, heading, rank)
-        if match.is_reading and name in self.mapped:  # the user has said which heading it has
-            match = replace(
-                match, rank=rank if stem == cells.normalised(self.mapped[name]) else DOUBTFUL
-            )
+        if match.is_reading and name in self.mapped and stem != cells.normalised(self.mapped[name]):
+            match = replace(match, rank=DOUBTFUL)  # the user has named another heading
         return match, place[0] == stem or len(stem) > 2
 
 

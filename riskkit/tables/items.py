@@ -13,8 +13,9 @@ from ..support.errors import InputError, listed
 from . import plausibility, replicates, values
 from .files import encodings
 from .layouts import excluded_rows
-from .layouts.layout import Layout, RowGroup
+from .layouts.layout import Layout, RowGroup, with_role
 from .options import Unsettled
+from .plausibility import Placed
 from .sheets import letter
 from .values import ComponentReader, Results
 from .vocabulary import Role
@@ -32,9 +33,8 @@ class ItemRows:
         if not any(self.labels):
             return pd.RangeIndex(1, len(self.labels) + 1, name="item")
         labels = [label or f"row {row}" for label, row in zip(self.labels, self.rows, strict=True)]
-        return pd.Index(
-            labels, name=next((b.label for b in layout.subtables if b.groups), "") or "item"
-        )
+        heading = next((each.label for each in layout.subtables if each.groups), "")
+        return pd.Index(labels, name=heading or "item")
 
 
 def gather(layout: Layout) -> ItemRows:
@@ -47,16 +47,14 @@ def gather(layout: Layout) -> ItemRows:
         rows = list(groups[0].rows)
         return ItemRows(list(groups[0].labels or [""] * len(rows)), rows, [np.arange(len(rows))])
     items = ItemRows([], [], [np.empty(len(each.rows), np.intp) for each in groups])
-    names = [frozenset(run.name for run in each.runs) for each in groups]
+    names = [frozenset(each.name for each in group.columns) for group in groups]
     held: list[frozenset[str]] = []
     by_label: dict[Hashable, list[int]] = defaultdict(list)
     tried = Counter[Hashable]()  # so that a label with many rows is searched only once
     for row, g, position in _in_order(groups):
         label, key = _label(groups[g], position)
         alike, start = by_label[key], 0 if average else tried[key, names[g]]
-        free = (
-            k for k in range(start, len(alike)) if average or names[g].isdisjoint(held[alike[k]])
-        )
+        free = (k for k in range(start, len(alike)) if average or not names[g] & held[alike[k]])
         if (k := next(free, len(alike))) == len(alike):
             alike.append(len(held))
             held.append(frozenset())
@@ -70,7 +68,7 @@ def gather(layout: Layout) -> ItemRows:
 
 def _in_order(groups: list[RowGroup]) -> list[tuple[int, int, int]]:
     places = (
-        (group.order, row, group.runs[0].column, g, position)
+        (group.order, row, group.columns[0].index, g, position)
         for g, group in enumerate(groups)
         for position, row in enumerate(group.rows)
     )
@@ -84,21 +82,19 @@ def _label(group: RowGroup, position: int) -> tuple[str, Hashable]:
     return group.labels[position], group.labels[position] or group.order[0]
 
 
-def read_component(layout: Layout, items: ItemRows, reader: ComponentReader) -> plausibility.Placed:
-    parts, owners, rows, runs = [], [], [], []
+def read_component(layout: Layout, items: ItemRows, reader: ComponentReader) -> Placed:
+    parts, owners, rows, columns = [], [], [], []
     for group, positions in zip(layout.groups, items.of_groups, strict=True):
-        for run in (each for each in group.runs if each.name == reader.name):
-            parts.append(reader.read(run, group.rows))
+        for column in (each for each in group.columns if each.name == reader.name):
+            parts.append(reader.read(column, group.rows))
             owners.append(positions)
             rows.append(np.asarray(group.rows))
-            runs += [run] * len(group.rows)
+            columns += [column] * len(group.rows)
     reader.component.finish()
-    return plausibility.Placed(
-        Results.joined(parts), np.concatenate(owners), np.concatenate(rows), runs
-    )
+    return Placed(Results.joined(parts), np.concatenate(owners), np.concatenate(rows), columns)
 
 
-def spread(placed: plausibility.Placed, count: int) -> Results:
+def spread(placed: Placed, count: int) -> Results:
     """The results by item, where no item has more than one."""
     found = Results.missing(count)
     found[placed.items] = placed.results
@@ -114,9 +110,8 @@ def columns_of(
     for name in (each for each in case.all_names if each in found):
         given = case[name].uncertainty if name in case.names else None
         try:
-            reader = ComponentReader(
-                layout, name, numerals, given.k if given else 1.0, lenient=not given
-            )
+            k = given.k if given else 1.0
+            reader = ComponentReader(layout, name, numerals, k, lenient=not given)
             placed = read_component(layout, items, reader)
             if job.options.average:
                 results = replicates.averaged(job, case, name, placed, items.index(layout))
@@ -126,16 +121,14 @@ def columns_of(
             job.log.ask(error)
             continue
         readings[name], job.log.places[name] = results.as_column(), results.places
-        has_column = any(
-            a.role == Role.UNCERTAINTY for run in placed.distinct_runs for a in run.attributes
-        )
-        if given and (has_column or np.isfinite(results.u).any()):
+        roles = {each.role for column in set(placed.columns) for each in column.attributes}
+        if given and (Role.UNCERTAINTY in roles or np.isfinite(results.u).any()):
             own[f"u({name})"] = results.u
         if check_values and name in case.names:
             _warn_of_missing(layout, items, name, np.isnan(results.value) & bool(given))
             plausibility.of_values(job, case[name], placed)
-    for column in (each for subtable in layout.subtables for each in subtable.columns):
-        if column.role == Role.UNCERTAINTY and column.name in set(case.all_names) - set(case.names):
+    for column in with_role(layout.columns, Role.UNCERTAINTY):
+        if column.name in set(case.all_names) - set(case.names):
             job.log.warn(
                 f"Column {column} was not used: the uncertainty of a sum is that in the case, or "
                 "else it follows from the members."
@@ -152,7 +145,7 @@ def frame_of(layout: Layout, case: Model) -> pd.DataFrame:
         columns_of(layout, items, case, check_values=True), index=items.index(layout)
     )
     if frame.filter(case.all_names).isna().all(axis=None):
-        columns = listed(dict.fromkeys(letter(r.column) for g in layout.groups for r in g.runs))
+        columns = listed(dict.fromkeys(letter(each.index) for each in layout.reading_columns))
         raise Unsettled(
             f"there are no readings: every result in column {columns} is empty or missing.",
             "If the results stand in another column, name it with "

@@ -79,10 +79,10 @@ def parse(cell: str, unit: str = "") -> Written | None:
     )
     text = re.sub(r"(?i)^(?:detected|present),? (?:but )?(?=<)", "", text)
     flags: tuple[str, ...] = ()
-    if (first := re.fullmatch(r"(\D+?)[ :=]*[(\[]?(<? ?[.,]?\d[^()]*?)[)\]]?", text)) and (
-        below_limit(first[1]) or (_FLAGS.fullmatch(first[1]) and text.startswith(first[1] + " "))
-    ):
-        flags, text = (first[1],), first[2]
+    if first := re.fullmatch(r"(\D+?)[ :=]*[(\[]?(<? ?[.,]?\d[^()]*?)[)\]]?", text):
+        word, rest = first.groups()
+        if below_limit(word) or (_FLAGS.fullmatch(word) and text.startswith(word + " ")):
+            flags, text = (word,), rest
     if not (match := _RESULT.fullmatch(text)):
         return None
     parts = {key: value.strip() for key, value in match.groupdict("").items()}
@@ -254,9 +254,8 @@ def typed(text: str) -> float | str:
     if is_missing(text):
         return math.nan
     written = parse(text)
-    if not written or written != Written(
-        written.sign, written.digits, written.minus, written.power
-    ):
+    bare = written and Written(written.sign, written.digits, written.minus, written.power)
+    if not written or written != bare:
         raise InputError(f'{text!r} is no reading; give a number, or "<0.8" if censored.')
     try:
         value = Numerals().value(written)

@@ -40,9 +40,7 @@ def beside(
 ) -> float:
     """The standard uncertainty from the first of these columns that has one."""
     component = context.component
-    said = [
-        each for each in zip(attributes, texts, strict=True) if not component.is_missing(each[1])
-    ]
+    said = [(a, t) for a, t in zip(attributes, texts, strict=True) if not component.is_missing(t)]
     if not said:
         return math.nan
     attribute, text = said[0]
@@ -104,9 +102,8 @@ def _absolute(
 def _k(context: ReadingContext, attribute: Attribute | None, concise: bool = False) -> float:
     k, source = _coverage(context, attribute, concise)
     if k != 1:
-        context.component.warn(
-            f"its uncertainty was taken as expanded, and divided by k = {k:g} from {source}"
-        )
+        fact = f"its uncertainty was taken as expanded, and divided by k = {k:g} from {source}"
+        context.component.warn(fact)
     return k
 
 

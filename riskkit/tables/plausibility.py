@@ -10,7 +10,7 @@ from ..model.component import Component
 from ..risks.priors import marginal_of
 from ..support.errors import listed
 from . import notation, units
-from .layouts.layout import Job, Layout, ReadingColumn
+from .layouts.layout import Column, Job, Layout
 from .layouts.row_words import row_word
 from .sheets import letter
 from .values import Results
@@ -34,17 +34,12 @@ class Placed:
     results: Results
     items: NDArray[np.intp]
     rows: NDArray[np.intp]
-    runs: list[ReadingColumn]
-
-    @property
-    def distinct_runs(self) -> list[ReadingColumn]:
-        return list({id(run): run for run in self.runs}.values())
+    columns: list[Column]
 
     def place(self, job: Job, chosen: NDArray[np.bool_]) -> str:
         first = int(np.argmax(chosen))
-        return job.sheet.place(
-            int(self.rows[first]), self.runs[first].column, self.runs[first].title
-        )
+        column = self.columns[first]
+        return job.sheet.place(int(self.rows[first]), column.index, column.title)
 
 
 def of_layout(layout: Layout) -> None:
@@ -52,17 +47,13 @@ def of_layout(layout: Layout) -> None:
     _name_rows_left_out(layout)
     _name_results_outside(layout)
     job, sheet = layout.job, layout.job.sheet
-    if hidden := sorted(
-        {r for subtable in layout.subtables for r in subtable.rows} & sheet.hidden_rows
-    ):
+    if hidden := sorted({r for each in layout.subtables for r in each.rows} & sheet.hidden_rows):
         job.log.warn(
             f"Row {listed(hidden)} is hidden in the sheet, but was read.",
             "Leave it out with {skip}, or delete it.",
             [f"row {r}" for r in hidden],
         )
-    if hidden := sorted(
-        {run.column for g in layout.groups for run in g.runs} & sheet.hidden_columns
-    ):
+    if hidden := sorted({each.index for each in layout.reading_columns} & sheet.hidden_columns):
         job.log.warn(f"Column {listed(map(letter, hidden))} is hidden in the sheet, but was read.")
     if unused := [each for each in job.options.skip if each not in job.log.used]:
         job.log.warn(f"No row is called {listed(map(repr, unused))}, so none was skipped for that.")
@@ -88,9 +79,8 @@ def _name_rows_left_out(layout: Layout) -> None:
         if reason == _LEFT_OUT[Role.SKIPPED]:
             job.log.step(message)
         else:
-            job.log.warn(
-                message, "If one is an item, name it in {keep}.", [f"row {row}" for row in rows]
-            )
+            choices = [f"row {row}" for row in rows]
+            job.log.warn(message, "If one is an item, name it in {keep}.", choices)
 
 
 def _start(job: Job, row: int) -> str:
@@ -102,7 +92,7 @@ def _start(job: Job, row: int) -> str:
 
 def _name_results_outside(layout: Layout) -> None:
     """Warn of numbers above the first header, which may be items."""
-    sheet, columns = layout.job.sheet, {run.column for run in layout.groups[0].runs}
+    sheet, columns = layout.job.sheet, {each.index for each in layout.groups[0].columns}
     numeric = [
         row
         for row in layout.outside()
@@ -139,13 +129,12 @@ def of_values(job: Job, component: Component, placed: Placed) -> None:
                 "If it is a code for a missing value, name it in {missing}. "
                 f"It may also be {else_}.",
                 dict.fromkeys(
-                    job.sheet.cell(int(placed.rows[k]), placed.runs[k].column)
+                    job.sheet.cell(int(placed.rows[k]), placed.columns[k].index)
                     for k in np.flatnonzero(odd)[:20]
                 ),
             )
-    expected = (
-        abs(marginal_of(component.prior).centre) if component.prior else min(limits, default=0)
-    )
+    prior = component.prior
+    expected = abs(marginal_of(prior).centre) if prior else min(limits, default=0)
     if component.unit == "%" and np.abs(value[known]).max() < min(1, expected / 30):
         job.log.warn(
             f"{placed.place(job, known)}: the whole column is far below what the case expects.",
@@ -153,26 +142,25 @@ def of_values(job: Job, component: Component, placed: Placed) -> None:
         )
 
 
+def _has_negative_limit(component: Component) -> bool:
+    return any(-math.inf < each < 0 for each in (*component.tolerance, *component.range))
+
+
 def _is_negative_code(component: Component, results: Results) -> NDArray[np.bool_]:
     """Marks one negative whole number, such as -1, among readings far above zero."""
     value = results.value
     codes, others = np.unique(value[value < 0]), value[value >= 0]
-    signed = any(-math.inf < each < 0 for each in (*component.tolerance, *component.range))
-    if signed or len(codes) != 1 or codes[0] % 1 or not len(others):
+    if _has_negative_limit(component) or len(codes) != 1 or codes[0] % 1 or not len(others):
         return np.zeros(len(value), bool)
     return (value < 0) & (np.quantile(others, 0.25) > -_FAR_BELOW_ZERO * codes[0])
 
 
 def _is_far_below_zero(component: Component, results: Results) -> NDArray[np.bool_]:
     """Marks such readings, unless the quantity can be negative, as a δ value can."""
-    amount = units.parse(component.unit).kind and component.unit != "‰"
-    signed = any(-math.inf < each < 0 for each in (*component.tolerance, *component.range))
+    amount = units.kind_of(component.unit) and component.unit != "‰"
     mostly_positive = 2 * np.sum(results.value < 0) < np.sum(~np.isnan(results.value))
-    if (
-        signed
-        or not component.uncertainty
-        or not (amount or mostly_positive or min(component.range) >= 0)
-    ):
+    positive = amount or mostly_positive or min(component.range) >= 0
+    if _has_negative_limit(component) or not positive or not component.uncertainty:
         return np.zeros(len(results.value), bool)
     u_at_zero = component.uncertainty.standard()[0]
     return results.value < -_FAR_BELOW_ZERO * np.where(np.isnan(results.u), u_at_zero, results.u)

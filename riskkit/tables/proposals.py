@@ -36,12 +36,9 @@ def names_in(sheet: Sheet, options: TableOptions) -> tuple[bool, list[str]]:
 def _is_chemical(text: str) -> bool:
     """Whether it is a formula, as NO3 and Nd are, and not the word for a role, as No. is."""
     heading, word = describe(text), split_unit(cells.normalised(text))[0]
-    formula = word in elements.NAMES or (
-        heading.role == Role.LABEL and (heading.unit or heading.number)
-    )
-    return elements.is_chemical(text) and (
-        heading.plain_role is None or bool(formula and word != "U")
-    )
+    numbered = heading.role == Role.LABEL and bool(heading.unit or heading.number)
+    formula = (word in elements.NAMES or numbered) and word != "U"
+    return elements.is_chemical(text) and (heading.plain_role is None or formula)
 
 
 def _is_name(text: str) -> bool:
@@ -55,7 +52,7 @@ def _over_numbers(sheet: Sheet, row: int, below: list[int]) -> list[str]:
     for column, text in texts.items():
         said = [t for t in sheet.column(column, below[:_LOOKED_AT]) if not notation.is_missing(t)]
         numeric = 3 * sum(map(notation.is_result, said)) > len(said)
-        if numeric and not notation.is_result(text) and not units.parse(text).kind:
+        if numeric and not notation.is_result(text) and not units.kind_of(text):
             found.append(text)
     return found
 
@@ -71,7 +68,7 @@ def _listed(sheet: Sheet, across: list[str], top: list[int], options: TableOptio
                 return _analytes(sheet, column, [r for r in sheet.rows if r > row])
     for column in () if chemical_header else sorted(set().union(*(sheet.rows[r] for r in top))):
         texts = _analytes(sheet, column, top)
-        with_units = mostly(lambda text: units.parse(describe(text).unit).kind, texts)
+        with_units = mostly(lambda text: units.kind_of(describe(text).unit), texts)
         if texts and (options.layout or options.items or with_units or mostly(_is_chemical, texts)):
             return _analytes(sheet, column, list(sheet.rows))
     return []
@@ -90,12 +87,9 @@ def _may_be_analyte(text: str) -> bool:
     word, role = row_word(text), describe(text).plain_role
     if _is_chemical(text) and role == Role.LABEL:
         return True
-    other = (
-        (word and word.certainty > Certainty.WEAK)
-        or role in (Role.LABEL, Role.ANALYTE)
-        or text == "u"
-    )
-    return not (other or notation.is_result(text) or units.parse(text).kind)
+    if (word and word.certainty > Certainty.WEAK) or role in (Role.LABEL, Role.ANALYTE):
+        return False
+    return not (text == "u" or notation.is_result(text) or units.kind_of(text))
 
 
 def _stems(texts: list[str]) -> list[str]:
@@ -105,11 +99,10 @@ def _stems(texts: list[str]) -> list[str]:
     keys, found = {cells.key(stem) for stem in bare}, []
     for stem, name in bare.items():
         role = describe(stem).role if name != stem else None
+        of_analyte = cells.key(name) in keys or _is_chemical(name)
         if role in (Role.READING, Role.REPLICATE, Role.MEAN) and elements.is_chemical(name):
             found.append(name)
-        elif role not in (*ATTRIBUTES, Role.SUMMARY) or not (
-            cells.key(name) in keys or _is_chemical(name)
-        ):
+        elif role not in (*ATTRIBUTES, Role.SUMMARY) or not of_analyte:
             found.append(stem)
     return list(dict.fromkeys(found))[:MOST_COMPONENTS]
 

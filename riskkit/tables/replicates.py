@@ -1,5 +1,7 @@
 """An item's replicates as one result, with the uncertainty of their mean."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -12,7 +14,7 @@ from ..risks.blocks import prior_mean
 from ..support.arrays import Array
 from ..support.decimals import tidy
 from ..support.errors import InputError, listed
-from .layouts.layout import Job, Layout
+from .layouts.layout import Job, Layout, with_role
 from .plausibility import Placed
 from .values import Results
 from .vocabulary import Role
@@ -113,9 +115,8 @@ def _parts_of_u(given: Uncertainty, level: Array, own: Array) -> tuple[Array, Ar
     """The random and the systematic part of each reading's u, at these values."""
     absolute, relative = given.standard()
     whole = np.where(np.isnan(own), np.hypot(absolute, relative * level), own)
-    shared = np.fmin(
-        np.hypot(given.shared.absolute, given.shared.relative * level) / given.k, whole
-    )
+    stated = np.hypot(given.shared.absolute, given.shared.relative * level) / given.k
+    shared = np.fmin(stated, whole)
     return np.sqrt(whole**2 - shared**2), shared
 
 
@@ -147,29 +148,18 @@ def _disagree(
 
 def warn_of_grouping(layout: Layout, of_groups: list[NDArray[np.intp]], count: int) -> None:
     """Warn if no results were averaged, or if results of different days were."""
-    job, pairs = layout.job, list(zip(layout.groups, of_groups, strict=True))
+    job, items_of = layout.job, dict(zip(layout.groups, of_groups, strict=True))
     results = {name: np.zeros(count, int) for name in layout.found}
-    for group, items in pairs:
-        for run in group.runs:
-            np.add.at(results[run.name], items, 1)
+    for group, items in items_of.items():
+        for column in group.columns:
+            np.add.at(results[column.name], items, 1)
     if all(each.max() < 2 for each in results.values()):
         job.log.warn("Nothing was averaged, since no label repeats.", "Choose labels with {id}.")
     for subtable in layout.subtables:
-        own = [
-            (group, items)
-            for group, items in pairs
-            if any(group is each for each in subtable.groups)
-        ]
-        for column in (
-            c for c in subtable.columns if c.role == Role.TIME and "time" not in c.heading.words
-        ):
-            for group, items in own:
-                days = [
-                    text.partition(" ")[0] for text in job.sheet.column(column.index, group.rows)
-                ]
-                dated = {pair for pair in zip(items.tolist(), days, strict=True) if pair[1]}
-                if len(dated) > len(dict(dated)):
-                    job.log.warn(
-                        f"Rows that differ in column {column} were averaged.",
-                        "If they are different samples, add that column to {id}.",
-                    )
+        dates = [c for c in with_role(subtable.columns, Role.TIME) if "time" not in c.heading.words]
+        for column, group in product(dates, subtable.groups):
+            days = [text.partition(" ")[0] for text in job.sheet.column(column.index, group.rows)]
+            dated = {pair for pair in zip(items_of[group].tolist(), days, strict=True) if pair[1]}
+            if len(dated) > len(dict(dated)):
+                fact = f"Rows that differ in column {column} were averaged."
+                job.log.warn(fact, "If they are different samples, add that column to {id}.")

@@ -16,7 +16,7 @@ from .files.opening import open_book
 from .headings import Names
 from .layouts import finding
 from .layouts.attribute_columns import holds_results
-from .layouts.layout import Layout, ReadingColumn
+from .layouts.layout import Column, Layout
 from .options import Unsettled, chosen
 from .proposals import names_in
 from .sheets import HEADER_ROWS, MOST_MEGABYTES, Sheet, letter
@@ -89,15 +89,15 @@ def _layout(sheet: Sheet, names: list[str], options: TableOptions) -> Layout:
     found = dict.fromkeys(names, "")
     layout = finding.of_sheet(sheet, Names(found, {}), options)
     for group in layout.groups:
-        for run in (each for each in group.runs if not found[each.name]):
-            found[run.name] = _first_unit(sheet, run, group.rows[:HEADER_ROWS])
+        for column in (each for each in group.columns if not found[each.name]):
+            found[column.name] = _first_unit(sheet, column, group.rows[:HEADER_ROWS])
     return finding.of_sheet(sheet, Names(found, {}), options) if any(found.values()) else layout
 
 
-def _first_unit(sheet: Sheet, run: ReadingColumn, rows: Sequence[int]) -> str:
-    attributes = [each for each in run.attributes if each.role == Role.UNIT and each.sure]
+def _first_unit(sheet: Sheet, column: Column, rows: Sequence[int]) -> str:
+    attributes = [each for each in column.attributes if each.role == Role.UNIT and each.sure]
     said = [text for each in attributes for text in each.texts(sheet, rows)]
-    numbers = filter(notation.is_number, sheet.column(run.column, rows))
+    numbers = filter(notation.is_number, sheet.column(column.index, rows))
     said += [written.unit for written in map(notation.parse, numbers) if written]
     first = next((units.parse(text).text for text in said if not units.is_none(text)), "")
     return first.replace("_", "/")

@@ -7,9 +7,9 @@ from functools import lru_cache
 
 from . import cells
 
-MASS_FRACTION, AMOUNT_FRACTION, VOLUME_FRACTION = (
-    f"{of} fraction" for of in ("mass", "amount", "volume")
-)
+MASS_FRACTION = "mass fraction"
+AMOUNT_FRACTION = "amount fraction"
+VOLUME_FRACTION = "volume fraction"
 _KINDS = {
     ("g", "g"): MASS_FRACTION,
     ("mol", "mol"): AMOUNT_FRACTION,
@@ -82,8 +82,8 @@ def find(text: str) -> tuple[int, int] | None:
         return None
     basis = _BASIS.match(text, match.end())
     stop = (basis or match).end()
-    unopened = text[match.start() : stop].count(")") > text[match.start() : stop].count("(")
-    return match.start(), stop - unopened
+    found = text[match.start() : stop]
+    return match.start(), stop - 1 if found.count(")") > found.count("(") else stop
 
 
 @lru_cache(4096)
@@ -120,8 +120,13 @@ def _lower(text: str) -> str:
 def _ratio(match: re.Match[str]) -> tuple[str, int]:
     by = match["after"] or match["before"] or "w"
     kind = next(kind for kind, pattern in _BY.items() if re.fullmatch(pattern, by, re.I))
-    per_litre = 3 * (kind == "mass concentration")  # 1 % w/v is 1 g in 100 mL
+    per_litre = 3 if kind == "mass concentration" else 0  # 1 % w/v is 1 g in 100 mL
     return kind, _RATIOS[match["ratio"].lower()] + per_litre
+
+
+def kind_of(text: str) -> str:
+    """The kind of concentration, such as "mass fraction"; "" for any other text."""
+    return parse(text).kind
 
 
 def is_none(text: str) -> bool:

@@ -15,7 +15,7 @@ from ..support.arrays import Array, Stacked
 from ..support.errors import InputError
 from . import flags, notation, own_uncertainty, units
 from .contexts import ComponentContext, ReadingContext
-from .layouts.layout import Attribute, Layout, ReadingColumn
+from .layouts.layout import Attribute, Column, Layout
 from .notation import PLAIN, Numerals, Written
 from .options import Unsettled, in_cell
 from .own_uncertainty import Reading
@@ -52,15 +52,14 @@ def numerals_of(layout: Layout) -> Numerals:
     if job.options.decimal:
         return Numerals(frozenset(job.options.decimal), stated=True)
     rows = job.sheet.rows
-    own = [(g.rows, each.column) for g in groups for run in g.runs for each in _numeric(run)]
+    own = [(g.rows, index) for g in groups for each in g.columns for index in _numeric(each)]
     marks = notation.decimal_marks(rows[r].get(c, "") for used, c in own for r in used)
     nearby = (text for group in groups for r in group.rows[:200] for text in rows[r].values())
     marks = marks or notation.decimal_marks(nearby)
     if not marks and job.sheet.separator == ";":
         dotted = ((r, c) for used, c in own for r in used if "." in rows[r].get(c, ""))
-        if first := next(
-            (each for each in dotted if notation.is_number(job.sheet.cell(*each))), None
-        ):
+        numbers = (each for each in dotted if notation.is_number(job.sheet.cell(*each)))
+        if first := next(numbers, None):
             job.log.warn(
                 f"{job.sheet.place(*first)}: the point was taken as a decimal mark.",
                 "If it groups thousands, use {decimal}.",
@@ -70,8 +69,10 @@ def numerals_of(layout: Layout) -> Numerals:
     return Numerals(marks or frozenset("."))
 
 
-def _numeric(run: ReadingColumn) -> list[ReadingColumn | Attribute]:
-    return [run, *(a for a in run.attributes if a.role == Role.UNCERTAINTY and a.rows is None)]
+def _numeric(column: Column) -> list[int]:
+    """The indices of this column and of the columns of its uncertainties."""
+    beside = [a.column for a in column.attributes if a.role == Role.UNCERTAINTY and a.rows is None]
+    return [column.index, *beside]
 
 
 class ComponentReader:
@@ -85,50 +86,50 @@ class ComponentReader:
         self.conversion, self._failures = self.component.conversion, Counter[str]()
         self._failed_cells = 0
 
-    def read(self, run: ReadingColumn, rows: Sequence[int]) -> Results:
+    def read(self, column: Column, rows: Sequence[int]) -> Results:
         """The results in these rows of one column."""
-        self.component.run, sheet = run, self.component.job.sheet
-        texts = [sheet.rows[row].get(run.column, "") for row in rows]
+        self.component.column, sheet = column, self.component.job.sheet
+        texts = [sheet.rows[row].get(column.index, "") for row in rows]
         found = Results.missing(len(rows))
-        plain = self._plain(run, texts)
+        plain = self._plain(column, texts)
         if plain.any():
             self.component.row = rows[int(np.argmax(plain))]
             own = list(compress(texts, plain.tolist()))
             try:
-                found.value[plain], found.places[plain] = self._plain_values(run, own)
+                found.value[plain], found.places[plain] = self._plain_values(column, own)
             except InputError as error:
                 self._failed(error)
         if rest := np.flatnonzero(~plain).tolist():
-            read = self._one_by_one(run, [rows[k] for k in rest], [texts[k] for k in rest])
+            read = self._one_by_one(column, [rows[k] for k in rest], [texts[k] for k in rest])
             found[rest] = Results(*np.transpose(list(read)))
         return found
 
-    def _plain(self, run: ReadingColumn, texts: list[str]) -> NDArray[np.bool_]:
+    def _plain(self, column: Column, texts: list[str]) -> NDArray[np.bool_]:
         """Marks the bare numbers that only their header qualifies. They are read all at once."""
         simple = all(
-            a.role in (Role.UNIT, Role.LIMIT) and isinstance(a.rows, int) for a in run.attributes
+            a.role in (Role.UNIT, Role.LIMIT) and isinstance(a.rows, int) for a in column.attributes
         )
         if not (simple and self.component.numerals.has_point):
             return np.zeros(len(texts), bool)
         return np.array(list(map(bool, map(PLAIN.fullmatch, texts))), bool)
 
-    def _plain_values(self, run: ReadingColumn, texts: list[str]) -> tuple[Array, Array]:
+    def _plain_values(self, column: Column, texts: list[str]) -> tuple[Array, Array]:
         """The values of these bare numbers in the case's unit, and their decimal places."""
-        said = next(iter(self._texts(run.attributes, [self.component.row])))
-        _, power = ReadingContext(self.component, zip(run.attributes, said, strict=True)).unit
+        said = next(iter(self._texts(column.attributes, [self.component.row])))
+        _, power = ReadingContext(self.component, zip(column.attributes, said, strict=True)).unit
         values = np.array(list(map(float, texts)))
         shifted = [float(f"{text}e{power}") for text in texts] if power else values
         places = np.array(list(map(notation.decimal_places, texts))) - power
         return np.where(np.isin(values, list(self.component.codes)), math.nan, shifted), places
 
     def _one_by_one(
-        self, run: ReadingColumn, rows: list[int], texts: list[str]
+        self, column: Column, rows: list[int], texts: list[str]
     ) -> Iterator[tuple[float, ...]]:
         """The value, sign, u and decimal places of each cell."""
         component, contexts = self.component, dict[tuple[str, ...], ReadingContext]()
-        own = [a for a in run.attributes if a.role == Role.UNCERTAINTY and not self.lenient]
+        own = [a for a in column.attributes if a.role == Role.UNCERTAINTY and not self.lenient]
         own.sort(key=lambda each: each.heading.expanded is not False)  # u before U
-        others = [each for each in run.attributes if each.role != Role.UNCERTAINTY]
+        others = [each for each in column.attributes if each.role != Role.UNCERTAINTY]
         beside = self._texts(others, rows), self._texts(own, rows)
         for row, cell, said, sizes in zip(rows, texts, *beside, strict=False):
             component.row = row

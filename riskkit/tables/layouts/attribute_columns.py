@@ -8,7 +8,7 @@ from itertools import groupby, islice
 from .. import cells, elements, flags, notation, units
 from ..options import Unsettled
 from ..vocabulary import ATTRIBUTES, Role
-from .layout import Attribute, Column, Job
+from .layout import Attribute, Column, Job, with_role
 
 _SAMPLE = 300  # filled cells, which tell what a column holds
 
@@ -49,7 +49,7 @@ def check_by_content(job: Job, columns: list[Column], rows: Sequence[int]) -> No
 def _shown_by(column: Column, texts: list[str], after_sign: bool) -> Role | None:
     if after_sign or mostly(_starts_with_plus_minus, texts):
         return Role.UNCERTAINTY
-    if mostly(lambda text: units.parse(text).kind, texts):
+    if mostly(units.kind_of, texts):
         return Role.UNIT
     # Under a heading of its own, U may be a production line, and ND an analyte's results.
     marked = not column.heading.unknown or any(text[0] in "<>" for text in texts)
@@ -90,11 +90,9 @@ def _may_hold(job: Job, column: Column, texts: list[str]) -> bool:
 def give(column: Column, reading: Column, sure: bool = True) -> None:
     """Let a column qualify a column of readings."""
     assert column.role
-    heading = column.heading
-    own = [each.text for each in column.attributes if each.role == Role.UNIT and each.text]
     shared = [each.text for each in reading.attributes if each.role == Role.UNIT]
-    unit = own[0] if own else heading.unit
-    heading = replace(heading, unit="" if unit in shared else unit)
+    unit = column.unit or column.heading.unit
+    heading = replace(column.heading, unit="" if unit in shared else unit)
     attribute = Attribute(column.role, column.index, column.title, heading, sure=sure)
     reading.attributes.append(replace(attribute, meanings=column.meanings))
     column.serves.append(reading.name or reading.item)
@@ -105,14 +103,7 @@ def attach_unnamed(job: Job, columns: list[Column], rows: Sequence[int], wide: b
     unnamed = [each for each in columns if each.role in ATTRIBUTES and not each.name]
     if not unnamed:
         return
-    # Columns of other analytes count too, since they may own what stands beside them.
-    measured = [
-        each
-        for each in columns
-        if each.role == Role.READING
-        or (each.role is None and wide and holds_results(job, each, rows))
-    ]
-    owners = _UnnamedAttributes(job, columns, measured, rows, wide)
+    owners = _UnnamedAttributes(job, columns, rows, wide)
     for _, alike in groupby(sorted(unnamed, key=_kind), _kind):
         owners.attach(list(alike))
 
@@ -121,26 +112,25 @@ def _kind(column: Column) -> tuple[str, str]:
     return str(column.role), re.sub(r"[ \d]+$", "", column.heading.words)
 
 
+def _censors(column: Column) -> bool:
+    return any(each in ("<", ">") for each in (column.meanings or {}).values())
+
+
 def _is_analyte(column: Column) -> bool:
     """Whether it holds another analyte's results, and not a weight or a depth."""
-    concentration = units.parse(column.heading.unit).kind
+    concentration = units.kind_of(column.heading.unit)
     return column.role is None and bool(concentration or elements.is_chemical(column.title))
 
 
 class _UnnamedAttributes:
     """Decides which readings an attribute column without a component's name is for."""
 
-    def __init__(
-        self,
-        job: Job,
-        columns: list[Column],
-        measured: list[Column],
-        rows: Sequence[int],
-        wide: bool,
-    ) -> None:
+    def __init__(self, job: Job, columns: list[Column], rows: Sequence[int], wide: bool) -> None:
         self.job, self.columns, self.rows, self.wide = job, columns, rows, wide
-        self.measured = measured
-        self.readings = [each for each in measured if each.role == Role.READING]
+        self.readings = with_role(columns, Role.READING)
+        # Columns of other analytes count too, since they may own what stands beside them.
+        others = [c for c in with_role(columns, None) if wide and holds_results(job, c, rows)]
+        self.measured = self.readings + others
 
     def attach(self, alike: list[Column]) -> None:
         if len(self.readings) == 1 and not self.wide:
@@ -210,9 +200,7 @@ class _UnnamedAttributes:
         owner = self._neighbour(column, self._side([column]))
         before = sum(each.index < column.index for each in self.measured)
         amid = 0 < before < len(self.measured)
-        if column.meanings is not None and not (
-            amid and {"<", ">"} & set(column.meanings.values())
-        ):
+        if column.meanings is not None and not (amid and _censors(column)):
             self._give_to_all(column)
         elif self.wide and amid and self._is_anothers_unit(column, owner):
             fact = f"Column {column} was taken as the unit of column {owner} alone."
@@ -230,7 +218,7 @@ class _UnnamedAttributes:
     def _give_to_all(self, column: Column) -> None:
         for reading in self.readings:
             give(column, reading)
-        if len(self.readings) > 1 and {"<", ">"} & set((column.meanings or {}).values()):
+        if len(self.readings) > 1 and _censors(column):
             self.job.log.warn(
                 f"The flags in column {column} were applied to every reading of their row.",
                 "If they are for one component, put its name in the heading, as in 'Pb flag'.",
@@ -251,7 +239,7 @@ class _UnnamedAttributes:
             return True
         wanted = self.job.names.units[reading.name]
         return any(
-            (units.parse(text).kind and units.parse(wanted).kind) or text == wanted
+            (units.kind_of(text) and units.kind_of(wanted)) or text == wanted
             for text in filled(self.job, column, self.rows)
         )
 

@@ -9,7 +9,7 @@ from ..log import MOST_QUESTIONS
 from ..options import Unsettled
 from ..vocabulary import ATTRIBUTES, Role
 from .filters import is_described
-from .layout import Column, Job
+from .layout import Column, Job, with_role
 from .row_words import RowWord
 
 # A quick look at a label, before the exact test.
@@ -28,10 +28,10 @@ def chosen_rows(
     for column in columns:
         if column.role != Role.READING and column.role not in ATTRIBUTES:
             texts = job.sheet.column(column.index, rows)
-            words = {
-                t for t in set(texts) if column.role == Role.LABEL or not notation.is_number(t)
-            }
-            named = {text for text in words if text and job.is_named(text, patterns)}
+            words = set(filter(None, texts))
+            if column.role != Role.LABEL:
+                words = {text for text in words if not notation.is_number(text)}
+            named = {text for text in words if job.is_named(text, patterns)}
             found.update(r for r, text in zip(rows, texts, strict=True) if text in named)
     return found
 
@@ -39,13 +39,11 @@ def chosen_rows(
 def declared_controls(job: Job, columns: list[Column], rows: Sequence[int]) -> set[int]:
     """The rows that a column of sample types sets apart from the routine samples."""
     found = set[int]()
-    for column in (each for each in columns if each.role == Role.KIND):
+    for column in with_role(columns, Role.KIND):
         if is_described(job, column, columns):
             continue
         texts = job.sheet.column(column.index, rows)
-        kinds = {
-            text: "" if notation.is_missing(text) else cells.words(text) for text in set(texts)
-        }
+        kinds = {t: "" if notation.is_missing(t) else cells.words(t) for t in set(texts)}
         controls = {text for text, words in kinds.items() if vocabulary.CONTROL.search(words)}
         rest = [kinds[text] for text in kinds.keys() - controls]
         # Beside `Premium` or nothing, `Standard` may be a grade and `Control` a treatment.
@@ -91,15 +89,12 @@ def check_shape(job: Job, head: list[int], rows: Sequence[int]) -> None:
         if by_spaces or max(sheet.rows[r]) >= width:
             if (faults := faults + 1) > MOST_QUESTIONS:
                 break
-            fact = (
-                f"row {r} has {count} cells and the header {width}: "
-                f"{sheet.separator.join(sheet.rows[r].values())[:80]!r}."
-            )
+            line = sheet.separator.join(sheet.rows[r].values())
+            fact = f"row {r} has {count} cells and the header {width}: {line[:80]!r}."
             remedy = "Is a decimal comma also the separator, or a heading missing?"
             job.log.ask(Unsettled(fact, remedy))
         if count < headed:
             short.append(r)
     if short:
-        job.log.warn(
-            f"Rows {listed(short)} have fewer cells than the header.", "Check that none has moved."
-        )
+        fact = f"Rows {listed(short)} have fewer cells than the header."
+        job.log.warn(fact, "Check that none has moved.")

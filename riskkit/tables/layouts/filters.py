@@ -9,7 +9,7 @@ from ..headings import describe
 from ..options import Unsettled, pattern
 from ..vocabulary import Role
 from . import labels, row_words
-from .layout import Column, Job
+from .layout import Column, Job, with_role
 
 FEW_WORDS = 12  # different ones in a column
 OF_WORDS = (None, Role.OTHER, Role.REMARK, Role.KIND)  # the roles of columns that are not used
@@ -39,23 +39,18 @@ def matching(value: str, texts: set[str]) -> set[str]:
     """The cells with this text. If there is none, those with this number or that fit its *."""
     wanted, size = cells.normalised(value).casefold(), row_words.number(value)
     same = {text for text in texts if cells.normalised(text).casefold() == wanted}
-    return same or {
-        text
-        for text in texts
-        if row_words.number(text) == size or pattern(value).match(cells.normalised(text))
-    }
+    fits = pattern(value).match
+    return same or {t for t in texts if row_words.number(t) == size or fits(cells.normalised(t))}
 
 
 def cells_of(job: Job, column: Column, columns: list[Column], rows: Sequence[int]) -> list[str]:
     """A column's cells. What is written once, beside a sample's label, holds for all its rows."""
     texts = job.sheet.column(column.index, rows)
     continues = any(each.role in (Role.ANALYTE, Role.REPLICATE) for each in columns)
-    of_labels = [each for each in columns if each.role == Role.LABEL]
+    of_labels = with_role(columns, Role.LABEL)
     if all(texts) or not (continues and of_labels):
         return texts
-    labelled = list(
-        map(any, zip(*(job.sheet.column(c.index, rows) for c in of_labels), strict=True))
-    )
+    labelled = [any(job.sheet.shown(row, each.index) for each in of_labels) for row in rows]
     if any(text and not has_label for text, has_label in zip(texts, labelled, strict=True)):
         return texts
     for k in range(1, len(texts)):

@@ -16,7 +16,7 @@ from ..options import Unsettled
 from ..sheets import HEADER_ROWS, Sheet
 from ..vocabulary import Role
 from . import added_headings, filters, footnotes, labels, long, wide
-from .layout import Job, Layout
+from .layout import Job, Layout, with_role
 
 _CLOSE = 0.75  # this similarity admits a typing error, but not another element
 _TWO_SUBSTANCES = ("co", "no", "hf")
@@ -57,7 +57,7 @@ def _of_named_cells(job: Job, found: Mapping[str, Match]) -> Layout:
 def _check_options(layout: Layout) -> None:
     """Say what `where` did, and name any value of `where` or `items` that the sheet lacks."""
     job, log = layout.job, layout.job.log
-    columns = [column for subtable in layout.subtables for column in subtable.columns]
+    columns = layout.columns
     for given in (each for each in job.options.items if ("items", each) not in log.used):
         known = [c.name_among(columns) for c in columns if c.role in (Role.READING, Role.SKIPPED)]
         fact = f"no column of results is headed {given!r}, which items names. "
@@ -155,9 +155,7 @@ def of_book(book: Book, names: Names, options: TableOptions, needed: list[str]) 
         rivals = sorted((each.job.sheet.name for each in best), key=book.titles.index)
         fact = f"the sheets {listed(map(repr, rivals))} all have these columns."
         raise Unsettled(fact, "Choose one with {sheet}.", rivals)
-    chosen = (
-        best[0] if best else max(layouts, key=lambda each: (len(each.found), len(each.subtables)))
-    )
+    chosen = max(best or layouts, key=lambda each: (len(each.found), len(each.subtables)))
     log = chosen.job.log
     if not best and (chosen.groups or not log.questions):
         log.ask(_not_found(chosen, needed, _of_hidden(book)))
@@ -179,10 +177,8 @@ def in_sheet(sheet: Sheet) -> AbstractContextManager[None]:
 
 def _of_hidden(book: Book) -> str:
     unread = [each for each in book.hidden if each not in [sheet.name for sheet in book.sheets]]
-    named = (
-        f" A hidden sheet ({listed(map(repr, unread))}) is read only if you name it as the sheet."
-    )
-    return named if unread else ""
+    names = listed(map(repr, unread))
+    return f" A hidden sheet ({names}) is read only if you name it as the sheet." if unread else ""
 
 
 def _not_found(layout: Layout, needed: list[str], more: str) -> InputError:
@@ -192,12 +188,8 @@ def _not_found(layout: Layout, needed: list[str], more: str) -> InputError:
         c.name for subtable in layout.subtables for c in subtable.columns if c.role == Role.READING
     }
     roles = {role for subtable in layout.subtables for role in subtable.others.values()}
-    roles |= {
-        column.role for subtable in layout.subtables for column in subtable.columns if column.role
-    }
-    removers = [
-        key for key, role in _REMOVERS.items() if role in roles and getattr(job.options, key)
-    ]
+    roles |= {column.role for column in layout.columns if column.role}
+    removers = [key for key in _REMOVERS if _REMOVERS[key] in roles and getattr(job.options, key)]
     if removers and not layout.groups:
         fact = f"{' and '.join(removers)} removed every row that has a result."
         return Unsettled(fact, f"Correct {{{removers[0]}}}.")
@@ -229,19 +221,14 @@ def _not_found(layout: Layout, needed: list[str], more: str) -> InputError:
 def _candidates(layout: Layout) -> list[str]:
     """The texts that may name components: a list of analytes, or else the headings."""
     sheet = layout.job.sheet
-    for subtable in layout.subtables:
-        for column in (
-            c for c in subtable.columns if c.role == Role.ANALYTE and layout.kind != "wide"
-        ):
+    for subtable in layout.subtables if layout.kind != "wide" else ():
+        for column in with_role(subtable.columns, Role.ANALYTE):
             rows = sorted({*subtable.rows, *subtable.others})
             return list(filter(None, dict.fromkeys(sheet.column(column.index, rows))))
     head = list(islice(sheet.rows, HEADER_ROWS))
     words = {r: [t for t in sheet.rows[r].values() if not notation.is_result(t)] for r in head}
-    header = (
-        layout.subtables[0].header[0]
-        if layout.subtables
-        else max(head, key=lambda r: len(words[r]))
-    )
+    wordiest = max(head, key=lambda row: len(words[row]))
+    header = layout.subtables[0].header[0] if layout.subtables else wordiest
     for index, text in sheet.rows[header].items():
         if describe(text).plain_role == Role.ANALYTE:
             below = sheet.column(index, (r for r in sheet.rows if r > header))

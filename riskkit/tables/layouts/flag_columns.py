@@ -10,7 +10,7 @@ from ..vocabulary import ATTRIBUTES, Role
 from . import labels
 from .attribute_columns import of_other_analyte
 from .filters import FEW_WORDS, OF_WORDS, is_described
-from .layout import Column, Job
+from .layout import Column, Job, with_role
 
 LIMIT_NAME = re.compile(r"l?lo[dqr]|mdl|[pm]ql", re.I)
 _OPERATOR = re.compile(r"[lg]t|(less|greater) than", re.I)
@@ -54,7 +54,7 @@ def ask_about_words(job: Job, columns: list[Column], rows: Sequence[int], wide: 
         if not _names_limits_only(job, column):
             fact += ", which may censor a result."
             _ask(job, column.name_among(columns), fact, meanings | signs)
-        elif not any(each.role == Role.LIMIT for each in columns):
+        elif not with_role(columns, Role.LIMIT):
             fact = f"The {fact} in every row. The results were read as they stand."
             job.log.warn(fact, "If they are below that limit, say so with {flags}.")
 

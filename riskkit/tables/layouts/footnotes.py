@@ -8,7 +8,7 @@ from .. import cells, units
 from ..headings import describe
 from ..sheets import Row
 from ..vocabulary import Role
-from .layout import Attribute, Job, Layout, ReadingColumn, Subtable
+from .layout import Attribute, Column, Job, Layout, Subtable
 
 _MOST_NOTES = 2000
 _INTRODUCES_UNIT = re.compile(r"(?:\b(?:in|en|as|are|units?|einheit)|^|[(\[/,:=])\W*$", re.I)
@@ -16,6 +16,7 @@ _OF_OTHER_THINGS = re.compile(
     r"recover|rsd|uncertaint|moisture|humidity|confidence|limit|lo[dq]\b|spec|blank|standard|precision",
     re.I,
 )
+_OF_UNCERTAINTY = re.compile(r"±|\+/-|uncert|coverage|sicher|\bU\b", re.I)
 # A sentence of only these words speaks of all the results.
 _OF_ALL = re.compile(
     r"\b(?:all|alle|the|results?|values?|data|concentrations?|conc|contents?|compositions?|units?"
@@ -27,22 +28,15 @@ _OF_ALL = re.compile(
 
 def notes(layout: Layout) -> dict[int, tuple[int, str]]:
     """Each row of title or note, as the column to name for it and one line of text."""
-    sheet, roles = layout.job.sheet, layout.outside()
+    rows = set(layout.outside())
     for subtable in layout.subtables:
-        roles |= {
-            r: role for r, role in subtable.others.items() if role in (Role.NOTE, Role.REMARK)
-        }
-    rows = sorted(roles)[:_MOST_NOTES]
-    return {
-        r: (_cell_to_name(sheet.rows[r]), cells.normalised(" ".join(sheet.rows[r].values())))
-        for r in rows
-    }
+        rows.update(r for r, role in subtable.others.items() if role in (Role.NOTE, Role.REMARK))
+    return {row: _as_line(layout.job.sheet.rows[row]) for row in sorted(rows)[:_MOST_NOTES]}
 
 
-def _cell_to_name(row: Row) -> int:
-    return next(
-        (column for column, text in row.items() if units.find(cells.normalised(text))), min(row)
-    )
+def _as_line(row: Row) -> tuple[int, str]:
+    with_unit = (column for column, text in row.items() if units.find(cells.normalised(text)))
+    return next(with_unit, min(row)), cells.normalised(" ".join(row.values()))
 
 
 def add_units(layout: Layout) -> None:
@@ -58,11 +52,11 @@ def add_units(layout: Layout) -> None:
         # A line between this subtable and a later one may be a note to this, or the title of that.
         between = range(subtable.rows[-1], subtables[-1].rows[0])
         others = [replace(a, sure=a.sure and _row(a) not in between) for a in said]
-        for run in _runs_of_concentrations(layout.job, subtable):
-            run.attributes.extend(_for_run(layout.job, subtable, run, own or others))
-            for column in {lines[row][0] for row in served.values()}:
-                rows = {item: row for item, row in served.items() if lines[row][0] == column}
-                run.attributes.append(Attribute(Role.UNIT, column, "", rows=rows, remote=True))
+        for column in _concentrations(layout.job, subtable):
+            column.attributes.extend(_about(layout.job, subtable, column, own or others))
+            for index in {lines[row][0] for row in served.values()}:
+                rows = {item: row for item, row in served.items() if lines[row][0] == index}
+                column.attributes.append(Attribute(Role.UNIT, index, "", rows=rows, remote=True))
         end = subtable.rows[-1]
 
 
@@ -85,21 +79,18 @@ def _sections(job: Job, subtable: Subtable, lines: dict[int, tuple[int, str]]) -
     return {row: breaks[k] for row, k in above if k >= 0 and breaks[k] in with_units}
 
 
-def _runs_of_concentrations(job: Job, subtable: Subtable) -> list[ReadingColumn]:
-    runs = (run for group in subtable.groups for run in group.runs)
-    own = job.names.units
-    return [run for run in runs if not own[run.name] or units.parse(own[run.name]).kind]
+def _concentrations(job: Job, subtable: Subtable) -> list[Column]:
+    names = {name for name, unit in job.names.units.items() if not unit or units.kind_of(unit)}
+    return [each for group in subtable.groups for each in group.columns if each.name in names]
 
 
-def _for_run(
-    job: Job, subtable: Subtable, run: ReadingColumn, said: list[Attribute]
-) -> list[Attribute]:
+def _about(job: Job, subtable: Subtable, column: Column, said: list[Attribute]) -> list[Attribute]:
     """What speaks of this component by its name or its asterisk; or else of none in particular."""
-    named = re.compile(rf"(?<!\w){re.escape(job.names.headings[run.name])}(?!\w)")
+    named = re.compile(rf"(?<!\w){re.escape(job.names.headings[column.name])}(?!\w)")
     starred = any("*" in each.title for each in subtable.columns)
 
     def is_own(lead: str) -> bool:
-        return bool(named.search(lead)) or (lead.startswith("*") and "*" in run.title)
+        return bool(named.search(lead)) or (lead.startswith("*") and "*" in column.title)
 
     def is_anothers(lead: str) -> bool:
         names = any(map(job.names.match, re.findall(r"\w+", lead)))
@@ -112,20 +103,15 @@ def _for_run(
 
 
 def _units_in(row: int, column: int, line: str) -> list[Attribute]:
-    """Each with the words that lead up to it as its title."""
+    """The units that a line states, each with the words before it as its title."""
     found = []
     for clause in re.split(r";|\. ", line):
         while span := units.find(clause):
             lead, unit, clause = clause[: span[0]], clause[slice(*span)], clause[span[1] :]
-            if _INTRODUCES_UNIT.search(lead):
-                own = re.split(r"[,(]", clause)[0]
-                if not _OF_OTHER_THINGS.search(f"{lead} {own}"):
-                    sure = not _OF_ALL.sub("", cells.words(lead)).strip()
-                    found.append(
-                        Attribute(
-                            Role.UNIT, column, lead, rows=row, text=unit, remote=True, sure=sure
-                        )
-                    )
+            after = re.split(r"[,(]", clause)[0]
+            if _INTRODUCES_UNIT.search(lead) and not _OF_OTHER_THINGS.search(f"{lead} {after}"):
+                said = Attribute(Role.UNIT, column, lead, rows=row, text=unit, remote=True)
+                found.append(replace(said, sure=not _OF_ALL.sub("", cells.words(lead)).strip()))
     return found
 
 
@@ -134,8 +120,6 @@ def coverage(layout: Layout) -> tuple[float, int] | None:
     stated = {}
     for row, (_, line) in notes(layout).items():
         for clause in re.findall(r"\bk ?= ?\d+(?:[.,]\d+)?", line):
-            if (k := describe(clause).k) and re.search(
-                r"(?i)±|\+/-|uncert|coverage|sicher|\bU\b", line
-            ):
+            if (k := describe(clause).k) and _OF_UNCERTAINTY.search(line):
                 stated[k] = row
     return next(iter(stated.items())) if len(stated) == 1 else None

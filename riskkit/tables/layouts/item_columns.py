@@ -13,7 +13,7 @@ from ..options import Unsettled, pattern
 from ..sheets import letter
 from ..vocabulary import Role
 from . import labels, row_words
-from .layout import Column, Job
+from .layout import Column, Job, with_role
 from .long_headers import Header
 
 # Values so many times those of every sample are a signal, and no concentration.
@@ -26,8 +26,8 @@ class ItemColumns:
 
     def __init__(self, job: Job, head: Header, columns: list[Column]) -> None:
         self.job, self.sheet, self.columns = job, job.sheet, columns
-        self.results = [each for each in columns if each.role == Role.READING]
-        self._analyte = next(each.index for each in columns if each.role == Role.ANALYTE)
+        self.results = with_role(columns, Role.READING)
+        self._analyte = with_role(columns, Role.ANALYTE)[0].index
         # Where no header was recognised, every row above the first component may be one.
         is_heading = self._is_subheading if head.roles else self._names_no_component
         self.subheadings = list(takewhile(is_heading, head.body))
@@ -52,18 +52,16 @@ class ItemColumns:
     def _headings(self, column: Column) -> list[str]:
         return self.sheet.column(column.index, self.header)
 
+    def _fits(self, column: Column, given: str) -> bool:
+        texts = [column.item, *self._headings(column)]
+        return any(pattern(given).match(cells.normalised(text)) for text in texts)
+
     def named(self) -> list[Column]:
         """The columns that `items` names, by letter, label or any text above them."""
         found, by_letter = [], False
         for given in self.job.options.items:
-            own = labels.with_heading(self.results, given) or [
-                each
-                for each in self.results
-                if any(
-                    pattern(given).match(cells.normalised(t))
-                    for t in [each.item, *self._headings(each)]
-                )
-            ]
+            own = labels.with_heading(self.results, given)
+            own = own or [each for each in self.results if self._fits(each, given)]
             if own:
                 self.job.log.used.add(("items", given))
             found += own
@@ -90,17 +88,16 @@ class ItemColumns:
         """The columns that look like samples. If others do not, the user is asked or warned."""
         unlike = self._unlike()
         like = [each for each in self.results if each not in unlike]
+        remedy = "Name the columns that are samples with {items}."
         if unlike:
-            fact = (
-                f"the columns of numbers are not alike: column {listed(unlike)} may be no sample."
-            )
-            remedy = "Name the columns that are samples with {items}."
+            which = listed(unlike)
+            fact = f"the columns of numbers are not alike: column {which} may be no sample."
             names = [each.name_among(self.columns) for each in self.results]
             example = [f"column {letter(each.index)}" for each in like] or None
             self.job.log.ask(Unsettled(fact, remedy, names, items=example))
         elif odd := self._headed_otherwise():
             fact = f"Column {listed(odd)} is headed unlike the others, and was read as a sample."
-            self.job.log.warn(fact, "Name the columns that are samples with {items}.")
+            self.job.log.warn(fact, remedy)
         return like or self.results
 
     def _headed_otherwise(self) -> list[Column]:
@@ -129,18 +126,13 @@ class ItemColumns:
             # The shape of most other columns, if this one's is another and no more common.
             rivals = [each for each in counts if counts[each] >= counts[shapes[column]]]
             usual = next((each for each in rivals if each != shapes[column]), None)
+            samples, others = values[[shapes[c] == usual for c in shapes]], np.delete(values, k, 0)
             odd = usual is not None and (
                 all(own != other for own, other in zip(shapes[column], usual, strict=True))
                 or self._stands_apart(column)
-                or _is_other_quantity(
-                    values[k], values[[each == usual for each in shapes.values()]]
-                )
+                or _is_other_quantity(values[k], samples)
             )
-            if (
-                odd
-                or _counts_rows(values[k], np.delete(values, k, axis=0))
-                or self._is_statistic(k)
-            ):
+            if odd or _counts_rows(values[k], others) or self._is_statistic(k):
                 found.append(column)
         return [each for each in self.results if each in found]
 
@@ -175,9 +167,8 @@ class ItemColumns:
         if not any(re.search(r"[.,]\d\d", each) for each in own):  # too few digits to tell
             return False
         for count in {k, k - 1} - {0, 1, -1}:  # their mean may stand between
-            before = [
-                [self.sheet.cell(r, c.index) for c in self.results[:count]] for r in self.rows
-            ]
+            indices = [each.index for each in self.results[:count]]
+            before = [[self.sheet.cell(row, index) for index in indices] for row in self.rows]
             if row_words.is_statistic("sd", own, before):
                 return True
         return False

@@ -10,7 +10,7 @@ from ..options import Unsettled
 from ..sheets import FAR_RIGHT
 from ..vocabulary import Role
 from .attribute_columns import filled, mostly
-from .layout import Column, Job
+from .layout import Column, Job, with_role
 from .row_words import number
 
 _NAMED = re.compile(
@@ -35,13 +35,13 @@ def with_heading(columns: list[Column], given: str) -> list[Column]:
     return sorted(alike, key=lambda each: each.title != heading)
 
 
-def named(job: Job, columns: list[Column], given: str, option: str) -> list[Column]:
+def named(job: Job, columns: list[Column], given: str | None, option: str) -> list[Column]:
     """The columns that an option names. If there is none, the user is asked."""
+    if given is None:
+        return []
     if not (found := with_heading(columns, given)):
         titles = [each.name_among(columns) for each in columns]
-        lacks = (
-            f"{given} is empty" if unpinned(given)[0] == "" else f"no column is headed {given!r}"
-        )
+        lacks = f"no column is headed {given!r}" if unpinned(given)[0] else f"{given} is empty"
         fact = f"{lacks}, which {option} names. {suggest(given, titles)}"
         job.log.ask(Unsettled(fact, f"Correct {{{option}}}, or the table.", titles))
     return found
@@ -65,10 +65,9 @@ def names_an_item(column: Column) -> bool:
 def of_wide(job: Job, columns: list[Column], rows: Sequence[int]) -> list[Column]:
     """The columns that label the items of a wide table."""
     if given := given_labels(job, columns):
-        if readings := [each for each in given if each.role == Role.READING]:
-            raise Unsettled(
-                f"id names column {readings[0]}, which holds readings.", "Correct {id}."
-            )
+        if readings := with_role(given, Role.READING):
+            fact = f"id names column {readings[0]}, which holds readings."
+            raise Unsettled(fact, "Correct {id}.")
         return given
     first = min(each.index for each in columns if each.role == Role.READING)
     others = [each for each in columns if not each.name]
@@ -91,7 +90,7 @@ def _is_text(cell: str) -> bool:
 
 
 def _qualifies(cell: str) -> bool:
-    return cell in ("<", ">", "=") or bool(units.parse(cell).kind)
+    return cell in ("<", ">", "=") or bool(units.kind_of(cell))
 
 
 def of_long(
@@ -119,10 +118,8 @@ def of_long(
         if _count(finer, results) > apart and _keeps_together(labels, finer, analytes):
             chosen, labels, apart = [*chosen, column], finer, _count(finer, results)
     if len(chosen) > 1:
-        fact = (
-            f"An item is told by {listed(repr(each.title) for each in chosen)} together, since the "
-            "first alone repeats."
-        )
+        titles = listed(repr(each.title) for each in chosen)
+        fact = f"An item is told by {titles} together, since the first alone repeats."
         if job.options.average:
             job.log.warn(fact, "Choose other columns with {id}.")
         else:
@@ -132,20 +129,14 @@ def of_long(
 
 def _possible(columns: list[Column], several_analytes: bool) -> list[Column]:
     """The columns that may hold labels. With one analyte, only those left of its results."""
-    first = (
-        FAR_RIGHT if several_analytes else min(c.index for c in columns if c.role == Role.READING)
-    )
+    first = FAR_RIGHT if several_analytes else with_role(columns, Role.READING)[0].index
     roles = (Role.LABEL, Role.TIME, Role.KIND)
     return [c for c in columns if c.role in roles or (c.role is None and c.index < first)]
 
 
 def _first_label(texts: dict[Column, list[str]], analytes: list[str]) -> list[Column]:
-    of_items = [
-        c
-        for pattern in _BY_PREFERENCE
-        for c in texts
-        if names_an_item(c) and c.heading.has(pattern)
-    ]
+    naming = list(filter(names_an_item, texts))
+    of_items = [each for words in _BY_PREFERENCE for each in naming if each.heading.has(words)]
     serial = [each for each in texts if each.heading.plain_role == Role.LABEL]
     for column in of_items + serial:
         together = _count(texts[column], analytes) > len(set(texts[column]))

@@ -57,6 +57,19 @@ class Column:
     serves: list[str] = field(default_factory=list)  # whose readings it qualifies
     meanings: Mapping[str, str] | None = None  # of its words in lower case, as `flags` gives them
 
+    @property
+    def names_statistics(self) -> bool:
+        return "statisti" in self.heading.words
+
+    @property
+    def unit(self) -> str:
+        """The first unit that is stated for the whole column."""
+        return next((a.text for a in self.attributes if a.role == Role.UNIT and a.text), "")
+
+    def add_unit(self, unit: str, row: int, title: str = "") -> None:
+        """Record the unit that this column's heading states in this row."""
+        self.attributes.append(Attribute(Role.UNIT, self.index, title, rows=row, text=unit))
+
     def name_among(self, columns: Iterable[Column]) -> str:
         """What an option can call it: its heading, or its letter if that heading is not unique."""
         alike = [each for each in columns if cells.key(each.title) == cells.key(self.title)]
@@ -66,23 +79,17 @@ class Column:
         return letter(self.index) + (f" ({self.title[:60]!r})" if self.title else "")
 
 
-@dataclass(frozen=True)
-class ReadingColumn:
-    """One component's readings down one column."""
-
-    name: str
-    column: int
-    title: str
-    attributes: list[Attribute]
+def with_role(columns: Iterable[Column], *roles: Role | None) -> list[Column]:
+    return [each for each in columns if each.role in roles]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RowGroup:
     """Rows that each hold some readings of one item."""
 
     rows: Sequence[int]
     labels: Sequence[str] | None
-    runs: list[ReadingColumn]
+    columns: list[Column]  # of readings, each with its component's name
     order: tuple[int, int] = (0, 0)  # its subtable's top row and left column
 
 
@@ -130,8 +137,16 @@ class Layout:
         return [group for subtable in self.subtables for group in subtable.groups]
 
     @property
+    def columns(self) -> list[Column]:
+        return [column for subtable in self.subtables for column in subtable.columns]
+
+    @property
+    def reading_columns(self) -> list[Column]:
+        return [column for group in self.groups for column in group.columns]
+
+    @property
     def found(self) -> set[str]:
-        return {run.name for group in self.groups for run in group.runs}
+        return {column.name for column in self.reading_columns}
 
     def words_by_heading(self) -> dict[str, list[str]]:
         """Each column's different cells, in the rows of results and in those that were left out."""
@@ -146,6 +161,6 @@ class Layout:
 
     def outside(self) -> dict[int, Role]:
         """The rows that belong to no subtable: titles above the first, and notes elsewhere."""
-        taken = {r for b in self.subtables for part in (b.header, b.rows, b.others) for r in part}
+        taken = {row for each in self.subtables for row in [*each.header, *each.rows, *each.others]}
         top, rest = min(taken, default=0), self.job.sheet.rows.keys() - taken
         return {r: Role.TITLE if r < top else Role.NOTE for r in sorted(rest)}

@@ -9,7 +9,7 @@ from .. import cells, elements, notation
 from ..headings import Match
 from ..vocabulary import Role
 from . import excluded_rows, labels, long_columns, long_headers, unused_columns
-from .layout import Column, Job, ReadingColumn, RowGroup, Subtable
+from .layout import Column, Job, RowGroup, Subtable
 from .long_headers import Header
 from .long_rows import LongRows
 
@@ -58,10 +58,9 @@ def _subtable(job: Job, head: Header, found: Mapping[str, Match]) -> Subtable:
     ]
     used = sorted({row for group in groups for row in group.rows})
     others = dict.fromkeys(set(rows.labels) - set(used), Role.OTHER_ANALYTE) | rows.others
-    for row in takewhile(
-        lambda row: not rows.analytes[row], head.body if job.options.items else ()
-    ):
-        others[row] = Role.HEADING
+    if job.options.items:
+        subheadings = takewhile(lambda row: not rows.analytes[row], head.body)
+        others |= dict.fromkeys(subheadings, Role.HEADING)
     _report_rows(job, rows, used, others)
     unused_columns.in_list(job, columns, used, bool(rows.label_columns))
     title = ", ".join(each.title for each in rows.label_columns) or _title(job, head, analyte)
@@ -82,10 +81,9 @@ def _group(
     names = [rows.labels[row] for row in own]
     if column.item:
         names = labels.joined([names, [column.item] * len(own)])
-    run = ReadingColumn(
-        rows.found[text].name, column.index, column.title, rows.attributes(text, own, column)
-    )
-    return RowGroup(own, names, [run], order)
+    attributes = rows.attributes(text, own, column)
+    readings = replace(column, name=rows.found[text].name, attributes=attributes)
+    return RowGroup(own, names, [readings], order)
 
 
 def _title(job: Job, head: Header, analyte: Column) -> str:

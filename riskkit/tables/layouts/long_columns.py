@@ -8,10 +8,10 @@ from .. import cells, notation, units
 from ..headings import Heading, Match, describe, split_unit
 from ..options import Unsettled
 from ..sheets import letter
-from ..vocabulary import ATTRIBUTES, Role
+from ..vocabulary import Role
 from . import attribute_columns, flag_columns, labels
 from .item_columns import ItemColumns
-from .layout import Attribute, Column, Job
+from .layout import Column, Job, with_role
 from .long_headers import Header, analyte_columns, is_id_word, key_and_value
 from .row_words import Certainty, row_word
 
@@ -34,7 +34,7 @@ def _column(job: Job, rows: list[int], by_detail: list[int], index: int) -> Colu
     texts = {row: cells.normalised(job.sheet.shown(row, index)) for row in rows}
     said = {row: _described(job, text) for row, text in texts.items()}
     for row in (row for row in rows if said[row].unit):
-        column.attributes.append(Attribute(Role.UNIT, index, "", rows=row, text=said[row].unit))
+        column.add_unit(said[row].unit, row)
         column.title = texts[row]
     roles = [row for row in rows if said[row].plain_role]
     others = [row for row in by_detail if said[row].words and row not in roles]
@@ -60,16 +60,14 @@ def choose_analytes(
     job: Job, head: Header, columns: list[Column], found: Mapping[str, Match]
 ) -> Column:
     """The column that lists the analytes."""
-    if job.options.analyte and (
-        given := labels.named(job, columns, job.options.analyte, "analyte")
-    ):
+    if given := labels.named(job, columns, job.options.analyte or None, "analyte"):
         chosen = given[0]
     else:
         readings = {text: each for text, each in found.items() if each.is_reading}
         order = analyte_columns(job.sheet, head.body, readings)
         named = [each for index in order for each in columns if each.index == index]
-        chosen = next((each for each in named if each.role == Role.ANALYTE), named[0])
-    for other in (each for each in columns if each.role == Role.ANALYTE):
+        chosen = (with_role(named, Role.ANALYTE) or named)[0]
+    for other in with_role(columns, Role.ANALYTE):
         other.role = None if other.heading.number or other.heading.unknown else Role.OTHER
     chosen.role = Role.ANALYTE
     return chosen
@@ -85,19 +83,16 @@ def choose_results(
         if each.role != Role.ANALYTE
         and any(map(notation.is_result, set(attribute_columns.filled(job, each, rows)) - _SIGNS))
     ]
-    chosen = (
-        labels.named(job, columns, job.options.result, "result")[:1] if job.options.result else []
-    )
+    chosen = labels.named(job, columns, job.options.result or None, "result")[:1]
     chosen = chosen or _headed_as_results(columns, numeric) or _samples(job, columns, numeric, rows)
     if job.options.items:  # the others stay for now, since columns of flags may belong to them
         given = [c for each in job.options.items for c in labels.with_heading(columns, each)]
         chosen = [c for c in columns if c in chosen + given and c.role != Role.ANALYTE]
     for column in columns:
+        is_a_label = column.role == Role.LABEL and not labels.is_plain(column)
         if column in chosen:
             column.role = Role.READING
-        elif column.role == Role.READING or (
-            column.role == Role.LABEL and not labels.is_plain(column)
-        ):
+        elif column.role == Role.READING or is_a_label:
             column.role = None
     _name_items(job, head, columns, chosen)
     return chosen
@@ -116,17 +111,15 @@ def _samples(
     job: Job, columns: list[Column], numeric: list[Column], rows: Sequence[int]
 ) -> list[Column]:
     """The columns of numbers whose headings are labels of samples, and name no role."""
-    analyte = next(each.index for each in columns if each.role == Role.ANALYTE)
+    analyte = with_role(columns, Role.ANALYTE)[0].index
     right = [each for each in columns if each.index > analyte]
     titles = Counter(each.title for each in numeric)
     lettered = sum(len(title) == 1 for title in titles) > 2  # as in A, B, … Q, U
 
     def is_sample(column: Column) -> bool:
         heading, texts = column.heading, attribute_columns.filled(job, column, rows)
-        in_series = (
-            lettered and titles[column.title] == 1 == len(column.title) and column.title != "±"
-        )
-        if column.role is None or in_series:
+        is_letter = len(column.title) == 1 and column.title != "±"
+        if column.role is None or (lettered and is_letter and titles[column.title] == 1):
             junk = attribute_columns.mostly(lambda text: not notation.is_result(text), texts)
             return (column in numeric and not junk) or bool(column.title and not texts)
         if column.role in _NEVER_ITEMS:
@@ -187,7 +180,7 @@ def _spanning(columns: list[Column], chosen: list[Column]) -> dict[int, str]:
 
 def settle_items(job: Job, head: Header, columns: list[Column], has_labels: bool) -> list[Column]:
     """The columns of results that are to be read, each with what it adds to the label."""
-    results = [each for each in columns if each.role == Role.READING]
+    results = with_role(columns, Role.READING)
     is_long = has_labels and not any(each.item for each in results if each.heading.plain_role)
     # Where a column names the samples, a label above the results is that of the order or batch.
     if has_labels and len({each.item for each in results}) == 1:
@@ -199,9 +192,8 @@ def settle_items(job: Job, head: Header, columns: list[Column], has_labels: bool
         results = [_ask_for_result(job, results, columns)]
     else:
         results = ItemColumns(job, head, columns).alike()
-    return [
-        each for each in results if not (each.item and job.is_named(each.item, job.options.skip))
-    ]
+    skipped = [each for each in results if each.item and job.is_named(each.item, job.options.skip)]
+    return [each for each in results if each not in skipped]
 
 
 def _are_rivals(job: Job, chosen: list[Column], is_long: bool) -> bool:
@@ -228,11 +220,9 @@ def _ask_for_result(job: Job, chosen: list[Column], columns: list[Column]) -> Co
 def attach(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
     others = [each for each in columns if each.role not in (Role.READING, Role.ANALYTE, Role.LABEL)]
     attribute_columns.check_by_content(job, others, rows)
-    for column in (each for each in others if each.role in ATTRIBUTES and each.heading.unknown):
+    for column in with_role(others, Role.UNIT):
         texts = attribute_columns.filled(job, column, rows)
-        if column.role == Role.UNIT and not attribute_columns.mostly(
-            lambda t: units.parse(t).kind, texts
-        ):
+        if column.heading.unknown and not attribute_columns.mostly(units.kind_of, texts):
             column.role = Role.OTHER  # such as the unit of a depth
     flag_columns.apply_description(job, columns, rows)
     attribute_columns.attach_unnamed(job, columns, rows, wide=False)

@@ -70,18 +70,13 @@ class HeaderFinder:
         self.given = {cells.key(t) for t in (job.options.analyte, job.options.result) if t}
         # A word that stands beside a component's name is data: `Sample` may be a sample's type.
         data = set().union(*(job.sheet.rows[r].values() for r in named))
-        texts = set().union(
-            *(row.values() for r, row in job.sheet.rows.items() if r not in self.named)
-        )
+        texts = set().union(*(job.sheet.rows[r].values() for r in job.sheet.rows.keys() - named))
         self.marks = {text for text in texts - data if _HINT.search(text) and self._marks(text)}
 
     def _marks(self, text: str) -> bool:
         roles = (Role.ANALYTE, Role.READING, Role.LABEL, Role.UNIT)
-        return bool(
-            describe(text).plain_role in roles
-            or cells.key(text) in self.given
-            or key_and_value(text)
-        )
+        has_role = describe(text).plain_role in roles or cells.key(text) in self.given
+        return has_role or bool(key_and_value(text))
 
     def headers(self) -> Iterator[Header]:
         """Each header, with the rows under it."""
@@ -122,7 +117,7 @@ class HeaderFinder:
         if old.roles and self._only_roles(old.roles):
             return None
         for row in rows if not old.roles else reversed(rows):
-            if self._is_row_of_labels(row, old, repeats, rows):
+            if self._is_row_of_labels(row, old, repeats):
                 return Header(self._with_neighbours(row, rows, None), labels)
         return None
 
@@ -138,9 +133,8 @@ class HeaderFinder:
         roles = [describe(text).plain_role for text in texts]
         if not self.given.isdisjoint(map(cells.key, texts)):
             return True
-        if texts[0].endswith(":") or (
-            len(row) == 2 and not (all(roles) or min(row) == self.column)
-        ):
+        is_pair = len(row) == 2 and not (all(roles) or min(row) == self.column)
+        if texts[0].endswith(":") or is_pair:
             return False  # such as `Test:, ICP-MS` in a title
         own = describe(row.get(self.column, ""))
         if own.plain_role == Role.ANALYTE and not own.number:
@@ -161,9 +155,7 @@ class HeaderFinder:
 
         asked = {cells.key(each) for each in self.job.options.id}
         keys = {row: key_of(row) for row in rows}
-        rows = [
-            r for r in rows if not asked.isdisjoint(map(cells.key, self.sheet.rows[r].values()))
-        ]
+        rows = [r for r in rows if asked & set(map(cells.key, self.sheet.rows[r].values()))]
         keys = {row: keys[row] for row in rows} or keys
         for pattern in (vocabulary.SAMPLE, vocabulary.BATCH, vocabulary.PLACE, vocabulary.SERIAL):
             if named := [row for row, key in keys.items() if key.has(pattern)]:
@@ -190,26 +182,24 @@ class HeaderFinder:
 
     def _only_roles(self, rows: list[int]) -> bool:
         """Whether the header says `Result`, and leaves the labels to other rows or columns."""
-        said = (text for row in rows for text in self.sheet.rows[row].values())
-        return any(
-            describe(text).plain_role == Role.READING or cells.key(text) in self.given
-            for text in said
-        )
+        said = [text for row in rows for text in self.sheet.rows[row].values()]
+        named = not self.given.isdisjoint(map(cells.key, said))
+        return named or any(describe(text).plain_role == Role.READING for text in said)
 
-    def _is_row_of_labels(self, row: int, old: Header, repeats: bool, rows: list[int]) -> bool:
+    def _is_row_of_labels(self, row: int, old: Header, repeats: bool) -> bool:
         """Whether a row without known words holds the labels of samples."""
         texts = self.sheet.rows[row]
         right = [text for column, text in texts.items() if column > self.column]
         corner, after_gap = texts.get(self.column, ""), row - 1 not in self.sheet.rows
-        words = bool(right) and not any(
-            notation.is_result(t) or notation.is_missing(t) for t in right
-        )
+        if not right:
+            return False
+        words = not any(notation.is_result(text) or notation.is_missing(text) for text in right)
         if not old.roles:
             following = self.sheet.rows.get(row + 1) or self.sheet.rows.get(row + 2, {})
             full = 2 * len(texts) > max(len(following), 2) or not corner
-            return bool(right) and full and not corner.endswith(":") and (words or not corner)
+            return full and not corner.endswith(":") and (words or not corner)
         earlier = self.sheet.rows[old.roles[0]]
-        if not right or all(map(units.is_unit, right)):
+        if all(map(units.is_unit, right)):
             return False
         if corner == earlier.get(self.column, "") and (corner or words or after_gap):
             return True

@@ -9,7 +9,7 @@ from ..headings import DOUBTFUL, LOOSE, Heading, Match
 from ..options import Unsettled
 from ..vocabulary import ATTRIBUTES, Role
 from . import excluded_rows, filters, labels
-from .layout import Attribute, Column, Job
+from .layout import Attribute, Column, Job, with_role
 from .row_words import Certainty, row_word
 
 
@@ -31,22 +31,20 @@ class LongRows:
     ) -> None:
         """Label the rows, and leave out controls, summaries and what the user excludes."""
         self.job, self.sheet, self.columns, self.found = job, job.sheet, columns, found
-        self.analyte = next(each for each in columns if each.role == Role.ANALYTE)
+        self.analyte = with_role(columns, Role.ANALYTE)[0]
         self.results = [each.index for each in columns if each.role == Role.READING]
         self.analytes = dict(zip(body, self.sheet.column(self.analyte.index, body), strict=True))
         self.others, self._attribute_rows = dict[int, Role](), list[_AttributeRow]()
         rows = self._rows_of_results()
         kept = excluded_rows.chosen_rows(job, job.options.keep, columns, rows)
+        skipped = excluded_rows.chosen_rows(job, job.options.skip, columns, rows)
         self._leave_out(excluded_rows.declared_controls(job, columns, rows) - kept, Role.CONTROL)
-        self._leave_out(
-            excluded_rows.chosen_rows(job, job.options.skip, columns, rows), Role.SKIPPED
-        )
+        self._leave_out(skipped, Role.SKIPPED)
         self._leave_out(filters.left_out_by_where(job, columns, rows), Role.FILTERED)
-        self._ask_about_words([row for row in rows if row not in self.others and row not in kept])
+        unkept = [row for row in rows if row not in kept]
+        self._ask_about_words([row for row in unkept if row not in self.others])
         self._label(rows)
-        self._leave_out_by_label(
-            [row for row in rows if row not in self.others and row not in kept]
-        )
+        self._leave_out_by_label([row for row in unkept if row not in self.others])
         self.own = [r for r in rows if r not in self.others and self._name(self.analytes[r])]
 
     def _leave_out(self, rows: set[int], role: Role) -> None:
@@ -83,12 +81,9 @@ class LongRows:
     def _attribute_row(self, row: int, text: str, above: str) -> _AttributeRow | None:
         """The row as one of units, limits or uncertainties, if its analyte cell says so."""
         if (match := self.found.get(text)) and match.rank < DOUBTFUL:
-            role = match.heading.role
-            return (
-                _AttributeRow(row, role, match.heading, match.name)
-                if role in ATTRIBUTES and role
-                else None
-            )
+            if not (role := match.heading.role) or role not in ATTRIBUTES:
+                return None
+            return _AttributeRow(row, role, match.heading, match.name)
         uranium = text.partition(" ")[0] == "U" and "k" not in text.replace("kg", "")
         if not text or uranium or not (word := row_word(text)) or word.role not in ATTRIBUTES:
             return None
@@ -97,7 +92,7 @@ class LongRows:
 
     def _ask_about_words(self, rows: list[int]) -> None:
         named = labels.given_labels(self.job, self.columns)
-        named = named or [c for c in self.columns if c.role in (Role.LABEL, Role.TIME)]
+        named = named or with_role(self.columns, Role.LABEL, Role.TIME)
         parts = [labels.filled_down(self.sheet.column(each.index, rows)) for each in named]
         keys = dict(zip(rows, zip(map(self.analytes.get, rows), *parts, strict=True), strict=True))
         own = [row for row in rows if self._name(self.analytes[row])]
@@ -118,10 +113,8 @@ class LongRows:
         if skip := self.job.options.skip:
             named = {label for label in set(self.labels.values()) if self.job.is_named(label, skip)}
             self._leave_out({row for row in rows if self.labels[row] in named}, Role.SKIPPED)
-        counting = [
-            c for c in self.columns if c.role == Role.REPLICATE or "statisti" in c.heading.words
-        ]
-        for column in self.label_columns[:1] + counting:
+        counts = [c for c in self.columns if c.role == Role.REPLICATE or c.names_statistics]
+        for column in self.label_columns[:1] + counts:
             if not filters.is_described(self.job, column, self.columns):
                 self._leave_out_summaries(column, [row for row in rows if row not in self.others])
 
@@ -129,11 +122,8 @@ class LongRows:
         """Leave out the rows that this column marks as a mean or another statistic."""
         texts = self.sheet.column(column.index, rows)
         distinct = set(texts)
-        words = {
-            t: word
-            for t in distinct
-            if t and (word := row_word(t)) and word.certainty > Certainty.WEAK
-        }
+        words = {text: word for text in distinct if text and (word := row_word(text))}
+        words = {text: word for text, word in words.items() if word.certainty > Certainty.WEAK}
         sure = any(word.certainty == Certainty.SURE for word in words.values())
         if len(words) == len(distinct):  # only statistics are given, so the mean is the result
             words = {text: word for text, word in words.items() if word.role != Role.MEAN}
@@ -186,13 +176,11 @@ class LongRows:
         if unit := self.found[text].heading.unit:  # which is nearer than the column's heading
             found = [replace(each, remote=True) if each.text else each for each in found]
             found.append(Attribute(Role.UNIT, self.analyte.index, "", rows=rows[0], text=unit))
+        if not self._attribute_rows:
+            return found
         served: dict[tuple[Role, Heading], dict[int, int]] = {}
         # With the rows that were left out, whose uncertainty must not pass to the row above.
-        every = (
-            [row for row in self.labels if self.analytes[row] == text]
-            if self._attribute_rows
-            else []
-        )
+        every = [row for row in self.labels if self.analytes[row] == text]
         by_label = {self.labels[row]: row for row in rows}
         for each in self._attribute_rows:
             if each.name == "":

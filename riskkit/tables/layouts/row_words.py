@@ -112,11 +112,8 @@ def _certainty(words: str, heading: Heading) -> Certainty:
     vague = heading.role in _VAGUE and not _OF_COLUMNS.search(words)
     if vague or _COMMON.fullmatch(vocabulary.FILLERS.sub("", words).strip()) or words == "nd":
         return Certainty.WEAK
-    return (
-        Certainty.LIKELY
-        if len(words) > 3 or words in ("min", "max", "sum", "aim")
-        else Certainty.SHORT
-    )
+    is_abbreviation = len(words) <= 3 and words not in ("min", "max", "sum", "aim")
+    return Certainty.SHORT if is_abbreviation else Certainty.LIKELY
 
 
 def number(text: str) -> float:

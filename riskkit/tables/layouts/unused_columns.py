@@ -7,23 +7,19 @@ from ...support.errors import listed
 from .. import cells, elements, flags, notation, units
 from ..options import Unsettled
 from ..vocabulary import ATTRIBUTES, Role
-from . import attribute_columns
-from .layout import Column, Job
+from .attribute_columns import filled, holds_results, mostly, of_other_analyte
+from .layout import Column, Job, with_role
 
 _QUALIFYING_WORDS = re.compile(
     r"[<>]|\b(n\.?d|b?dl|lo[dq]|not detected|below|above|over|invalid|reject|estimat|void)", re.I
 )
 _NOT_READ = (None, Role.OTHER, Role.LABEL, Role.SUMMARY, Role.MEAN, Role.SPECIFICATION, Role.TIME)
 _FEW_ELEMENTS = 4  # among more, a column headed U is uranium
+_Test = Callable[[str], bool]
 
 
 def _warn_of_first(
-    job: Job,
-    column: Column,
-    rows: Sequence[int],
-    test: Callable[[str], object],
-    what: str,
-    remedy: str = "",
+    job: Job, column: Column, rows: Sequence[int], test: _Test, what: str, remedy: str = ""
 ) -> None:
     texts = job.sheet.column(column.index, rows)
     if noted := set(filter(test, set(texts) - {""})):
@@ -43,9 +39,7 @@ def in_any_table(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
         elif column.role in (None, Role.OTHER) and _may_qualify(job, column, columns, rows):
             what = "this may qualify a reading, and was not applied"
             remedy = "If it does, head it Flag or Unit."
-            _warn_of_first(
-                job, column, rows, lambda text: not notation.is_missing(text), what, remedy
-            )
+            _warn_of_first(job, column, rows, lambda t: not notation.is_missing(t), what, remedy)
 
 
 def _is_not_one(text: str) -> bool:
@@ -58,22 +52,15 @@ def _may_qualify_a_reading(text: str) -> bool:
 
 def _may_qualify(job: Job, column: Column, columns: list[Column], rows: Sequence[int]) -> bool:
     """Whether it holds units, signs or short codes, under a heading that does not say so."""
-    texts = attribute_columns.filled(job, column, rows)
-    if (
-        not texts
-        or column.heading.role in ATTRIBUTES
-        or attribute_columns.of_other_analyte(column, columns, job)
-    ):
+    texts = filled(job, column, rows)
+    if not texts or column.heading.role in ATTRIBUTES or of_other_analyte(column, columns, job):
         return False
-    if attribute_columns.mostly(lambda text: units.parse(text).kind, texts) or {"<", ">"} & set(
-        texts
-    ):
+    if mostly(units.kind_of, texts) or "<" in texts or ">" in texts:
         return True
     beside = any(c.role == Role.READING and abs(c.index - column.index) == 1 for c in columns)
     letters = all(text.isalpha() and text.isupper() and len(text) < 3 for text in texts)
-    return (
-        beside and letters and (len(texts) < min(len(rows), 100) or any(map(flags.is_flag, texts)))
-    )
+    has_gaps = len(texts) < min(len(rows), 100)
+    return beside and letters and (has_gaps or any(map(flags.is_flag, texts)))
 
 
 def in_wide_table(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
@@ -90,7 +77,7 @@ def in_wide_table(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
         elif column.name and column.heading.words in ("err", "error"):
             remedy = "If it is an uncertainty, head it u({subject}) or U({subject})."
             job.log.warn(f"{fact}.", remedy, component=column.name)
-        elif before and column.role is None and attribute_columns.holds_results(job, column, rows):
+        elif before and column.role is None and holds_results(job, column, rows):
             if not column.title:
                 remedy = "If it holds replicates, head it {subject} too."
                 job.log.warn(f"{fact}: it has no heading.", remedy, component=before.name)
@@ -102,16 +89,16 @@ def in_wide_table(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
 def in_list(job: Job, columns: list[Column], rows: Sequence[int], has_labels: bool) -> None:
     """Warn of unused columns of a long or a transposed table."""
     in_any_table(job, columns, rows)
-    results = [each for each in columns if each.role == Role.READING]
+    results = with_role(columns, Role.READING)
     if len(results) == 1:
-        for column in (each for each in columns if each.role in (None, Role.OTHER)):
+        for column in with_role(columns, None, Role.OTHER):
             _check_repeated_results(job, column, results[0], rows)
     if (len(results) > 1 or not has_labels) and not job.options.items:
         _name_columns(job, columns, results, rows)
     if not has_labels:
-        analyte = next(each.index for each in columns if each.role == Role.ANALYTE)
+        analyte = with_role(columns, Role.ANALYTE)[0].index
         for column in (each for each in columns if each.role is None and each.index < analyte):
-            if len(set(attribute_columns.filled(job, column, rows))) > 1:
+            if len(set(filled(job, column, rows))) > 1:
                 remedy = "If it tells samples apart, name it in {id}."
                 job.log.warn(f"Column {column} was not used.", remedy, [column.title])
 
@@ -140,21 +127,12 @@ def _name_columns(
     job: Job, columns: list[Column], results: list[Column], rows: Sequence[int]
 ) -> None:
     """Warn of the columns that were not taken as items."""
-    analyte = next(each.index for each in columns if each.role == Role.ANALYTE)
+    analyte = with_role(columns, Role.ANALYTE)[0].index
     # Beside a column headed `Result`, a specification is no surprise.
     headed = any(each.heading.plain_role == Role.READING for each in results)
     roles = (None, Role.MEAN) if headed else _NOT_READ
     idle = [c for c in columns if c.role in roles and (c.index > analyte or c.role is None)]
-    unused = [
-        each
-        for each in idle
-        if attribute_columns.holds_results(job, each, rows)
-        or (
-            not headed
-            and each.role is None
-            and each.index > analyte
-            and attribute_columns.filled(job, each, rows)
-        )
-    ]
+    of_words = [c for c in with_role(idle, None) if c.index > analyte and filled(job, c, rows)]
+    unused = [c for c in idle if holds_results(job, c, rows) or (c in of_words and not headed)]
     if unused:
         job.log.warn(f"The cells in column {listed(unused)} were not taken as items.")

@@ -13,7 +13,7 @@ from ..options import Unsettled
 from ..sheets import FAR_RIGHT, HEADER_ROWS, Row, Sheet
 from ..vocabulary import ATTRIBUTES, LEFT_OUT, Role
 from . import excluded_rows, labels, long_headers, wide_columns
-from .layout import Attribute, Column, Job, ReadingColumn, RowGroup, Subtable
+from .layout import Attribute, Column, Job, RowGroup, Subtable, with_role
 from .row_words import row_word
 from .wide_rows import WideRows
 
@@ -48,7 +48,8 @@ def _is_section_line(job: Job, subtable: Subtable, following: Subtable) -> bool:
     """Whether it is one line without results, between two headers, as an instrument prints it."""
     if len(subtable.rows) != 1 or subtable.rows[0] + 1 != following.header[0]:
         return False
-    return not any(job.sheet.cell(subtable.rows[0], run.column) for run in subtable.groups[0].runs)
+    readings = subtable.groups[0].columns
+    return not any(job.sheet.cell(subtable.rows[0], each.index) for each in readings)
 
 
 def _is_matrix(job: Job, subtable: Subtable) -> bool:
@@ -78,9 +79,7 @@ def heads_results(
 def _headers(sheet: Sheet, numbers: list[int], found: Mapping[str, Match]) -> list[int]:
     """The rows of names. A title may name a component too, and so may a label or a flag."""
     names = {text for text, match in found.items() if match.is_reading}
-    candidates = [
-        k for k, row in enumerate(sheet.rows.values()) if not names.isdisjoint(row.values())
-    ]
+    candidates = [k for k, row in enumerate(numbers) if names & set(sheet.rows[row].values())]
     headers, own = list[int](), dict[int, str]()
     for k in candidates:
         row, named = numbers[k], _named_columns(sheet, numbers[k], found)
@@ -114,7 +113,7 @@ def _is_above_names(texts: Row, header: Row, own: list[int]) -> bool:
         return True  # such as `LOD, 0.1, 0.2`
     if any(map(notation.is_result, over_names)):
         return False
-    if len(texts) > len(own) and any(units.parse(text).kind for text in over_names):
+    if len(texts) > len(own) and any(units.kind_of(text) for text in over_names):
         return True
     beside_names = first not in header and len(texts) > 1 and long_headers.is_id_word(texts[first])
     return first > min(header) or beside_names or units.is_unit(texts[first])
@@ -123,7 +122,7 @@ def _is_above_names(texts: Row, header: Row, own: list[int]) -> bool:
 def _panels(job: Job, rows: list[int], header: int) -> list[Job]:
     """Subtables side by side, each of which begins with its own column of labels."""
     columns = wide_columns.from_names(job, header, sorted(job.sheet.rows[header]))
-    readings = [each for each in columns if each.role == Role.READING]
+    readings = with_role(columns, Role.READING)
     first, starts = cells.key(columns[0].title), [0]
     for column in columns[1:]:
         if column.name or not readings or column.index > readings[-1].index:
@@ -132,9 +131,8 @@ def _panels(job: Job, rows: list[int], header: int) -> list[Job]:
         following = next(each.name for each in readings if each.index > column.index)
         labelled = column.heading.plain_role == Role.LABEL
         again = cells.key(column.title) == first
-        if ((labelled or again) and following in before) or (
-            again and _differ(job.sheet, rows, columns[0].index, column.index)
-        ):
+        repeats = (labelled or again) and following in before
+        if repeats or (again and _differ(job.sheet, rows, columns[0].index, column.index)):
             starts.append(column.index)
     if len(starts) == 1:
         return [job]
@@ -164,7 +162,7 @@ def _subtable(job: Job, above: list[int], header: int, body: list[int]) -> Subta
     body = body[len(below) :]
     wide_columns.choose_readings(job, columns, header, body)
     head = [*(r for r in above if r not in labelled), header, *below]
-    if not any(each.role == Role.READING for each in columns):
+    if not with_role(columns, Role.READING):
         return Subtable(head, columns, [], dict.fromkeys([*labelled, *body], Role.OTHER_TABLE), [])
     label_columns = labels.of_wide(job, columns, body)
     for column in label_columns:
@@ -175,9 +173,8 @@ def _subtable(job: Job, above: list[int], header: int, body: list[int]) -> Subta
     wide_columns.attach(job, columns, rows.items)
     _warn_of_gaps_and_units(job, columns, header, rows.items)
     title = ", ".join(sheet.shown(header, each.index) or each.title for each in label_columns)
-    return Subtable(
-        head, columns, rows.items, rows.others, _groups(job, columns, header, rows.items), title
-    )
+    groups = _groups(job, columns, header, rows.items)
+    return Subtable(head, columns, rows.items, rows.others, groups, title)
 
 
 def _subheading_rows(job: Job, columns: list[Column], header: int, body: list[int]) -> list[int]:
@@ -211,24 +208,18 @@ def _add_rows_of_attributes(job: Job, columns: list[Column], rows: WideRows) -> 
     for row, role in sorted(rows.others.items()):
         word = rows.words.get(row)
         if role in ATTRIBUTES:
-            alike.setdefault((role, word[1].text if word and role != Role.UNIT else ""), []).append(
-                row
-            )
+            title = word[1].text if word and role != Role.UNIT else ""
+            alike.setdefault((role, title), []).append(row)
     # The uncertainty under a row that was left out must not pass to the item above it.
-    with_results = sorted(
-        [*rows.items, *(r for r, role in rows.others.items() if role in LEFT_OUT)]
-    )
+    left_out = [row for row, role in rows.others.items() if role in LEFT_OUT]
     for (role, title), own in alike.items():
-        served = _rows_served(role, own, with_results)
+        served, heading = _rows_served(role, own, sorted(rows.items + left_out)), describe(title)
         for column in (each for each in columns if each.name):
             for each in served:
                 text = job.sheet.shown(each, column.index) if isinstance(each, int) else ""
                 text = describe(text).unit or text if role == Role.UNIT else text
-                column.attributes.append(
-                    Attribute(
-                        role, column.index, title or column.title, describe(title), each, text
-                    )
-                )
+                said = Attribute(role, column.index, title or column.title, heading, each, text)
+                column.attributes.append(said)
 
 
 def _rows_served(role: Role, own: list[int], items: list[int]) -> list[int | dict[int, int]]:
@@ -249,13 +240,9 @@ def _groups(job: Job, columns: list[Column], header: int, items: list[int]) -> l
     """The items' rows as one group, with their labels."""
     if not items:
         return []
-    readings = [each for each in columns if each.role == Role.READING]
-    runs = [ReadingColumn(each.name, each.index, each.title, each.attributes) for each in readings]
-    chosen = labels.given_labels(job, columns) or [
-        each for each in columns if each.role == Role.LABEL
-    ]
+    chosen = labels.given_labels(job, columns) or with_role(columns, Role.LABEL)
     parts = [job.sheet.column(each.index, items) for each in chosen]
-    if any(each.role == Role.REPLICATE for each in columns):
+    if with_role(columns, Role.REPLICATE):
         parts = [labels.filled_down(part) for part in parts]
     names = None
     if parts:
@@ -267,17 +254,16 @@ def _groups(job: Job, columns: list[Column], header: int, items: list[int]) -> l
                 "If it is none, leave it out with {skip}.",
                 [f"row {row}" for row in bare],
             )
-    return [RowGroup(items, names, runs, (header, columns[0].index))]
+    return [RowGroup(items, names, with_role(columns, Role.READING), (header, columns[0].index))]
 
 
 def _warn_of_gaps_and_units(job: Job, columns: list[Column], header: int, items: list[int]) -> None:
     """Warn of blank rows in a single column, and of unknown units in headings."""
     within = range(items[0], items[-1]) if items and len(columns) == 1 else ()
     if blank := [r for r in within if r not in job.sheet.rows]:
-        job.log.warn(
-            f"Row {listed(blank)} is blank and was left out.", "Write NA for a missing reading."
-        )
-    for column in (each for each in columns if each.role == Role.READING):
+        fact = f"Row {listed(blank)} is blank and was left out."
+        job.log.warn(fact, "Write NA for a missing reading.")
+    for column in with_role(columns, Role.READING):
         stated = any(each.role == Role.UNIT for each in column.attributes)
         unit = job.names.units[column.name]
         bracket = column.title[-1] in ")]" and column.name in job.names.mapped
@@ -302,14 +288,12 @@ def check_not_long(job: Job, found: list[Subtable]) -> None:
     generic = [
         (subtable, column)
         for subtable in found
-        for column in subtable.columns
-        if column.role == Role.READING
-        and column.name in job.options.columns
+        for column in with_role(subtable.columns, Role.READING)
+        if column.name in job.options.columns
         and Role.READING in (describe(column.title).plain_role, column.heading.plain_role)
     ]
-    if len({subtable.header[0] for subtable, _ in generic}) > 1 and _titles_differ(
-        job.sheet, found
-    ):
+    headers = {subtable.header[0] for subtable, _ in generic}
+    if len(headers) > 1 and _titles_differ(job.sheet, found):
         raise Unsettled(
             f"column {generic[0][1]} stands in several tables with different titles, which may be "
             "of different analytes.",
@@ -318,7 +302,7 @@ def check_not_long(job: Job, found: list[Subtable]) -> None:
             layout="wide",
         )
     for subtable, column in generic:
-        for other in (each for each in subtable.columns if each.role == Role.ANALYTE):
+        for other in with_role(subtable.columns, Role.ANALYTE):
             analytes = list(dict.fromkeys(job.sheet.column(other.index, subtable.rows)))
             if len(analytes) > 1:
                 raise Unsettled(

@@ -11,7 +11,7 @@ from ..options import Unsettled
 from ..sheets import letter
 from ..vocabulary import ATTRIBUTES, Role
 from . import attribute_columns, flag_columns, unused_columns
-from .layout import Attribute, Column, Job
+from .layout import Attribute, Column, Job, with_role
 
 _OF_READINGS = (None, Role.READING, Role.REPLICATE, Role.MEAN)
 
@@ -35,9 +35,7 @@ def from_names(job: Job, header: int, indices: Sequence[int]) -> list[Column]:
             undecided = plain in (Role.READING, Role.MEAN, Role.LABEL)
             column = Column(index, title, heading, None if undecided else plain)
         if heading.unit:
-            column.attributes.append(
-                Attribute(Role.UNIT, index, "", rows=header, text=heading.unit)
-            )
+            column.add_unit(heading.unit, header)
         columns.append(column)
     return columns
 
@@ -63,13 +61,11 @@ def _add_subheading(job: Job, column: Column, row: int, text: str) -> None:
     said = describe(text, job.names.known)
     own = job.names.units.get(column.name, "")
     # Other units, such as HV, are too many to list; but any concentration would be recognised.
-    other = own and not units.parse(own).kind and text.isalpha() and len(text) < 6
+    other = own and not units.kind_of(own) and text.isalpha() and len(text) < 6
     if (units.is_unit(text) or other) and not said.role:
         said = Heading(unit=text)
     if said.unit:
-        column.attributes.append(
-            Attribute(Role.UNIT, column.index, column.title, rows=row, text=said.unit)
-        )
+        column.add_unit(said.unit, row, column.title)
     if said.unknown and column.role == Role.READING:
         column.heading = replace(column.heading, unknown=text)
     elif not column.title:
@@ -119,7 +115,7 @@ def choose_readings(job: Job, columns: list[Column], header: int, rows: Sequence
         named = [each for each in columns if each.name == name and each.role == Role.READING]
         if len(named) > 1:
             _demote_by_content(job, columns, named, rows)
-            named = [each for each in named if each.role == Role.READING]
+            named = with_role(named, Role.READING)
         chosen = _chosen(job, name, named, header)
         for column in (each for each in named if each not in chosen):
             column.role = Role.OTHER
@@ -143,16 +139,14 @@ def _demote_by_content(
     """Tell apart the sign, number, ± and unit that share one merged heading."""
     for column in named:
         column.role = None
-    with_numbers = {
-        c for c in named if any(map(notation.is_number, attribute_columns.filled(job, c, rows)))
-    }
+    texts = {column: attribute_columns.filled(job, column, rows) for column in named}
+    with_numbers = any(notation.is_number(text) for each in texts.values() for text in each)
     attribute_columns.check_by_content(job, [c for c in columns if c.name == named[0].name], rows)
     for column in named:
-        empty = not attribute_columns.filled(job, column, rows)
         if not with_numbers and column is named[0]:
             column.role = Role.READING
         elif column.role is None:
-            column.role = Role.OTHER if empty and column.rank != NUMBERED else Role.READING
+            column.role = Role.READING if texts[column] or column.rank == NUMBERED else Role.OTHER
 
 
 def _chosen(job: Job, name: str, named: list[Column], header: int) -> list[Column]:
@@ -169,9 +163,7 @@ def _chosen(job: Job, name: str, named: list[Column], header: int) -> list[Colum
     if len(chosen) > 1:
         remedy = "Choose one, as with {columns}; if they are replicates, use {average}."
         if best == NUMBERED or len({c.title for c in chosen}) == 1:
-            remedy = (
-                "If they are replicates, use {average}; otherwise choose one, as with {columns}."
-            )
+            remedy = "If they are replicates, use {average}; if not, choose one, as with {columns}."
         question = Unsettled(
             f"row {header}: the columns {listed(letter(each.index) for each in chosen)} are all "
             f"headed {name!r}.",
@@ -198,7 +190,7 @@ def _pinned(job: Job, header: int, column: Column) -> str:
 
 def attach(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
     """Give each column of readings the columns that qualify it."""
-    readings = [each for each in columns if each.role == Role.READING]
+    readings = with_role(columns, Role.READING)
     attribute_columns.check_by_content(job, [c for c in columns if c.role != Role.READING], rows)
     flag_columns.apply_description(job, columns, rows)
     for column in (each for each in columns if each.name and each.role in ATTRIBUTES):
@@ -213,7 +205,6 @@ def _served(column: Column, columns: list[Column], readings: list[Column]) -> li
     """The readings that an attribute column is for. Each replicate may have its own."""
     own = [each for each in readings if each.name == column.name]
     alike = [c for c in columns if (c.name, c.role) == (column.name, column.role)]
-    twins = [
-        each for each in alike if each.heading.words.split()[:1] == column.heading.words.split()[:1]
-    ]
+    first_word = column.heading.words.split()[:1]
+    twins = [each for each in alike if each.heading.words.split()[:1] == first_word]
     return [own[twins.index(column)]] if len(twins) == len(own) > 1 else own

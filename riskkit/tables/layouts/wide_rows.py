@@ -10,7 +10,7 @@ from .. import cells, elements, notation, units
 from ..headings import describe
 from ..vocabulary import Role
 from . import excluded_rows, filters, row_words
-from .layout import Column, Job
+from .layout import Column, Job, with_role
 from .row_words import Certainty, RowWord, row_word
 
 _NOTE = re.compile(
@@ -27,7 +27,7 @@ class WideRows:
         """Give every row its role."""
         self.job, self.sheet, self.columns, self.header = job, job.sheet, columns, header
         self.own = [each.index for each in columns if each.role == Role.READING]
-        self.labels = [each for each in columns if each.role == Role.LABEL]
+        self.labels = with_role(columns, Role.LABEL)
         self.items, self.others = list[int](), dict[int, Role]()
         self.words: dict[int, tuple[int, RowWord]] = {}  # by row, with the word's column
         self._with_results = list(filter(self._has_results, rows))
@@ -42,10 +42,7 @@ class WideRows:
         return [self.sheet.rows[row].get(c, "") for c in self.own]
 
     def _has_results(self, row: int) -> bool:
-        texts = self.sheet.rows[row]
-        return notation.is_result(texts.get(self.own[0], "")) or any(
-            map(notation.is_result, self._own(row))
-        )
+        return any(notation.is_result(self.sheet.rows[row].get(c, "")) for c in self.own)
 
     def _label(self, row: int) -> str:
         return next(filter(None, (self.sheet.shown(row, c.index) for c in self.labels)), "")
@@ -98,20 +95,15 @@ class WideRows:
         for column in self.columns:
             texts = self.sheet.column(column.index, sample) if column.index < self.own[0] else []
             counts = "1" in texts and all(t.isdecimal() or not notation.is_result(t) for t in texts)
-            named = (
-                column.role in (Role.LABEL, Role.REPLICATE) or "statisti" in column.heading.words
-            )
+            named = column.role in (Role.LABEL, Role.REPLICATE) or column.names_statistics
             if named or (counts and column.role in (None, Role.TIME)):
                 found.append(column.index)
         return found
 
     def _word_in(self, row: int, worded: list[int]) -> tuple[int, RowWord] | None:
         texts = self.sheet.rows[row]
-        if (
-            (first := next(iter(texts))) not in worded
-            and first < self.own[0]
-            and not self._label(row)
-        ):
+        first = next(iter(texts))
+        if first not in worded and first < self.own[0] and not self._label(row):
             worded = [*worded, first]
         for column in worded:
             if (text := texts.get(column)) and column not in self.own and (word := row_word(text)):
@@ -120,9 +112,8 @@ class WideRows:
 
     def _said(self, row: int) -> list[str]:
         codes = {cells.key(each) for each in self.job.options.missing}
-        return [
-            t for t in self._own(row) if not notation.is_missing(t) and cells.key(t) not in codes
-        ]
+        filled = (text for text in self._own(row) if not notation.is_missing(text))
+        return [text for text in filled if cells.key(text) not in codes]
 
     def _after_gap(self, row: int) -> bool:
         return row - 1 not in self.sheet.rows
@@ -163,7 +154,7 @@ class WideRows:
 
     def _states_units(self, row: int) -> bool:
         said = self._said(row)
-        if any(units.parse(describe(text).unit).kind and _is_subheading(text) for text in said):
+        if any(units.kind_of(describe(text).unit) and _is_subheading(text) for text in said):
             return len(self.sheet.rows[row]) > 1 or len(self.own) == 1 or self._is_unit(said[0])
         return bool(said) and all(map(self._is_unit, said))
 
@@ -205,9 +196,7 @@ class WideRows:
             del self.words[row]
         self.items = sorted(self.items + items_after_all)
         for row, (_, word) in self.words.items():
-            describes = word.role in (Role.OTHER, Role.TIME) and row < min(
-                self.items[:1], default=0
-            )
+            describes = word.role in (Role.OTHER, Role.TIME) and self.items and row < self.items[0]
             self.others[row] = Role.HEADING if describes else word.role
 
     def _items_among(self, together: list[int]) -> list[int]:
@@ -233,13 +222,9 @@ class WideRows:
             return False
         at_edge = not self.items or not self.items[0] < row < self.items[-1]
         lone_capital = len(word.text) == 1 and word.text.isupper()
-        if (after_statistic and not lone_capital) or (
-            word.certainty == Certainty.LIKELY and at_edge
-        ):
+        if (after_statistic and not lone_capital) or self._is_statistic(row, word.heading.words):
             return False
-        if self._is_statistic(row, word.heading.words) or (
-            at_edge and self._is_limit_row(row, word)
-        ):
+        if at_edge and (word.certainty == Certainty.LIKELY or self._is_limit_row(row, word)):
             return False
         if said and not lone_capital and row not in self._filtered:
             excluded_rows.warn_of_label(self.job, row, column, word)
@@ -251,15 +236,11 @@ class WideRows:
         recent = above[-_RECENT:][::-1]
         unbroken = [r for k, r in enumerate(recent) if r == recent[0] - k]
         alike = [r for r in unbroken if self._label(r) == self._label(recent[0])]
-        groups = (
-            [alike, unbroken, above] if len(above) >= len(self.items) - 1 else [alike, unbroken]
-        )
-        return any(
-            row_words.is_statistic(
-                words, self._own(row), [self.sheet.column(c, g) for c in self.own]
-            )
-            for g in groups
-        )
+        groups = [alike, unbroken]
+        if len(above) >= len(self.items) - 1:
+            groups.append(above)
+        tables = ([self.sheet.column(c, group) for c in self.own] for group in groups)
+        return any(row_words.is_statistic(words, self._own(row), each) for each in tables)
 
     def _is_limit_row(self, row: int, word: RowWord) -> bool:
         """Whether it is a row of detection limits that lie below most readings."""
