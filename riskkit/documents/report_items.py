@@ -4,7 +4,7 @@ import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import pandas as pd
@@ -86,7 +86,7 @@ class AssessedItems:
         )
         verdicts = decide(case, self.readings)
         self._grades, self._too_uncertain = verdicts.grade, verdicts.too_uncertain
-        self.cell_statements = STATEMENTS[verdicts.grade]
+        self.cell_statements, self._fails = STATEMENTS[verdicts.grade], verdicts.fails
         self.faulty = (verdicts.grade != PASS) | ~verdicts.passes
         # Stated acceptance limits can reject a reading that a four-way statement passes.
         self.marks = np.where(
@@ -177,8 +177,8 @@ class AssessedItems:
             if (partial := np.isnan(lower) & (self.marks[:, i] != "undecided")).any():
                 least, most = map(measurand.total, extreme_inputs(self.case, self.readings, i))
                 lower, upper = np.where(partial, least, lower), np.where(partial, most, upper)
-            places = self._places.get(each.name, np.nan) if measurand.index == [i] else np.nan
-            texts = words.reading_texts(each, lower, upper, places)
+            places = (self._places.get(self.case.names[k], np.nan) for k in measurand.index)
+            texts = words.reading_texts(each, lower, upper, reduce(np.maximum, places))
             for row in np.flatnonzero(partial):
                 texts[row] = texts[row].replace(">", "≥").replace("<", "≤")
             found.append(texts)
@@ -213,6 +213,11 @@ class AssessedItems:
         """For each item, the names of the quantities that do not simply pass."""
         names = self.case.all_names
         return [", ".join(itertools.compress(names, row)) for row in self.faulty.tolist()]
+
+    def reasons(self, row: int) -> str:
+        """The quantities for which an item is rejected, or else for which it is not accepted."""
+        failing = itertools.compress(self.case.all_names, self._fails[row])
+        return ", ".join(failing) or self.at_fault[row]
 
     def acceptance(self, row: int, i: int) -> Interval | None:
         """The limits that judged this reading, with its own u; None if they accept nothing."""

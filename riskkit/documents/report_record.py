@@ -20,6 +20,7 @@ def inputs(case: Case) -> list[Section]:
     bands = [words.guard_bands(case, i) for i in range(len(frame))]
     if set(bands) != {"none"}:
         frame.insert(frame.columns.get_loc("acceptance") + 1, "guard band, inward", bands)
+        rest = ["A guard band is also given in units of u at the tolerance limit.", *rest]
     return [("", frame), *map(_numbered, rest)]
 
 

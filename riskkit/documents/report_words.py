@@ -130,7 +130,10 @@ def uncertainty_text(value: float, stated: bool = False) -> str:
     """An uncertainty to two digits (JCGM 100 §7.2.6), or three if it is `stated` so."""
     if stated and math.isclose(float(exact := _number(value, 3)), value, rel_tol=1e-9):
         return exact
-    return _number(value, 2)
+    short = float(text := _number(value, 2))
+    if 1e-4 <= short < 10 and not math.isclose(short, value, rel_tol=1e-9):
+        return f"{short:#.2g}"  # 2.01 is 2.0, and not 2
+    return text
 
 
 def by_item(quantity: Quantity) -> bool:

@@ -215,7 +215,7 @@ def extreme_inputs(case: Model, readings: Readings, i: int) -> tuple[Array, Arra
     if isinstance(quantity, Sum) and quantity.censored:
         limit = readings.upper[:, measurand.index]
         below = np.isneginf(readings.lower[:, measurand.index]) & (limit > 0)
-        counted = CENSORED_SHARES[quantity.censored] * limit
+        counted = CENSORED_SHARES[quantity.censored] * np.where(below, limit, 0)
         least, most = np.where(below, counted, least), np.where(below, counted, most)
     if measurand.index != [i] and (missing := np.isnan(least)).any():
         lower, upper = np.transpose([_possible_reading(case, j, i) for j in measurand.index])

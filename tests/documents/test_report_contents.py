@@ -112,7 +112,7 @@ def test_the_table_gives_u_and_k_of_components_and_of_a_sum():
 
 def test_one_sample_shows_the_stated_u_of_its_sum():
     total = texts(report(AFLATOXINS, "Lot,B1,G1 // A,1.8,<0.4"), "#results tbody tr")[2]
-    assert total.startswith("Total 2 µg/kg ± 1 ≤ 4 ≤ 8")
+    assert total.startswith("Total 2.0 µg/kg ± 1 ≤ 4 ≤ 8")
 
 
 def test_own_uncertainties_stand_beside_their_results():
@@ -185,3 +185,25 @@ def test_the_verdicts_workbook_has_the_rule_and_the_warnings():
     lines = list(second.values)
     assert lines[1][0] == "Decision rule" and lines[1][1].startswith("guarded rejection")
     assert any(subject == "Warning" and "G1 is missing" in text for subject, text in lines)
+
+
+def test_a_missing_reading_is_not_given_as_a_reason_to_reject():
+    case = rk.Case([LEAD, rk.Component("Cd", "mg/kg", (None, 1), uncertainty=0.1)])
+    page = report(case, "Lot,Pb,Cd // A,45,")
+    assert "Decision: rejected, because of Pb." in texts(page, "p")
+
+
+def test_uncertainties_and_sums_keep_their_last_zero():
+    lead = dataclasses.replace(LEAD, uncertainty={"relative": 0.3, "k": 2, "of": "measured"})
+    total = rk.Sum("Both", weights={"Pb": 1, "Cd": 1}, tolerance=(None, 20))
+    case = rk.Case([lead, dataclasses.replace(lead, name="Cd")], sums=total)
+    rows = texts(report(case, "Lot,Pb,Cd // A,6.7,1.3"), "#results tbody tr")
+    assert rows[0].startswith("Pb 6.7 mg/kg ± 2.0 ") and rows[2].startswith("Both 8.0 ")
+
+
+def test_warnings_give_way_to_the_items_outside_the_tolerance():
+    rows = [f"S{k},{3 + k},1,1,1" for k in range(5)]
+    rows += ["M1,,1,1,1", "M2,1,,1,1", "M3,1,1,,1", "M4,1,1,1,", "M5,>20,,1,1", "M5,1,1,1,1"]
+    page = report(AFLATOXINS, "Lot,B1,B2,G1,G2 // " + " // ".join(rows))
+    listed = [each.split()[0] for each in texts(page, "#attention tbody")]
+    assert {f"S{k}" for k in range(5)} <= set(listed)
