@@ -74,9 +74,9 @@ class TableEntry(Entry):
         self.answers.update({key: _answer(key[0], each) for key, each in self.described.items()})
 
     def describe(self, options: TableOptions | None) -> None:
-        """Take a loaded case's description, if it has one, in place of the answers so far."""
-        self.described = _by_key((), options.to_table()) if options else {}
-        if options:
+        """Start from a loaded case's description, and drop that of the case before it."""
+        earlier, self.described = self.described, _by_key((), options.to_table()) if options else {}
+        if options or earlier:
             self.replace(self.path, self.notice)
 
     def share_units(self, questions: Iterable[Unsettled]) -> bool:

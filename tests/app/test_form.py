@@ -237,3 +237,10 @@ def test_a_balance_that_cannot_be_met():
     form.balance.model = "closure"
     assert findings(form).case is None
     assert "lower limits sum to 120" in form.balance.problems["members"].text
+
+
+def test_a_description_does_not_pass_to_the_next_case():
+    case = rk.Case(rk.Component("Pb", tolerance=(None, 10), uncertainty=0.5))
+    form = loaded(case.replace(table={"sheet": "Results", "where": {"Product": "still"}}))
+    form.load(case)
+    assert form.request().description == {"columns": {}}
