@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from ..support.errors import InputError, at, check_keys, choice, number, text
@@ -113,7 +113,9 @@ def _text(key: str, given: object) -> str:
     """A heading or a cell, which the user may give as a number, a date, True or False."""
     if isinstance(given, bool | date):
         return str(given)
-    return given if isinstance(given, str) else repr(number(key, given)).removesuffix(".0")
+    if isinstance(given, Real):
+        return repr(number(key, given)).removesuffix(".0")
+    return text(key, given)
 
 
 def _texts(key: str, given: object) -> tuple[str, ...]:

@@ -77,10 +77,11 @@ def at(place: object) -> Iterator[None]:
 
 
 def suggest(word: object, known: Iterable[str]) -> str:
+    known = list(dict.fromkeys(known))
     names = {name.casefold(): name for name in known}
     if near := difflib.get_close_matches(str(word).casefold(), names, n=1):
         return f"Did you mean {names[near[0]]!r}?"
-    return f"Choose from {listed(map(repr, names.values()), 12)}."
+    return f"Choose from {listed(map(repr, known), 12)}."
 
 
 def listed(things: Iterable[object], most: int = 6) -> str:

@@ -60,7 +60,12 @@ class Conversion:
             if not self.given:
                 raise self._across_kinds(shown, place)
             self._accept_unconverted(shown, place)
-            log.step(f"{self.name}: {shown!r} was taken to mean {self.given!r}, as you said.")
+            # A saved answer may have been meant for another unit than today's file states.
+            if units.power_between(units.equivalent(stated, self.unit), self.given) == 0:
+                log.step(f"{self.name}: {shown!r} was taken to mean {self.given!r}, as you said.")
+            else:
+                fact = f"{{subject}} is stated in {shown!r}, but was read as {self.given!r}."
+                self._warn(place, fact, "If the file's unit has changed, correct {units}.")
             return self._given_power()
         if self.given and power != units.power_between(self.given, self.unit):
             self._warn(place, f"the file's own unit was used, not the given {self.given!r}.")

@@ -11,9 +11,9 @@ from functools import lru_cache
 
 from . import cells, notation
 
-YES, _NO = {"y", "yes", "true", "t", "1"}, {"n", "no", "false", "f", "0"}
+YES, NO = {"y", "yes", "true", "t", "1"}, {"n", "no", "false", "f", "0"}
 _NEUTRAL = {"=", "==", "eq", "ok", "detected", "detect", "valid"}
-_VERDICTS = {"pass", "passed", "fail", "failed"}
+VERDICTS = {"pass", "passed", "fail", "failed"}
 _SIGNS = {"<": "<", "<=": "<", "lt": "<", "less than": "<", "below": "<", "left": "<"}
 _SIGNS |= {">": ">", ">=": ">", "gt": ">", "greater than": ">", "above": ">", "right": ">"}
 
@@ -35,11 +35,13 @@ def meaning(given: str, yes_means: str = "") -> Flag:
     """
     text = cells.normalised(given)
     word = text.casefold()
-    if yes_means and word in YES | _NO:
+    if yes_means and word in YES | NO:
         below = (word in YES) == (yes_means == "censored")
         return Flag("<", notation.DETECTION) if below else Flag()
-    if word in notation.MISSING | _NEUTRAL | _VERDICTS | _NO - {"n", "f"}:
+    if word in notation.MISSING | _NEUTRAL | VERDICTS | NO - {"n", "f"}:
         return Flag()
+    if re.fullmatch(r">=? ?(l?lo[dqr]|m?dl|[mp]ql|rl)", word):  # above a lower limit: a number
+        return Flag(warning=f"it is flagged {text}, and was used as it stands")
     if word in _SIGNS or word.startswith(">"):
         return Flag(_SIGNS.get(word, ">"))
     if level := notation.below_limit(text) or _said_below(word):

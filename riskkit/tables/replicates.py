@@ -97,18 +97,23 @@ def _with_censored(
     if not partly.any():
         return mean, sign
     least = tidy(sums.mean(np.where(censored, 0.0, placed.results.value)))
-    bounds = [each.censored for each in case.sums if name in each.weights and each.censored]
-    if bounds:  # as "<x" the whole mean would count as 0, the detected replicates too
-        share = max(CENSORED_SHARES[each] for each in bounds)
-        counted = tidy(least + share * (sums.mean(placed.results.value) - least))
-        changed, new_sign = partly & (sign < 0), 0.0
-        how = "In their mean they count as the sum's bound says."
-    else:  # a mean that fails even with 0 for "<x" is given as above that least value
-        changed = partly & (sign < 0) & (least > case[name].acceptance_limits[1])
-        counted, new_sign, how = least, 1.0, "Their mean is censored too."
-    fact = f"only some replicates of {{subject}} are censored. {how}"
-    job.log.warn(fact, component=name, cell=placed.place(job, partly[placed.items] & censored))
-    return np.where(changed, counted, mean), np.where(changed, new_sign, sign)
+    lower, upper = case[name].acceptance_limits
+    shares = [CENSORED_SHARES[s.censored] for s in case.sums if name in s.weights and s.censored]
+    # A mean that fails even with 0 for "<x" is given as above that least value.
+    fails = partly & (sign < 0) & (least > upper)
+    # As "<x" the whole mean could count as 0 in a sum, the detected replicates too. So it becomes
+    # a number, unless that would decide on the component's own limit.
+    exact = partly & (sign < 0) & (lower <= least) & (mean <= upper) & bool(shares)
+    counted = tidy(least + max(shares, default=0) * (sums.mean(placed.results.value) - least))
+    for chosen, how in (
+        (exact, "In their mean, and so in the risks, they count as the sum's bound says."),
+        (partly & ~exact, "Their mean is censored too."),
+    ):
+        if (rows := chosen[placed.items] & censored).any():
+            fact = f"only some replicates of {{subject}} are censored. {how}"
+            job.log.warn(fact, component=name, cell=placed.place(job, rows))
+    changed = [fails, exact]
+    return np.select(changed, [least, counted], mean), np.select(changed, [1.0, 0.0], sign)
 
 
 def _parts_of_u(given: Uncertainty, level: Array, own: Array) -> tuple[Array, Array]:

@@ -158,7 +158,7 @@ OF_UNCERTAINTY = _any(RELATIVE.pattern, EXPANDED.pattern, STANDARD.pattern)
 # A label or a sample type that marks a laboratory's own controls.
 CONTROL = _any(
     r"\w*blanks?|\w*blk|blindwert|blanco?|[ic]c[vb]|lcsd?|lf[bm]|lrb|ms|msd|mb|crm|srm|qc|qa",
-    r"(?:matrix )?spiked?|cal|calib\w*|cal ?std|std|standard|reference material|control|rinse|wash",
-    r"surr|surrogate",
+    r"(?:matrix )?spiked?|cal|calib\w*|cal ?std|std|standard|reference material|rinse|wash",
+    r"(?<!official )control|surr|surrogate",
 )
 ROUTINE = _any(r"samples?|samp|smp|sa|unknown|unk|n|normal|regular|reg|routine|field|trg|probe")

@@ -51,6 +51,20 @@ ASKED = {
     ),
     "withdrawn": (LONG + "A,Pb,40,withdrawn // A,Pb,4,final // A,Cd,1,final", "A 4 1"),
     "replaced, in any language": (LONG + "A,Pb,4,gültig // A,Pb,40,alt // A,Cd,1,gültig", "A 4 1"),
+    "replaced, the old one first": (
+        "Lot,Pb,Cd,Status // A,40,1,Rejected // A,4,1,Approved // B,12,2,Approved",
+        "A 4 1; B 12 2",
+    ),
+    "withdrawn column": (
+        "Analyte,A,B,C // Status,Final,Retracted,Final // Pb,4,9,12 // Cd,1,9,2",
+        "A 4 1; C 12 2",
+    ),
+    "not valid": ("Lot,Pb,Cd,Valid // A,4,1,TRUE // B,9,9,FALSE", "A 4 1"),
+    "excluded": ("Lot,Pb,Cd,Excluded // A,4,1,no // B,9,9,yes", "A 4 1"),
+    "below the limit, yes or no": (
+        "Sample,Analyte,Result,BLOQ // A,Pb,4,no // A,Cd,1,yes",
+        "A 4 <1",
+    ),
     "operators": (
         "Sample,Analyte,Result,Operator // A,Pb,4,LT // A,Cd,1,EQ // B,Pb,12,GT // B,Cd,2,EQ",
         "A <4 1; B >12 2",
@@ -159,7 +173,25 @@ def test_following_the_advice_gives_the_right_table(name, write, metals, shown, 
         ),
         ("Lot,Moisture,Unit,Pb,Cd // A,5,%,4,1", {}, "A 4 1"),
         ("Ethanol (% v/v) - trace metals // Lot,Pb,Cd // A,4,1", {}, "A 4 1"),
+        ("Supplier,Pb,Cd // A,4,1 // B,5,1 // Sigma,14,2", {}, "A 4 1; B 5 1; Sigma 14 2"),
+        ("Lot,Type,Pb,Cd // A,Routine,4,1 // B,Official control,12,2", {}, "A 4 1; B 12 2"),
         # These columns of words and of numbers need no question.
+        (
+            "Site,Date,Pb,Cd,Status // W,2026-01-05,4,1,Good // W,2026-02-05,12,2,Exceedance",
+            {},
+            "W 4 1; W 12 2",
+        ),
+        ("Lot,Pb,Cd,Status // A,4,1,Pass // A,12,2,Fail", {}, "A 4 1; A 12 2"),
+        ("Lot,Pb,Cd,Defect // A,4,1,voids // B,12,2,First void", {}, "A 4 1; B 12 2"),
+        (
+            "Lot,Pb,Cd,Note // A,4,1, // B,12,2,over range; diluted",
+            {},
+            "A 4 1; B 12 2",
+        ),
+        ("Sample,Analyte,Result,Analyst // A,Pb,14,LT // A,Cd,1,JK", {}, "A 14 1"),
+        ("Sample,Analyte,Result,Operator // A,Pb,4,= // A,Cd,1,<", {}, "A 4 <1"),
+        ("Sample,Analyte,Result,Flag // A,Pb,4,>LOQ // A,Cd,1,<LOQ", {}, "A 4 <1"),
+        ("Sample,Analyte,Result,Flag // A,Pb,4,>ULOQ // A,Cd,1,", {}, "A >4 1"),
         ("Lot,Pb,Cd,Status // A,4,1,Accepted // B,12,2,Rejected", {}, "A 4 1; B 12 2"),
         ("Lot,Pb,Cd,Salmonella // A,4,1,Not detected // B,12,2,Detected", {}, "A 4 1; B 12 2"),
         (
@@ -231,8 +263,17 @@ def test_is_read(table, options, expected, inspect, shown):
             "has 'new', and no",
         ),
         ("Lot,Pb,Cd // A,4,1", {"flags": {"Type": {"LOQ": "less"}}}, "flags: 'Type': the meaning"),
+        ("Lot,Pb,Cd // A,4,1", {"plus_minus": "x"}, "Choose from 'u', 'U'"),
+        ("Lot,Pb,Cd // A,4,1", {"skip": [[1]]}, "give text, in quotes"),
         ("Lot,Pb,Cd // A,4,1", {"where": "Lot=A"}, "give a dict by heading"),
         (LONG + "A,Pb,4,VAL // A,Cd,1,VAL // B,Pb,5,LOQ // B,Cd,5,LOQ", {"skip": "A"}, "flags="),
+        (LONG + "A,Pb,4,VAL // A,Cd,2,LOQ", {"where": {"Status": ["VAL", "LOQ"]}}, "flags="),
+        (LONG + "A,Pb,4,retracted // A,Cd,1,retracted", {}, "keep with where=\\. "),
+        (
+            "Lot,Status,Pb,Status,Cd // A,ok,4,ok,1 // B,ok,3,retracted,5",
+            {"where": {"Status": "ok"}},
+            "columns B .*, D .* have the heading that where names",
+        ),
         (LONG + "A,Zn,4,VAL // A,Pb,5,LOQ // A,Cd,5,LOQ", {}, "flags="),
         (LONG + "A,Pb,4,retracted // A,Cd,1,retracted", {}, "withdrawn results"),
         ("Analyte,Robust mean,Robust SD,Ours // Pb,4.1,0.3,4.4 // Cd,2.1,0.2,1.9", {}, "not alike"),
@@ -245,6 +286,32 @@ def test_is_read(table, options, expected, inspect, shown):
 def test_is_refused(table, options, message, inspect):
     with pytest.raises(rk.InputError, match=message):
         inspect(table, **options)
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "warning"),
+    [
+        (
+            "Analyte,Order,A,B,Sludge // Pb,1,2.1,3.4,850 // Cd,2,0.31,0.55,62",
+            {"items": ["column C", "column D"]},
+            "Column E .'Sludge'. may be a sample too",
+        ),
+        (
+            "Product,Lot,Pb,Cd // nuts,A,4,1 // ,B,14,1 // figs,C,3,1",
+            {"where": {"Product": "nuts"}},
+            "Row 3 is empty in column A .* was left out",
+        ),
+        (
+            "Analyte,S1,S2 // Status,Final,Retracted // Pb,4,9 // Cd,1,9",
+            {"items": "S*"},
+            "withdrawn",
+        ),
+        ("Sample,Analyte,Result,Quantified // A,Pb,4,yes // A,Cd,1,no", {}, "yes and no.*flags="),
+        ("Analyte,A,B,Upper lake // Pb,4,5,140 // Cd,1,2,3", {}, "not taken as items.*items="),
+    ],
+)
+def test_results_are_not_passed_over_in_silence(table, options, warning, inspect):
+    assert re.search(warning, " ".join(inspect(table, **options).warnings))
 
 
 def test_one_run_lists_every_question_and_bad_cell(inspect):

@@ -79,6 +79,14 @@ def test_ppb_in_water_is_the_users_to_settle(inspect):
         inspect("ID,x // A,7 ppb // B,7 ppm", case_in("mg/L"), units={"x": "µg/L"})
 
 
+@pytest.mark.parametrize("stated", ["ppb", "ppm", "mg/kg", "µmol/L", "%"])
+def test_a_given_unit_replaces_an_unlike_one_only_with_a_warning(stated, inspect):
+    account = inspect(f"ID,x ({stated}) // A,0.045", case_in("µg/L"), units={"x": "µg/L"})
+    assert account.frame["x"].item() == 0.045
+    warned = any(f"is stated in {stated!r}, but was read as" in w for w in account.warnings)
+    assert warned == (stated != "ppb")
+
+
 def test_converted_reading_on_a_limit_stays_on_it(inspect):
     limits = [Decimal(k) / 10_000 for k in range(1, 1000)]
     table = "ID,x (%)\n" + "\n".join(f"A{k},{each}" for k, each in enumerate(limits))

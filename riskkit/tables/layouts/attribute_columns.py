@@ -33,7 +33,8 @@ def check_by_content(job: Job, columns: list[Column], rows: Sequence[int]) -> No
     for column in columns:
         texts = filled(job, column, rows)
         only_signs = bool(texts) and all(map(_is_plus_minus, texts))
-        free = not column.title or column.role in (None, Role.REMARK)
+        operators = column.role == Role.OTHER and set(texts) <= {"<", ">", "=", "<=", ">="}
+        free = not column.title or column.role in (None, Role.REMARK) or operators
         role = _shown_by(column, texts, after_sign) if free else None
         if only_signs:
             column.role = Role.OTHER

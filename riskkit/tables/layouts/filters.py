@@ -1,10 +1,11 @@
 """The rows that `where` keeps, and the columns of words that should have a `where`."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from ...support.errors import listed
-from .. import cells, flags, vocabulary
+from .. import cells, flags, notation, vocabulary
 from ..headings import describe
 from ..options import Unsettled, pattern
 from ..vocabulary import Role
@@ -14,7 +15,10 @@ from .layout import Column, Job, with_role
 FEW_WORDS = 12  # different ones in a column
 OF_WORDS = (None, Role.OTHER, Role.REMARK, Role.KIND)  # the roles of columns that are not used
 # "Rejected" alone is not taken so, since it is as often the verdict on a batch.
-WITHDRAWN = re.compile(r"(\w+ )?(retract|withdr[ae]w|cancel|supersed|delet|invalid|void)\w*")
+WITHDRAWN = re.compile(
+    r"(\w+ )?((retract|withdr[ae]w|cancel|supersed|delet|invalid|exclud)\w*|voided)|void"
+)
+_VALID = re.compile(r"(?:is )?(?:valid|reportable)")  # a heading over yes and no
 # These are controls in some tables, and grades, colours or places in others.
 _NOT_ONLY_CONTROLS = re.compile(r"\w\w|blanco?|standard|std|control|wash|rinse|cal")
 _AROUND_A_CONTROL = re.compile(r"\b(method|field|trip|lab|sample|duplicate|dup|\d+)\b")
@@ -24,7 +28,11 @@ def left_out_by_where(job: Job, columns: list[Column], rows: Sequence[int]) -> s
     """The rows that lack a value which `where` asks for."""
     found = set[int]()
     for heading, values in job.options.where.items():
-        for column in labels.named(job, columns, heading, "where")[:1]:
+        named = labels.named(job, columns, heading, "where")
+        if len({tuple(job.sheet.column(c.index, rows)) for c in named}) > 1:
+            fact = f"the columns {listed(named)} have the heading that where names."
+            job.log.ask(Unsettled(fact, 'Name each by its letter in {where}, as in "column B".'))
+        for column in named[:1]:
             texts = cells_of(job, column, columns, rows)
             kept = set[str]()
             for value in values:
@@ -32,7 +40,17 @@ def left_out_by_where(job: Job, columns: list[Column], rows: Sequence[int]) -> s
                     job.log.used.add((heading, value))
                     kept |= own
             found.update(row for row, text in zip(rows, texts, strict=True) if text not in kept)
+            if "" not in kept:
+                _warn_of_empty_cells(job, column, dict(zip(rows, texts, strict=True)), kept)
     return found
+
+
+def _warn_of_empty_cells(job: Job, column: Column, texts: dict[int, str], kept: set[str]) -> None:
+    """Warn of a row under one that is kept. A value may be written once for several rows."""
+    below = [row for row, text in texts.items() if not text and texts.get(row - 1) in kept]
+    if below := [r for r in below if any(map(notation.is_result, job.sheet.rows[r].values()))]:
+        fact = f"Row {listed(below)} is empty in column {column}, and so was left out."
+        job.log.warn(fact, "If the value above it holds for it too, write that in.")
 
 
 def matching(value: str, texts: set[str]) -> set[str]:
@@ -83,7 +101,8 @@ def ask_about_words(
             continue
         kept = [word for word in words if word not in odd]
         name = column.name_among(columns)
-        where = job.options.to_table().get("where", {}) | {name: kept or words[:1]}
+        proposed = kept or _one_for_each(keys, texts)
+        where = job.options.to_table().get("where", {}) | {name: proposed} if proposed else None
         fact = f"column {column} has {listed(map(repr, odd))}, which may mark {what}."
         remedy = "Name the rows to keep with {where}. To keep them all, list every value there."
         job.log.ask(Unsettled(fact, remedy, words, name, where=where))
@@ -98,7 +117,9 @@ def _odd_words(column: Column, words: list[str], within_items: bool) -> tuple[st
         return "withdrawn results", odd + [word for word in words if plain[word] == "rejected"]
     if WITHDRAWN.fullmatch(column.heading.words):
         return "withdrawn results", [word for word in words if plain[word] in flags.YES]
-    if len(words) < 2:
+    if _VALID.fullmatch(column.heading.words):
+        return "withdrawn results", [word for word in words if plain[word] in flags.NO]
+    if len(words) < 2 or set(plain.values()) <= flags.VERDICTS:
         return "", []
     if odd := [word for word in words if _is_control(plain[word], column)]:
         return "blanks, spikes or other controls", odd
@@ -117,6 +138,13 @@ def _is_control(words: str, column: Column) -> bool:
     of_samples = column.role == Role.KIND and re.search("qc|samp", column.heading.words)
     certain = not _NOT_ONLY_CONTROLS.fullmatch(word) or (of_samples and len(word) == 2)
     return bool(certain and vocabulary.CONTROL.fullmatch(word))
+
+
+def _one_for_each(keys: Sequence[object], texts: list[str]) -> list[str]:
+    """The word that every key has, if there are several words and just one such."""
+    counts = Counter(text for _, text in set(zip(keys, texts, strict=True)))
+    words = [word for word, count in counts.items() if count == len(set(keys))]
+    return words if len(words) == 1 < len(counts) else []
 
 
 def _differ_within(keys: Sequence[object], texts: list[str]) -> bool:

@@ -9,10 +9,11 @@ from ..options import Unsettled
 from ..vocabulary import ATTRIBUTES, Role
 from . import labels
 from .attribute_columns import of_other_analyte
-from .filters import FEW_WORDS, OF_WORDS, is_described
+from .filters import FEW_WORDS, OF_WORDS
 from .layout import Column, Job, with_role
 
 LIMIT_NAME = re.compile(r"l?lo[dqr]|mdl|[pm]ql", re.I)
+_BELOW_LIMIT = re.compile(r"bl?lo[dq]|blq|bql")  # a heading over yes and no
 _OPERATOR = re.compile(r"[lg]t|(less|greater) than", re.I)
 _ABOVE_RANGE = re.compile(r"\b(above|over|exceed\w*)\b.*\b(quantif|quantit|range|calibr)", re.I)
 
@@ -38,13 +39,14 @@ def apply_description(job: Job, columns: list[Column], rows: Sequence[int]) -> N
 def ask_about_words(job: Job, columns: list[Column], rows: Sequence[int], wide: bool) -> None:
     """Ask for `flags` if a word may censor a reading that is not otherwise censored."""
     for column in columns:
-        if is_described(job, column, columns) or (wide and of_other_analyte(column, columns, job)):
+        if column.meanings is not None or (wide and of_other_analyte(column, columns, job)):
             continue
         texts = job.sheet.column(column.index, rows)
         words = list(dict.fromkeys(texts))
         if len(words) > FEW_WORDS or any(map(notation.is_number, words)):
             continue
-        signs = _possible_signs(column, words, wide)
+        if not (signs := _possible_signs(column, words, wide)) and not wide:
+            _warn_of_yes_and_no(job, column, words)
         marked = (row for row, text in zip(rows, texts, strict=True) if text in signs)
         if not any(_is_uncensored(job, columns, row) for row in marked):
             continue
@@ -59,18 +61,29 @@ def ask_about_words(job: Job, columns: list[Column], rows: Sequence[int], wide: 
             job.log.warn(fact, "If they are below that limit, say so with {flags}.")
 
 
+def _warn_of_yes_and_no(job: Job, column: Column, words: list[str]) -> None:
+    answers = {word.casefold() for word in words if word}
+    mixed = answers & flags.YES and answers & flags.NO and answers <= flags.YES | flags.NO
+    if mixed and column.role is None:
+        fact = f"Column {column} holds yes and no, and was not applied."
+        job.log.warn(fact, "If it censors or withdraws results, say so with {flags}.")
+
+
 def _possible_signs(column: Column, words: list[str], wide: bool) -> dict[str, str]:
     """The words of a column that may mean "<" or ">", each with that sign."""
-    above = {word: ">" for word in words if _ABOVE_RANGE.search(word)}
+    above = {word: ">" for word in words if _ABOVE_RANGE.search(word) and "dilut" not in word}
     if column.role == Role.QUALIFIER:
         return above
     if column.role not in OF_WORDS or column.heading.role in ATTRIBUTES:
         return {}
     below = [word for word in words if LIMIT_NAME.fullmatch(word)]
+    if _BELOW_LIMIT.fullmatch(column.heading.words):
+        below += [word for word in words if word.casefold() in flags.YES]
     if not wide:  # in a wide table, "not detected" may be the result of another test
         below += [w for w in words if len(w) > 2 and notation.below_limit(cells.normalised(w))]
     signs = dict.fromkeys(below, "<") | above
-    if all(flags.meaning(word).known for word in words):  # otherwise LT may be initials
+    # Beside other pairs of letters, LT may be an analyst's initials.
+    if not any(len(word) > 1 and flags.meaning(word).warning for word in words):
         signs |= {word: flags.meaning(word).sign for word in words if _OPERATOR.fullmatch(word)}
     return signs
 

@@ -10,9 +10,10 @@ from ...support.arrays import Array
 from ...support.errors import listed
 from .. import cells, notation
 from ..options import Unsettled, pattern
-from ..sheets import letter
+from ..sheets import FAR_RIGHT, letter
 from ..vocabulary import Role
 from . import labels, row_words
+from .filters import WITHDRAWN
 from .layout import Column, Job, with_role
 from .long_headers import Header
 
@@ -34,6 +35,7 @@ class ItemColumns:
         top = min(head.rows, default=1)
         above = takewhile(self._is_above_header, range(top - 1, 0, -1))
         self.header = sorted({*above, *head.rows, *self.subheadings})
+        self._all_rows = self.header + head.body
         self.rows = [row for row in head.body if self._has_results(row)]
 
     def _is_subheading(self, row: int) -> bool:
@@ -68,10 +70,14 @@ class ItemColumns:
             by_letter |= labels.letter_in(given) is not None
         chosen = [each for each in self.results if each in found]
         # A later file may have more samples than the letters in a saved description.
-        more = [each for each in self.results if each not in chosen + self._unlike()]
-        if by_letter and more and chosen and more[-1].index > chosen[-1].index:
-            fact = f"Column {listed(more)} looks like a sample too, and was not read."
+        last = chosen[-1].index if chosen and by_letter else FAR_RIGHT
+        beyond = [k for k, each in enumerate(self.results) if each.index > last]
+        if more := [self.results[k] for k in beyond if not self._is_statistic(k)]:
+            fact = f"Column {listed(more)} may be a sample too, and was not read."
             self.job.log.warn(fact, "If it is one, add it to {items}.")
+        if withdrawn := list(filter(self._is_withdrawn, chosen)):
+            fact = f"Column {listed(withdrawn)} may be withdrawn, but was read as a sample."
+            self.job.log.warn(fact, "If it is, take it out of {items}.")
         self._label(chosen)
         return chosen
 
@@ -86,12 +92,14 @@ class ItemColumns:
 
     def alike(self) -> list[Column]:
         """The columns that look like samples. If others do not, the user is asked or warned."""
-        unlike = self._unlike()
+        withdrawn = list(filter(self._is_withdrawn, self.results))
+        unlike = self._unlike() + withdrawn
         like = [each for each in self.results if each not in unlike]
         remedy = "Name the columns that are samples with {items}."
         if unlike:
             which = listed(unlike)
-            fact = f"the columns of numbers are not alike: column {which} may be no sample."
+            fact = f"the columns of numbers are not alike: column {which} may be no sample"
+            fact += ", or a withdrawn one." if withdrawn else "."
             names = [each.name_among(self.columns) for each in self.results]
             example = [f"column {letter(each.index)}" for each in like] or None
             self.job.log.ask(Unsettled(fact, remedy, names, items=example))
@@ -99,6 +107,11 @@ class ItemColumns:
             fact = f"Column {listed(odd)} is headed unlike the others, and was read as a sample."
             self.job.log.warn(fact, remedy)
         return like or self.results
+
+    def _is_withdrawn(self, column: Column) -> bool:
+        """Whether it is one of several samples, and a row such as "Status" says "retracted"."""
+        texts = self.sheet.column(column.index, self._all_rows) if len(self.results) > 1 else []
+        return any(WITHDRAWN.fullmatch(text.casefold()) for text in set(texts))
 
     def _headed_otherwise(self) -> list[Column]:
         """The columns with another kind of heading than most, and larger values in every row."""

@@ -135,4 +135,5 @@ def _name_columns(
     of_words = [c for c in with_role(idle, None) if c.index > analyte and filled(job, c, rows)]
     unused = [c for c in idle if holds_results(job, c, rows) or (c in of_words and not headed)]
     if unused:
-        job.log.warn(f"The cells in column {listed(unused)} were not taken as items.")
+        fact = f"The cells in column {listed(unused)} were not taken as items."
+        job.log.warn(fact, "" if headed else "If some are, name all the samples with {items}.")

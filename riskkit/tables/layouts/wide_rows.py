@@ -82,7 +82,8 @@ class WideRows:
         controls = (row for row, role in self.others.items() if role == Role.CONTROL)
         self._leave_out(self._filtered & {*self.items, *controls})
         rows = [row for row in self.items if row not in self._kept]
-        keys = [self._label(row) or row for row in rows]
+        dates = [self.sheet.column(c.index, rows) for c in with_role(self.columns, Role.TIME)]
+        keys = list(zip([self._label(row) or row for row in rows], *dates, strict=True))
         self._leave_out(filters.ask_about_words(self.job, self.columns, rows, keys))
 
     def _leave_out(self, rows: set[int]) -> None:
