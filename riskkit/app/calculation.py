@@ -84,10 +84,8 @@ class Calculation:
         for place, table in self._tables(request).items():
             options = {key: each for key, each in table.options.items() if key not in BY_COMPONENT}
             with found.blaming(place):
-                work = partial(survey, table.path, **options)
-                found.surveys[place] = self._step(
-                    f"Opening the {place}", (table.path, options), work
-                )
+                work, inputs = partial(survey, table.path, **options), (table.path, options)
+                found.surveys[place] = self._step(f"Opening the {place}", inputs, work)
         return found
 
     def finish(self, request: Request, found: FormResults) -> None:
@@ -117,10 +115,9 @@ class Calculation:
         for place, table in self._tables(request).items():
             columns = request.columns
             if place == "history":  # which may head a column by the component's name instead
-                offered = found.surveys[place].proposals if place in found.surveys else []
-                names = {each.name for each in offered} | set(
-                    found.surveys[place].headings if offered else ()
-                )
+                seen, names = found.surveys.get(place), set[str]()
+                if seen and seen.proposals:
+                    names = {*seen.headings, *(each.name for each in seen.proposals)}
                 columns = {name: each for name, each in columns.items() if each in names}
             options = table.options | {"columns": columns | table.options.get("columns", {})}
             with found.blaming(place):

@@ -48,6 +48,10 @@ def shown(text: str, stream: TextIO) -> str:
     return inert.encode(encoding, _SPELLING).decode(encoding)
 
 
+def _padded(text: str, width: int) -> str:
+    return text + " " * (width - _width(text))
+
+
 def _width(text: str) -> int:
     """The columns that a text takes. A Chinese character takes two, and an accent none."""
     if text.isascii():
@@ -60,12 +64,7 @@ def table(rows: Iterable[Sequence[str]]) -> str:
     """Columns that line up on standard output, with one line to a row."""
     cells = [[shown(" ".join(each.split()), sys.stdout) for each in row] for row in rows]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
-    lines = (
-        "  ".join(
-            each + " " * (full - _width(each)) for each, full in zip(row, widths, strict=True)
-        )
-        for row in cells
-    )
+    lines = ("  ".join(map(_padded, row, widths)) for row in cells)
     return "\n".join(each.rstrip() for each in lines)
 
 

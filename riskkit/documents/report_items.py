@@ -196,9 +196,7 @@ class AssessedItems:
     @property
     def risk_marks(self) -> list[str]:
         """The mark of each item's risk. It shows a doubtful pass, whose readings have no mark."""
-        return np.where(
-            np.isin(self.concerns, (OUTSIDE, DOUBTFUL, NO_RISK)), "doubtful", ""
-        ).tolist()
+        return ["doubtful" if c in (OUTSIDE, DOUBTFUL, NO_RISK) else "" for c in self.concerns]
 
     @property
     def marks_used(self) -> list[str]:
@@ -264,13 +262,10 @@ class AssessedItems:
     def _attention(self, row: int, suspects: list[int] | None) -> Attention:
         """One item with its causes, the worst first. `suspects` replace those of a pass."""
         worst_first = np.lexsort([-self._excess[row], -self._grades[row]])
-        columns = suspects or [
-            i for i in worst_first if self.faulty[row, i] or self._excess[row, i]
-        ]
-        if self.outside[row]:  # leave room for other such items
-            columns = [
-                i for i in columns if self._excess[row, i] or self.marks[row, i] == "undecided"
-            ]
+        outside = self._excess[row] > 0
+        columns = suspects or [i for i in worst_first if self.faulty[row, i] or outside[i]]
+        if outside.any():  # leave room for other such items
+            columns = [i for i in columns if outside[i] or self.marks[row, i] == "undecided"]
         causes = [self.cause(row, i) for i in columns[:MOST_CAUSES]]
         concern, more = self.concerns[row], len(columns) - len(causes)
         mark = "doubtful" if self.statements[row] == "pass" else self.statements[row]

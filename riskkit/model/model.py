@@ -398,9 +398,8 @@ def matrices(case: Model) -> tuple[Array, Array]:
     if not case.correlation:
         return true, errors
     index = [case.names.index(name) for name in correlated(case)]
-    true[np.ix_(index, index)], errors[np.ix_(index, index)] = case.correlation._matrices(
-        len(index)
-    )
+    square = np.ix_(index, index)
+    true[square], errors[square] = case.correlation._matrices(len(index))
     for i in index:
         each, tied = case.components[i], np.count_nonzero(errors[i]) > 1
         if tied and not each.uncertainty:

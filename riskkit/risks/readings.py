@@ -80,7 +80,7 @@ def _ends(value: Any) -> tuple[float, float]:
     try:
         if isinstance(value, str):
             sign = value.strip()[:1]
-            limit = float(value.strip()[sign in "<>" :])
+            limit = float(value.strip()[1:] if sign in "<>" else value)
         elif isinstance(value, Real) and not isinstance(value, bool):
             sign, limit = "", float(value)
         else:

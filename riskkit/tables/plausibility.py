@@ -124,15 +124,11 @@ def of_values(job: Job, component: Component, placed: Placed) -> None:
         (negative, "far below zero", "a code for a result below a limit"),
     ):
         if odd.any():
-            job.log.warn(
-                f"{placed.place(job, odd)}: {how} ({odd.sum()} such). It is used as it stands.",
-                "If it is a code for a missing value, name it in {missing}. "
-                f"It may also be {else_}.",
-                dict.fromkeys(
-                    job.sheet.cell(int(placed.rows[k]), placed.columns[k].index)
-                    for k in np.flatnonzero(odd)[:20]
-                ),
-            )
+            fact = f"{placed.place(job, odd)}: {how} ({odd.sum()} such). It is used as it stands."
+            remedy = "If it is a code for a missing value, name it in {missing}."
+            first = np.flatnonzero(odd)[:20]
+            texts = (job.sheet.cell(int(placed.rows[k]), placed.columns[k].index) for k in first)
+            job.log.warn(fact, f"{remedy} It may also be {else_}.", dict.fromkeys(texts))
     prior = component.prior
     expected = abs(marginal_of(prior).centre) if prior else min(limits, default=0)
     if component.unit == "%" and np.abs(value[known]).max() < min(1, expected / 30):

@@ -62,9 +62,8 @@ def decorated(before: str, number: str, after: str) -> Stored:
 @lru_cache(1024)
 def _is_date(code: str) -> bool:
     bare = "".join(each for each in _TOKEN.findall(code) if len(each) == 1)
-    return bool(re.search("[dmyhs]", bare, re.I)) and not re.search(
-        "[0#?]", bare.replace("s.0", "")
-    )
+    has_digits = re.search("[0#?]", bare.replace("s.0", ""))
+    return bool(re.search("[dmyhs]", bare, re.I)) and not has_digits
 
 
 def _date(days: float, epoch: datetime.datetime) -> str:
