@@ -1,4 +1,4 @@
-"""The whole form: four steps, and a bar that says how things stand."""
+"""The whole form: four steps, and a status bar."""
 
 from html import escape
 from typing import Any

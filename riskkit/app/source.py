@@ -80,7 +80,7 @@ class TableEntry(Entry):
             self.replace(self.path, self.notice)
 
     def share_units(self, questions: Iterable[Unsettled]) -> bool:
-        """Note which components have equal questions. True if that gives one an answer."""
+        """Note which components have equal questions. True if one now gets another's answer."""
         answered = False
         for message in (Message.of(each) for each in questions if each.option == "units"):
             names = self.same_unit.setdefault(message.fact, [])

@@ -23,8 +23,10 @@ from .search import Search, no_band_warning
 
 _SLICE = 0.01  # half the width, in u, of the slice of readings that counts as on a limit
 _ROUNDS = 12
-_MODEST = 0.25  # of the producer's risk: a greater gain needs moves that are too long to predict
-_AS_FORESEEN = 0.2  # if the predicted gain is right to this share, a further round gains under 4 %
+_SMALL_GAIN = (
+    0.25  # of the producer's risk: a greater gain needs moves that are too long to predict
+)
+_GAIN_RTOL = 0.2  # if the predicted gain is right to this share, a further round gains under 4 %
 _OPENED = 4.0  # in u: a limit that is moved out so far rejects almost nothing
 _LONGEST_STEP = 2.0  # in u: the normal score of q is about linear over this much
 _FLATTEST, _STEEPEST = 0.05, 5.0  # the slopes of that score that a secant may give
@@ -148,8 +150,8 @@ class _Optimiser(Search):
     def _as_foreseen(self, found: _OnLimits, score: float, multiples: Array) -> bool:
         """Whether the move to these multiples gained little, and about as much as predicted."""
         gained = self._loss(found.multiples, ndtr(score)) - self._loss(multiples, ndtr(score))
-        modest = gained < _MODEST * float(self.risks(found.multiples, self.rough).producer)
-        return modest and abs(gained - found.gains(score).sum()) < _AS_FORESEEN * gained
+        small = gained < _SMALL_GAIN * float(self.risks(found.multiples, self.rough).producer)
+        return small and abs(gained - found.gains(score).sum()) < _GAIN_RTOL * gained
 
     def equalised(self, start: Array) -> list[Array]:
         """Make q the same on every limit. Give the multiples of the start and of each round."""

@@ -116,7 +116,10 @@ class Line:
     def _with_pole(
         self, found: Integrals, log_f: LogFunction, inside: Array, domain: Array
     ) -> Integrals:
-        """Add the prior's mass that lies nearer its start than floats reach, as one more panel."""
+        """Add the prior's mass that lies nearer its start than floats reach, as one more panel.
+
+        `inside` and `domain` are intervals, as (row, 2).
+        """
         if not self.prior or not (mass := self.prior.unreached):
             return found
         row = np.flatnonzero(np.broadcast_to(domain[:, 0] <= 0, len(inside)))
@@ -152,7 +155,7 @@ class Line:
         marks = np.where(np.isfinite(marks), marks, axis.anchor)
         span = np.clip(np.stack([marks.min(1), marks.max(1)], -1), domain[:, :1], domain[:, 1:])
         # All the mass may lie against an end of the domain that is far from every landmark.
-        span += np.ptp(marks, axis=1)[:, None] * (span[:, :1] == span[:, 1:]) * [-1, 1]
+        span += np.where(span[:, :1] == span[:, 1:], np.ptp(marks, axis=1)[:, None] * [-1, 1], 0)
         span = intersect(span, domain)
         return np.sort(np.clip(np.hstack([marks, inside, span]), span[:, :1], span[:, 1:]))
 

@@ -98,7 +98,10 @@ class Likelihood:
         return t if self.dof is None else -np.sign(t) * ndtri(stdtr(self.dof, -np.abs(t)))
 
     def reading(self, c: Array, w: Array) -> Array:
-        """The reading of true value c whose error has the score w."""
+        """The reading of true value c whose error has the score w.
+
+        The arrays are broadcast together.
+        """
         t, a, r = self.t_value(w), self.absolute, self.relative
         if not self.of_measured:
             return c + self.bias + self.u(c) * t
@@ -140,7 +143,10 @@ class Likelihood:
         return self.t_score(t)
 
     def true_values(self, lo: Values, hi: Values, w: Values) -> tuple[Array, Array]:
-        """An interval that holds every true value which, with score w, reads within [lo, hi]."""
+        """An interval that holds every true value which, with score w, reads within [lo, hi].
+
+        The arrays are broadcast together.
+        """
         t, a, r = self.t_value(w), self.absolute, self.relative
         k = 1 - (r * t) ** 2 if r else 1.0
 
@@ -163,7 +169,10 @@ class Likelihood:
         return end(lo, -1), end(hi, 1)
 
     def log_weight(self, lo: Values, hi: Values, c: Array) -> Array:
-        """log of the unnormalised probability of a reading within [lo, hi]."""
+        """log of the unnormalised probability of a reading within [lo, hi].
+
+        The arrays are broadcast together.
+        """
         a = self.score(np.maximum(lo, self.bounds[0]), c)
         b = self.score(np.minimum(hi, self.bounds[1]), c)
         if not self.of_measured:

@@ -95,7 +95,10 @@ def _readings(block: Block, group: list[int], true: Array, rng: np.random.Genera
         ceiling = slope**2 / (2 * (1 - wide**-2))
 
     def draw(items: Array) -> tuple[Array, Array]:
-        """Draw readings for these items, and say which are accepted."""
+        """Draw readings for these items, and say which are accepted.
+
+        The results are (item, component) and (item,).
+        """
         y = wide * rng.standard_normal((len(items), size))
         w, c = y @ root.T, true[items][:, group]
         m = np.stack([each.reading(c[:, k], w[:, k]) for k, each in enumerate(likelihoods)], 1)

@@ -97,7 +97,8 @@ def _single_peaks(values: Array, step: float, scatter: PastUncertainty) -> Array
     """A peak for each different value, as wide as its uncertainty or its rounding."""
     x, counts = np.unique(values, return_counts=True)
     u = np.hypot(scatter.absolute, (scatter.relative + np.log(scatter.factor)) * x)
-    return np.array([counts, x, np.maximum(u, (step < COARSEST * u) * step / np.sqrt(12))])
+    rounding = np.where(step < COARSEST * u, step / np.sqrt(12), 0)
+    return np.array([counts, x, np.maximum(u, rounding)])
 
 
 def _smooth_peaks(sample: Sample, count: int, positive: bool) -> Array:

@@ -17,7 +17,7 @@ from ..support.messages import Message
 from .blocks import blocks_of
 from .measurand import measurands_of
 
-_NOW_AND_THEN = 3.5  # sd by which the earlier members of a balance may be high together
+_HIGH_SUM_SD = 3.5  # the sum of a balance's earlier members may be so many sd above its mean
 _OUT_OF_REACH = -25  # priors are tabulated to a score of -30
 
 
@@ -47,14 +47,14 @@ def need_priors(case: Model, purpose: str = "global risks need") -> None:
         raise InputError(Message(fact, "Add one, or fit one to past results."))
 
 
-def _squeezed(block: Block) -> list[int]:
+def _short_of_room(block: Block) -> list[int]:
     """The members of a sequential balance that may be left far less than their prior allows."""
     if not block.crowded:
         return []
     found, centre, variance = [], 0.0, 0.0
     for i in block.parts:
         prior = block.known[i]
-        room = max(block.total - centre - _NOW_AND_THEN * variance**0.5, 0.0)
+        room = max(block.total - centre - _HIGH_SUM_SD * variance**0.5, 0.0)
         if _OUT_OF_REACH > prior.score(room) > -np.inf:
             found.append(i)
         centre, variance = centre + prior.centre, variance + prior.spread**2
@@ -69,14 +69,14 @@ def case_warnings(case: Model, of_production: bool = False) -> list[str]:
     for message in _limits_of_global_risks(case) if of_production else ():
         add_warning(messages, message)
     for index, block in blocks_of(case):
-        if squeezed := [case.names[index[i]] for i in _squeezed(block)]:
+        if short := [case.names[index[i]] for i in _short_of_room(block)]:
             fact = (
                 "The sequential balance at times leaves {subject} far less room than its prior "
                 "allows. Such items cannot be calculated, so the risks may be off by more than "
                 "their errors."
             )
             remedy = 'Check the priors, or use the model "difference".'
-            add_warning(messages, fact, remedy, subject=squeezed)
+            add_warning(messages, fact, remedy, subject=short)
         for i, each in block.measured.items():
             if ndtr(each.cut[0]) + ndtr(-each.cut[1]) > 1e-3:
                 fact = (
@@ -113,8 +113,8 @@ def _limits_of_global_risks(case: Model) -> Iterator[Message]:
 def warn_of_cut(messages: list[str], name: str, errors: Likelihood, most: float = 4e-4) -> None:
     """Warn if the risks depend on where the density of readings is cut.
 
-    With u relative to the reading m, that density falls only as 1/m. `most` is the greatest
-    probability between the cut and a thousand times the true value that needs no warning.
+    With u relative to the reading m, that density falls only as 1/m. There is a warning if
+    the probability between the cut and 1000 times the true value exceeds `most`.
     """
     if errors.relative and errors.mass_beyond_reach() > most:
         fact = (

@@ -139,7 +139,7 @@ class BlockPosterior:
         """Group the different rows by their kind, and set up each kind's method."""
         self.block = block
         left_out = _left_out(block, lower, upper, u)
-        # Through a balance, one member without a posterior takes all the others with it.
+        # If one member of a balance has no posterior, no member has one.
         self.usable = usable & ~np.isnan(left_out[:, list(block.members)]).any(axis=1)
         kept = np.flatnonzero(self.usable)
         first, sets = distinct_rows(np.hstack([lower, upper, u])[kept])
@@ -182,7 +182,7 @@ class BlockPosterior:
         limits, broken = self._without_constants(limits)
         wanted = np.zeros((len(self._model_error), self.block.size), bool)
         known = ~np.isnan(left_out)
-        wanted[self._set[known]] = chosen[known]  # equal readings are chosen alike
+        wanted[self._set[known]] = chosen[known]  # rows with equal readings have the same choice
         found = np.zeros((4, len(wanted)))
         found[0] = 1.0
         asked = wanted & np.isfinite(limits).any(axis=1)

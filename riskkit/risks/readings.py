@@ -63,7 +63,7 @@ class Readings:
     def bounds(self, columns: list[int] | slice = slice(None)) -> tuple[Array, Array]:
         """The least and the greatest that each reading may be, for a decision.
 
-        "<0.8" means from 0 to just under 0.8: no laboratory reports it to mean below 0.
+        "<0.8" means from 0 to just under 0.8: a laboratory does not mean a negative value by it.
         """
         lower, upper = self.lower[:, columns], self.upper[:, columns]
         below, above = np.isneginf(lower), np.isposinf(upper)

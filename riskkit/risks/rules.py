@@ -1,6 +1,6 @@
-"""What a named rule asks of a reading.
+"""The named decision rules.
 
-Each rule is a margin, which is at least 0 where the reading is accepted. Items are judged by it
+Each rule gives a margin, which is at least 0 where the reading is accepted. Items are judged by it
 with their own u, and a case's acceptance limits are the readings at which it is 0.
 """
 

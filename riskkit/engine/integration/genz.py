@@ -67,7 +67,7 @@ class Plan(Stacked):
         """
         count = np.maximum(count, 1)[:, None]
         missed = np.minimum(2 * self.steep_share, MISPLACED / count)
-        return ((count < self.needed) * missed).max(axis=1)
+        return np.where(count < self.needed, missed, 0).max(axis=1)
 
     def aim(self, rows: Array, multipliers: Array) -> None:
         """Shift each coordinate towards the design point, as far as later limits require.
@@ -110,7 +110,11 @@ class Plan(Stacked):
         return y, log_weight
 
     def _interval(self, j: int, here: Array, y: Array) -> tuple[Array, Array]:
-        """The limits that the rows marked in `here` put on coordinate j, given the earlier ones."""
+        """The limits that the rows marked in `here` put on coordinate j, given the earlier ones.
+
+        `here` is (polytope, row), and `y` is (polytope, coordinate, point). Each result is
+        (polytope, point), or (polytope, 1).
+        """
         size, count = len(here), here.sum(axis=1).max()
         if not count:
             return np.full((size, 1), -np.inf), np.full((size, 1), np.inf)
@@ -178,7 +182,10 @@ def _steep(limits: Array, centre: Array, variance: Array, length: Array) -> tupl
 
 
 def aimed_plan(rows: Array, limits: Array, tolerance: float) -> tuple[Plan, Array]:
-    """A `plan` with its shifts, and a log upper bound (polytope) on each probability."""
+    """A `plan` with its shifts, and a log upper bound (polytope) on each probability.
+
+    `rows` is (polytope, row, coordinate), and `limits` is (polytope, row, 2).
+    """
     planned = plan(rows, limits, tolerance=tolerance)
     log_bound = normal.log_mass(limits[..., 0], limits[..., 1]).min(axis=1)
     # Where the nearest point of the most distant limit meets the others, no shift is needed.

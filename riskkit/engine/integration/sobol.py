@@ -221,7 +221,10 @@ class RunningIntegrals:
         return log_part, np.where(hits == 0, unseen, log_part + np.log(hidden + _ROUNDING))
 
     def _tally(self, log_known: Array) -> _Tally:
-        """Add up each group's value and error from the points so far."""
+        """Add up each group's value and error from the points so far.
+
+        `log_known` is (group,).
+        """
         group, size = self.group, len(log_known)
         log_part, log_hidden = self._log_parts()
         log_value = np.logaddexp(log_known, log_sum(log_part, group, size))
@@ -247,7 +250,7 @@ class RunningIntegrals:
         if spent.max() < _FAIR_TRY * in_all:
             return np.zeros(len(goal), bool)
         # Where the points do little better than random ones, the error falls as 1/√N.
-        rough = (self.variance_per_point > _ROUGH) * error * np.sqrt(self.count)
+        rough = np.where(self.variance_per_point > _ROUGH, error * np.sqrt(self.count), 0)
         ratio = np.bincount(self.group, rough, len(goal)) / goal
         needed = (ratio * _LEAST_COVERAGE / COVERAGE) ** 2
         return (spent >= _FAIR_TRY * in_all) & (needed > in_all)

@@ -47,7 +47,10 @@ class BoxPosterior(ABC):
         """For each row, `known` plus the probabilities of its boxes; box k is of row[at[k]]."""
 
     def split(self, row: Array, limits: Array, rtol: float) -> tuple[Estimate, Estimate]:
-        """P(all within limits) and P(not) for each row. The smaller of the two is integrated."""
+        """P(all within limits) and P(not) for each row. The smaller of the two is integrated.
+
+        `row` is (row,), `limits` is (row, quantity, 2), and the results are (row,).
+        """
         limits = beyond_support_opened(limits, self.support[row])
         tails = self.tails(row, limits)
         is_outside = tails.value.sum(axis=(1, 2)) < 0.5
@@ -74,7 +77,10 @@ class BoxPosterior(ABC):
         return self._total(row, limits, np.arange(len(row)), np.zeros(len(row)), rtol)
 
     def _outside(self, row: Array, limits: Array, tails: Estimate, rtol: float) -> Estimate:
-        """P(some limit is violated), as a sum of boxes. Tiny boxes only add to the error."""
+        """P(some limit is violated), as a sum of boxes. Tiny boxes only add to the error.
+
+        `limits` and `tails` are (row, quantity, 2), and the result is (row,).
+        """
         rank = polytopes.ranks(tails.value)
         value, error = (each.reshape(len(row), -1) for each in (tails.value, tails.error))
         first = rank.reshape(len(row), -1) == 0

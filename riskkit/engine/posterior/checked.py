@@ -47,7 +47,10 @@ class CheckedPosterior(WeightedPosterior):
         return (self._true[kept], weight[kept]) if effective else None
 
     def split(self, row: Array, limits: Array, rtol: float) -> tuple[Estimate, Estimate]:
-        """The result of importance sampling, compared with weighted draws in rows that need it."""
+        """The result of importance sampling, compared with weighted draws in rows that need it.
+
+        `row` is (row,), `limits` is (row, quantity, 2), and the results are (row,).
+        """
         inside, outside = super().split(row, limits, rtol)
         for each in np.unique(row):
             if not (draws := self._draws(each)):

@@ -59,7 +59,10 @@ class _PropagatedOrWeighted:
         self._weighted: tuple[Array, CheckedPosterior] | None = None
 
     def split(self, row: Array, limits: Array, rtol: float) -> tuple[Estimate, Estimate]:
-        """Try expectation propagation, and sample the rows in which it misses rtol."""
+        """Try expectation propagation, and sample the rows in which it misses rtol.
+
+        `row` is (row,), `limits` is (row, quantity, 2), and the results are (row,).
+        """
         inside, outside = (Estimate(*np.full((2, len(row)), np.nan)) for _ in range(2))
 
         def offer(rows: Array, found: tuple[Estimate, Estimate]) -> None:

@@ -46,7 +46,10 @@ class GaussianPosterior(BoxPosterior):
         return (limits - self.mean[row, :, None]) / self.sd[row, :, None]
 
     def split(self, row: Array, limits: Array, rtol: float) -> tuple[Estimate, Estimate]:
-        """P(all within limits) and P(not): in closed form if possible, otherwise by boxes."""
+        """P(all within limits) and P(not): in closed form if possible, otherwise by boxes.
+
+        `row` is (row,), `limits` is (row, quantity, 2), and the results are (row,).
+        """
         limits = beyond_support_opened(limits, self.support[row])
         found = self._closed_form(row, limits)
         bounded = np.isfinite(intersect(limits, self.support[row])).any(axis=2)
@@ -116,7 +119,10 @@ class GaussianPosterior(BoxPosterior):
 
 
 def _update(block: Block, evidence: Evidence) -> tuple[Array, Array, Array]:
-    """Mean and covariance factor of all the true values, and the chi-squared of the readings."""
+    """Mean and covariance factor of all the true values, and the chi-squared of the readings.
+
+    They are (row, quantity), (row, quantity, coordinate) and (row,).
+    """
     size, known, measured = len(evidence), list(block.known), list(evidence.likelihoods)
     offset, matrix = block.true_map[0], block.true_map[1][:, block.free]
     u = np.stack([np.broadcast_to(e.absolute, size) for e in evidence.likelihoods.values()], 1)
@@ -143,7 +149,11 @@ def _integrate(
     known: Array,
     rtol: float | Array,
 ) -> Estimate:
-    """Sums of the planned probabilities, each in its own unit, by Genz's method."""
+    """Sums of the planned probabilities, each in its own unit, by Genz's method.
+
+    `log_bound`, `log_unit` and `at` are (box,), and `at` gives the sum that each box belongs to.
+    `known` and the result are (sum,).
+    """
 
     def evaluate(items: Array, u: Array) -> Array:
         return genz.log_probability(planned[items], u) - log_unit[items, None]

@@ -70,7 +70,10 @@ class PosteriorDensity:
         return log
 
     def _log_correlated(self, row: Array, c: Array, uniforms: Array) -> Array:
-        """The log likelihood of the readings whose errors are correlated."""
+        """The log likelihood of the readings whose errors are correlated.
+
+        `c` is (row, quantity, point), and the result is (row, point).
+        """
         seen, at, lower = self.evidence, row[:, None], self._lower
         w, log = np.zeros((len(row), len(lower), c.shape[2])), np.zeros((len(row), c.shape[2]))
         exact = len(lower) - self.uniforms

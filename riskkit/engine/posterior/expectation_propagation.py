@@ -95,7 +95,10 @@ class PropagatedPosterior(BoxPosterior):
         return bool(regular) and not set(block.sums) & set(block.measured)
 
     def __init__(self, block: Block, evidence: Evidence, limits: Array, rtol: float) -> None:
-        """Put each own posterior on nodes, and find the mass and tilts of each row's whole."""
+        """Put each own posterior on nodes, and find the mass and tilts of each row's whole.
+
+        `limits` is (row, quantity, 2).
+        """
         self.block, self.free = block, block.free
         self._settled = _SETTLED * rtol
         self.support = support(block, evidence)
@@ -159,12 +162,15 @@ class PropagatedPosterior(BoxPosterior):
         return Estimate(value, np.where(value == 0, 0, value * relative))
 
     def _masses(self, row: Array, boxes: Array) -> tuple[Array, Array, Array, Array]:
-        """Update the tilts until they settle. Returns each box's log mass, its error, a and b."""
+        """Update the tilts until they settle. Returns each box's log mass, its error, a and b.
+
+        `row` and the first two results are (box,). The tilts are (box, component).
+        """
         a, b, (log_mass, error) = self.a[row], self.b[row], np.empty((2, len(row)))
         step = max(_SITES // len(self.free), 1)
         for some in np.array_split(np.arange(len(row)), len(row) // step + 1):
             # The first round only aims the tilts. Every later one may be the last.
-            for rounds in range(not self.coupling.any(), _MOST_ROUNDS):
+            for rounds in range(0 if self.coupling.any() else 1, _MOST_ROUNDS):
                 if not len(some):
                     break
                 sites = self.factors.tilted(row[some], boxes[some], a[some], b[some])

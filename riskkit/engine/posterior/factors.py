@@ -64,7 +64,10 @@ class Factors:
     """The free components' own posteriors, with panels split at `limits` (row, quantity, 2)."""
 
     def __init__(self, block: Block, evidence: Evidence, limits: Array, rtol: float) -> None:
-        """Integrate each component once for each distinct reading, and keep the nodes."""
+        """Integrate each component once for each distinct reading, and keep the nodes.
+
+        `limits` is (row, quantity, 2).
+        """
         parts, sets, errors, count = [], [], [], 0
         for i in block.free:
             # Results are rounded, so many rows share a reading, and then a factor.

@@ -23,7 +23,10 @@ _MARGIN_5, _MARGIN_6 = 1.0, 3.0
 
 
 def hermite_moments(sites: Tilted, offset: Array, sd: Array) -> Moments:
-    """h_3 to h_6, from the nodes' offsets from their site's mean. They are 0 if the sd is 0."""
+    """h_3 to h_6, from the nodes' offsets from their site's mean. They are 0 if the sd is 0.
+
+    `offset` has a value for each node. `sd` and each moment have one for each site.
+    """
     y = offset / sites.at_nodes(np.where(sd > 0, sd, np.inf))
     term, power = sites.weight * y * y, {}
     for order in range(3, _LAST + 1):

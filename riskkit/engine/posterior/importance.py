@@ -71,6 +71,7 @@ class WeightedPosterior(BoxPosterior):
         """Improve each mode's normal fit by Newton's method.
 
         A step is refused if it ends far below the best density so far, as it can between modes.
+        `mean` is (mode, coordinate), and `factor` is (mode, coordinate, coordinate).
         """
         mean, factor, mode = mean.copy(), factor.copy(), np.arange(len(mean))
         centre, height = self._centre_and_height(mode, mean, factor)
@@ -96,7 +97,10 @@ class WeightedPosterior(BoxPosterior):
         return Estimate(*np.minimum(total, 1))
 
     def _tails(self, mode: Array, limits: Array) -> Estimate:
-        """The tails of the normal fit, with those of a wider one as their error, or else 1."""
+        """The tails of the normal fit, with those of a wider one as their error, or else 1.
+
+        `limits` and the result are (mode, quantity, 2).
+        """
         coordinates, mean, factor = self.coordinates, self.whole.mean[mode], self.whole.factor[mode]
         level, gradient = coordinates.tangents(mode, mean)
         sd = np.linalg.norm(gradient @ factor, axis=2, keepdims=True)
@@ -147,7 +151,11 @@ class WeightedPosterior(BoxPosterior):
     def probability(
         self, row: Array, boxes: Array, at: Array, known: Array, rtol: float
     ) -> Estimate:
-        """Sample each box in every mode of its row, and divide the sum by the denominator."""
+        """Sample each box in every mode of its row, and divide the sum by the denominator.
+
+        `boxes` is (box, quantity, 2), and `at` (box,) gives the place of each in `row`. `known` and
+        the result are (row,).
+        """
         box, mode = pairs(row[at], self.modes.item)
         at, boxes = at[box], boxes[box]
         integrals, goal = self._integrals(mode, boxes), np.full(len(row), _ROUGH)
@@ -173,7 +181,10 @@ class WeightedPosterior(BoxPosterior):
         return WeightedBoxes(self.coordinates, mode, boxes, (mean, factor), good_fit)
 
     def moments(self) -> tuple[Array, Array]:
-        """Mean and covariance for the first row, from weighted points of all its modes."""
+        """Mean and covariance for the first row, from weighted points of all its modes.
+
+        They are (quantity,) and (quantity, quantity).
+        """
         first, size = np.zeros(1, int), self.coordinates.block.size
         if not self._is_sound(first)[0]:
             return np.full(size, np.nan), np.full((size, size), np.nan)

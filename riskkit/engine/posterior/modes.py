@@ -161,7 +161,7 @@ class Modes:
     def _sd_of_others(self, i: int, sds: dict[int, Array]) -> Array:
         """The least sd of the other members of any sum that has component i, in units of i.
 
-        It is 0 where every peak must be kept apart.
+        It is 0 where every peak must be kept apart. Each of `sds`, and the result, is (mode,).
         """
         block = self.reduced
         if i in block.coupled or i in self.shifted or i in block.sums:
@@ -196,7 +196,10 @@ class Modes:
         return self._wide(i).rows(self.item)
 
     def _prune(self, few: int) -> tuple[NormalFit, Array]:
-        """Leave out the unlikely modes, and give the normal fit and log share of the others."""
+        """Leave out the unlikely modes, and give the normal fit and log share of the others.
+
+        The log share is (mode,).
+        """
         own = {i: self._own(i) for i in self.block.measured}
         fit = linearised(self.block, own, self.reduced)
         mean, sd = self._true_values(own, fit)

@@ -30,7 +30,11 @@ def newton_mean(coordinates: Coordinates, mode: Array, centre: Array, factor: Ar
 def newton(
     coordinates: Coordinates, mode: Array, centre: Array, factor: Array
 ) -> tuple[Array, Array]:
-    """One step of Newton's method from `centre`. The new mean is NaN where it fails."""
+    """One step of Newton's method from `centre`. The new mean is NaN where it fails.
+
+    `centre` and the new mean are (mode, coordinate). Both factors are (mode, coordinate,
+    coordinate).
+    """
     d = coordinates.dimension
     i, j = np.triu_indices(d, 1)
     ways = np.hstack([np.eye(d), np.eye(d)[:, i] + np.eye(d)[:, j]])
@@ -59,8 +63,9 @@ def _moments(t: Array, log_weight: Array) -> tuple[Array, Array]:
 def matched_moments(sample: WeightedPoints, mean: Array, factor: Array) -> tuple[Array, Array]:
     """Correct a fit, so that within its box it has the mean and covariance of the weighted points.
 
-    This needs no derivatives, and so serves where the density has steps. With few effective
-    points the correction is made only in part.
+    This needs no derivatives, and so serves where the density has steps. With few effective points
+    the correction is made only in part. `mean` is (box, coordinate), and `factor` is (box,
+    coordinate, coordinate), as are the results.
     """
     t, identity = np.linalg.solve(factor, sample.y - mean[..., None]), np.eye(mean.shape[1])
     (has, covariance), (wants, wanted) = (

@@ -51,7 +51,10 @@ class CoordinateOrder:
     """
 
     def __init__(self, coordinates: Coordinates, found: Tangents, factor: Array) -> None:
-        """Give each sum the pivot that most of these boxes prefer, and rank the quantities."""
+        """Give each sum the pivot that most of these boxes prefer, and rank the quantities.
+
+        `factor` is (box, coordinate, coordinate).
+        """
         choices = _pivots(coordinates, found, factor)
         commonest = {
             i: int(np.bincount(k[k != _NONE] + 1).argmax()) - 1

@@ -68,7 +68,10 @@ class Proposals:
     def __init__(
         self, coordinates: Coordinates, mode: Array, boxes: Array, fit: Fit, good_fit: bool
     ) -> None:
-        """Plan the draw about the centre of each box, and choose the tails of the sampler."""
+        """Plan the draw about the centre of each box, and choose the tails of the sampler.
+
+        `mode` is (box,), and `boxes` is (box, quantity, 2).
+        """
         self.coordinates, self.mode, self.boxes, self.good_fit = coordinates, mode, boxes, good_fit
         self.mean, self.factor = mean, factor = fit
         found = tangents(coordinates, mode, boxes, mean, factor)

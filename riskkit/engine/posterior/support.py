@@ -76,7 +76,10 @@ def beyond_cut(block: Block, i: int, lower: Array, upper: Array, own_u: Array) -
 
 
 def endless(block: Block, i: int, lower: Array, upper: Array, own_u: Array) -> dict[Endless, Array]:
-    """For readings of a flat component: the rows with no posterior, each under its first cause."""
+    """For readings of a flat component: the rows with no posterior, each under its first cause.
+
+    Every array is (row,).
+    """
     each, (least, most) = block.measured[i], block.possible[i]
     below, above = np.isneginf(lower), np.isposinf(upper)
     causes = {

@@ -76,7 +76,11 @@ def tangents(
 
 
 def _sweep(unit: Array, limits: Array, multipliers: Array) -> Array:
-    """Move t to its mean within each limit in turn, given the other limits' multipliers."""
+    """Move t to its mean within each limit in turn, given the other limits' multipliers.
+
+    `unit` is (box, limit, coordinate), `limits` is (box, limit, 2), and `multipliers` is (box,
+    limit). The result t is (box, coordinate).
+    """
     t = (multipliers[:, None] @ unit)[:, 0]
     for i in np.flatnonzero(np.isfinite(limits).any(axis=(0, 2))):
         others = (unit[:, i] * t).sum(axis=1) - multipliers[:, i]

@@ -50,7 +50,7 @@ class WeightedBoxes:
         """Take the first points of the boxes, and start again where the fit proves poor.
 
         `log_share` bounds the share of each box's mode. The boxes of an unlikely mode wait until
-        they matter, unless `every` box is to be looked at now.
+        they matter, unless `every` box is to be looked at now. Both arrays are (box,).
         """
         self._sums = sobol.RunningIntegrals(
             self._evaluate, self._uniforms, group, log_share.copy(), _FIRST_NORMAL, self._unresolved
@@ -107,7 +107,7 @@ class WeightedBoxes:
         """Add points, and return each group's sum plus `known`, and its error.
 
         The sum is in units of the group's exp(log_unit). Where rtol is out of reach, the work goes
-        on only until the error is below `fallback`.
+        on only until the error is below `fallback`. Every array is (group,).
         """
         sums, log_known = self._sums, np.log(known)
         sums.top -= log_unit[sums.group] - self._log_unit
@@ -132,7 +132,8 @@ class WeightedBoxes:
     ) -> tuple[Array, Array]:
         """Try a part of the budget, and spend the rest only where it can still meet rtol.
 
-        An item on its own gets all of it, which is the way to a smaller error.
+        An item on its own gets all of it, which is the way to a smaller error. `short` lists boxes,
+        and the other arrays are (group,).
         """
         defensive = max((self._defensive & (self._sums.count >= _FIRST_DEFENSIVE))[short].sum(), 1)
         most = int(np.clip(_DEFENSIVE_BUDGET // defensive, _SECOND_LOOK, _MOST_POINTS))

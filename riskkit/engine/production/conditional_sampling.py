@@ -156,7 +156,10 @@ class BoxSampler:
 
 
 def _constraint(rotated: RotatedScores, condition: Condition, limits: Array) -> Constraint:
-    """Turn limits on a score into limits on its last coordinate. NaN gives no weight."""
+    """Turn limits on a score into limits on its last coordinate. NaN gives no weight.
+
+    `limits` is (2,).
+    """
     row, j = condition.row, rotated.step[condition.row]
     pivot = rotated.loadings[row, j]
     fixed = None if condition.needs else condition.limits(Draws(rotated, 1).items, *limits)

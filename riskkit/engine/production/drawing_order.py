@@ -238,7 +238,10 @@ class DrawingOrder:
                     self.priority[n + i] -= 1
 
     def _typical_limits(self) -> Array:
-        """The limits on each row at the design point. They serve only to order the rows."""
+        """The limits on each row at the design point. They serve only to order the rows.
+
+        The result is (row, 2).
+        """
         model, box = self.model, self.box
         there = Items(model, (model.loadings @ self.point.y[:, None]).__getitem__)
         limits = unlimited(len(self.rows))

@@ -198,7 +198,8 @@ class JointRisks:
     def _kept(self, density: _JointDensity, limits: Array, part: slice) -> Estimate:
         """The probability that all these limits are kept.
 
-        Near 1 it is 1 less the boxes that violate a limit, since points might miss those.
+        Near 1 it is 1 less the boxes that violate a limit, since points might miss those. `limits`
+        is (row, 2), and the result is one number.
         """
         probability = partial(self.production.probabilities, density)
         violating = [density.violating(limits, part, self._any)]

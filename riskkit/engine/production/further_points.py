@@ -85,6 +85,7 @@ class _Trial:
         """Add points until the items of this box that all of them miss are negligible.
 
         With `by_means`, a local mean serves as the point wherever the search finds no new one.
+        `first` is the first design point, as (coordinate,).
         """
         model, limits = self.model, _without_the_layer(self.model, box)
         left, centres, found = np.flatnonzero(_is_inside(self.seen, limits)), [first], []

@@ -48,14 +48,18 @@ def _values(support: Support) -> Array:
 
 
 def _by_quadrature(support: Support) -> tuple[Array, Array]:
-    """The moments by Mehler's formula, where each component keeps its own prior."""
+    """The moments by Mehler's formula, where each component keeps its own prior.
+
+    The mean is (quantity,), and the covariance is (quantity, quantity).
+    """
     block, values = support.model.block, _values(support)
     mean = values @ _WEIGHTS
     values -= mean[:, None]
     r = block.prior_correlation[np.ix_(block.free, block.free)]
     covariance = np.zeros_like(r)
     last, hermite = np.zeros_like(_SCORES), np.ones_like(_SCORES)
-    for k in range(1, _DEGREES * (np.count_nonzero(r) > len(r)) + 1):
+    degrees = _DEGREES if np.count_nonzero(r) > len(r) else 0
+    for k in range(1, degrees + 1):
         last, hermite = hermite, (_SCORES * hermite - np.sqrt(k - 1) * last) / np.sqrt(k)
         a = values @ (hermite * _WEIGHTS)
         covariance += np.outer(a, a) * r**k

@@ -64,7 +64,11 @@ def _landmarks(line: Line, acceptance: Array) -> Array:
 
 
 def _log_decision(line: Line, acceptance: Array, row: Array, x: Array) -> Array:
-    """log P(m ∈ A | x) or log P(m ∉ A | x), the latter summed over the first limit violated."""
+    """log P(m ∈ A | x) or log P(m ∉ A | x), the latter summed over the first limit violated.
+
+    `acceptance` is (quantity, 2), and `row` (panel,) says which of the two is wanted. `x` and the
+    result are (panel, node).
+    """
     accepted, rejected = np.zeros(x.shape), np.full(x.shape, -np.inf)
     yes, measured = row == _ACCEPTED, line.block.measured
     for place, (i, each) in enumerate(measured.items(), 1):
