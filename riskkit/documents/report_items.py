@@ -177,7 +177,9 @@ class AssessedItems:
             if (partial := np.isnan(lower) & (self.marks[:, i] != "undecided")).any():
                 least, most = map(measurand.total, extreme_inputs(self.case, self.readings, i))
                 lower, upper = np.where(partial, least, lower), np.where(partial, most, upper)
-            places = (self._places.get(self.case.names[k], np.nan) for k in measurand.index)
+            places = [self._places.get(self.case.names[k], np.nan) for k in measurand.index]
+            if np.any(np.abs(measurand.weights) != 1):  # a weight moves the decimal point
+                places = [np.nan]
             texts = words.reading_texts(each, lower, upper, reduce(np.maximum, places))
             for row in np.flatnonzero(partial):
                 texts[row] = texts[row].replace(">", "≥").replace("<", "≤")

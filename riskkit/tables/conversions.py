@@ -20,9 +20,10 @@ class Conversion:
         self.given = job.given_unit(name)  # for where the file states none
         self._powers: dict[str, int] = {}
         self._unconverted = ""  # the one unit that is accepted without conversion
-        # The first place of each: a unit that converts, around readings or in one's own cell;
-        # and the lack of a unit, where that is doubtful, in any reading, or in a limit.
+        # The first cell with a unit that needs conversion: beside a reading, and in a reading.
         self._converted_at = self._in_cell_at = ""
+        # The first cell without a unit: where one was expected, where the unit's cell is empty,
+        # in any reading, and in a detection limit.
         self._unstated_at = self._blank_at = self._bare_at = self._bare_limit_at = ""
         if self.given and self.unit and units.power_between(self.given, self.unit) is None:
             raise self.unsettled(

@@ -82,5 +82,5 @@ def meaning_in(described: Mapping[str, str], given: str) -> Flag:
 
 def is_flag(text: str) -> bool:
     """Whether a text is certainly a qualifier, whatever the heading of its column."""
-    tidy = cells.normalised(text)
-    return tidy in ("<", ">", "=", "<=", ">=", "U", "J", "UJ") or bool(notation.below_limit(tidy))
+    word = cells.normalised(text)
+    return word in ("<", ">", "=", "<=", ">=", "U", "J", "UJ") or bool(notation.below_limit(word))

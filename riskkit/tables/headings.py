@@ -47,7 +47,7 @@ class Heading:
 
 
 def split_unit(text: str, known: tuple[str, ...] = ()) -> tuple[str, str]:
-    """A tidy heading without its unit, and the unit. `known` are the case's own units."""
+    """A normalised heading without its unit, and the unit. `known` are the case's own units."""
 
     def is_unit(part: str) -> bool:
         return units.is_unit(part) or any(units.spelled_alike(part, each) for each in known)
@@ -188,7 +188,7 @@ class Names:
         return self._found.get(cell)
 
     def _match(self, text: str) -> Match | None:
-        """The component that a tidy cell names, and what else the cell says."""
+        """The component that a normalised cell names, and what else the cell says."""
         if text in ("No", "No.") and text not in self._exact:
             return None  # a running number, and not nitric oxide
         if name := self._exact.get(text) or self._loose.get(cells.key(text)):

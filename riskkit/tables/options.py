@@ -57,7 +57,7 @@ def in_cell(error: InputError, cell: str) -> Unsettled:
 
 @lru_cache(256)
 def pattern(text: str) -> re.Pattern[str]:
-    """Matches a whole tidy cell in any letter case. Only * is special: it stands for any text."""
+    """Matches a whole normalised cell in any letter case. Only * is special: it means any text."""
     return re.compile(fnmatch.translate(re.sub(r"[?[]", r"[\g<0>]", cells.normalised(text))), re.I)
 
 

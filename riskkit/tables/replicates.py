@@ -19,8 +19,8 @@ from .plausibility import Placed
 from .values import Results
 from .vocabulary import Role
 
-# The share of sound items that get a warning about their replicates. The promise is 1 in 100, and
-# the test is only approximate for a relative u and for Student's t.
+# The significance level of the test on replicates. It is below 1 %, because the test is only
+# approximate for a relative u and for Student's t.
 _FALSE_ALARMS = 0.005
 _LEAST_RANDOM = 1e-6  # of the systematic part; with less, the case says nothing of repeatability
 
@@ -99,10 +99,10 @@ def _with_censored(
     least = tidy(sums.mean(np.where(censored, 0.0, placed.results.value)))
     lower, upper = case[name].acceptance_limits
     shares = [CENSORED_SHARES[s.censored] for s in case.sums if name in s.weights and s.censored]
-    # A mean that fails even with 0 for "<x" is given as above that least value.
-    fails = partly & (sign < 0) & (least > upper)
-    # As "<x" the whole mean could count as 0 in a sum, the detected replicates too. So it becomes
-    # a number, unless that would decide on the component's own limit.
+    # A mean that fails even with 0 for "<x" is given as above that least value. A sum with a bound
+    # could count "<mean" as 0, the detected replicates too. So for its members the mean is a number
+    # if it passes with both 0 and x, and is given as above the least value if it may fail.
+    exceeds = partly & (sign < 0) & ((mean if shares else least) > upper)
     exact = partly & (sign < 0) & (lower <= least) & (mean <= upper) & bool(shares)
     counted = tidy(least + max(shares, default=0) * (sums.mean(placed.results.value) - least))
     for chosen, how in (
@@ -112,7 +112,7 @@ def _with_censored(
         if (rows := chosen[placed.items] & censored).any():
             fact = f"only some replicates of {{subject}} are censored. {how}"
             job.log.warn(fact, component=name, cell=placed.place(job, rows))
-    changed = [fails, exact]
+    changed = [exceeds, exact]
     return np.select(changed, [least, counted], mean), np.select(changed, [1.0, 0.0], sign)
 
 

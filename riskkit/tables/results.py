@@ -27,7 +27,7 @@ Keywords = ParamSpec("Keywords")
 def _with_the_cases_keywords(
     read: Callable[Keywords, pd.DataFrame],
 ) -> Callable[Keywords, pd.DataFrame]:
-    """Pass on the case's `table`. Only here can a keyword that is given be told from a default."""
+    """Pass on the case's `table`. Only a wrapper can see which keywords the caller gave."""
 
     @wraps(read)
     def described(*given: Any, **keywords: Any) -> pd.DataFrame:

@@ -78,7 +78,8 @@ class Sheet:
                 continue
             down = rows[bisect_left(rows, top) : bisect_right(rows, bottom)]
             across = columns[bisect_left(columns, left) : bisect_right(columns, right)]
-            check_size(0, 10 * (len(self.covered) + len(down) * len(across)))  # ten times the room
+            # A covered cell counts as ten cells towards the size limit.
+            check_size(0, 10 * (len(self.covered) + len(down) * len(across)))
             self.covered.update({(row, column): text for row in down for column in across})
 
 

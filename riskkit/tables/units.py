@@ -22,7 +22,7 @@ _KINDS = {
 _PREFIXES = {"k": 3, "h": 2, "": 0, "d": -1, "c": -2, "m": -3, "µ": -6, "u": -6, "mc": -6}
 _PREFIXES |= {"n": -9, "p": -12, "f": -15, "kilo": 3, "milli": -3, "micro": -6, "nano": -9}
 _BASES = {"g": "g", "gram": "g", "mol": "mol", "mole": "mol", "l": "l", "litre": "l", "liter": "l"}
-# Each spelling of an amount, as a base and a power of ten. Tonnes and cubic metres only divide.
+# Each spelling of an amount, as a base and a power of ten. t and m3 occur only as a denominator.
 _AMOUNTS = {p + b: (base, n) for p, n in _PREFIXES.items() for b, base in _BASES.items()}
 _DIVISORS = _AMOUNTS | {"t": ("g", 6), "m3": ("l", 3), "dm3": ("l", 0), "cm3": ("l", -3)}
 del _AMOUNTS["hg"], _AMOUNTS["cl"], _AMOUNTS["pl"]  # mercury and chlorine; but see cL/L below
@@ -77,7 +77,7 @@ class Unit:
 
 
 def find(text: str) -> tuple[int, int] | None:
-    """Where a tidy text first has a unit of concentration, with any basis after it."""
+    """Where a normalised text first has a unit of concentration, with any basis after it."""
     if not (match := _CONCENTRATION.search(text) or _JOINED.search(text)):
         return None
     basis = _BASIS.match(text, match.end())
@@ -153,7 +153,7 @@ def power_between(stated: str, wanted: str) -> int | None:
     """The power of ten that turns a value in one unit into the other; None across kinds."""
     source, target = parse(stated), parse(wanted)
     if spelled_alike(stated, wanted) or (source.text == "%" and "%" in target.text):
-        return 0  # a bare % says less than "% of label" or "mol %", but nothing against it
+        return 0  # a bare % does not contradict "% of label" or "mol %"
     clash = source.basis and target.basis and source.basis.casefold() != target.basis.casefold()
     if not source.kind or source.kind != target.kind or clash:
         return None

@@ -23,7 +23,8 @@ from .sheets import Stored, Uncalculated
 from .vocabulary import Role
 
 SIGNS = {"<": -1.0, "": 0.0, ">": 1.0}
-_MOST_NAMED, _MOST_FAILURES = 3, 500  # lines for cells with one text; cells of one component
+_MOST_NAMED = 3  # lines of an error for equal cells
+_MOST_FAILURES = 500  # bad cells of one component
 _MOST_CONTEXTS = 10_000  # kept at once; every row may have a detection limit of its own
 
 
@@ -236,7 +237,7 @@ class ComponentReader:
     def _bound(self, reading: Reading, levels: list[str], context: ReadingContext) -> float:
         """The limit of a result that a flag or a word censors: its number, or else one beside it.
 
-        A number below every limit is an instrument's raw reading, and shows no more than the limit.
+        A number below every limit is an instrument's raw reading, so the limit is used instead.
         """
         value, below = reading.value, reading.sign == "<"
         limit = context.limit(levels[0] if levels else notation.DETECTION) if below else None

@@ -238,6 +238,7 @@ def test_a_detected_replicate_is_not_lost_beside_a_censored_one(tmp_path):
         assert table["B"].tolist() == [mean] and case.specific_risks(table).rejected.all()
 
 
+@pytest.mark.filterwarnings("ignore::riskkit.RiskWarning")
 @pytest.mark.parametrize("bound", ["lower", "middle", "upper"])
 def test_a_sums_bound_does_not_decide_on_a_members_own_limit(bound, tmp_path):
     members = [rk.Component(name, tolerance=(None, 2), uncertainty=0.2) for name in "AB"]
@@ -245,7 +246,9 @@ def test_a_sums_bound_does_not_decide_on_a_members_own_limit(bound, tmp_path):
     (tmp_path / "a.csv").write_text("Lot,A,B\nS,0.5,2.4\nS,0.5,<2.2", encoding="utf-8")
     case = rk.Case(members, sums=total)
     table = rk.inspect_results(tmp_path / "a.csv", case, average=True).frame
-    assert table["B"].tolist() == ["<2.3"]  # the mean is 1.2 to 2.3, and the limit is 2
+    assert table["B"].tolist() == [">1.2"]  # the mean is 1.2 to 2.3, and the limit is 2
+    assert case.specific_risks(table).statement.tolist() == ["undecided"]
+    assert case.specific_risks(table.assign(A=3)).particular["Total"].rejected.all()
 
 
 def test_a_sums_stated_uncertainty_is_not_divided_or_replaced_unsaid(tmp_path):

@@ -201,6 +201,13 @@ def test_uncertainties_and_sums_keep_their_last_zero():
     assert rows[0].startswith("Pb 6.7 mg/kg ± 2.0 ") and rows[2].startswith("Both 8.0 ")
 
 
+def test_a_weighted_sum_is_not_padded_with_its_members_places():
+    total = rk.Sum("Both", weights={"Pb": 1000, "Cd": 1000}, tolerance=(None, 2000))
+    case = rk.Case([LEAD, dataclasses.replace(LEAD, name="Cd")], sums=total)
+    rows = texts(report(case, "Lot,Pb,Cd // A,0.20,1.39"), "#results tbody tr")
+    assert rows[2].startswith("Both 1590 ")
+
+
 def test_warnings_give_way_to_the_items_outside_the_tolerance():
     rows = [f"S{k},{3 + k},1,1,1" for k in range(5)]
     rows += ["M1,,1,1,1", "M2,1,,1,1", "M3,1,1,,1", "M4,1,1,1,", "M5,>20,,1,1", "M5,1,1,1,1"]

@@ -13,7 +13,7 @@ _SAMPLE = 200_000  # bytes, of the lines that are not ASCII
 # Accented Latin letters mostly stand alone; a character of Chinese alone takes two such bytes.
 _LEAST_RUN = 1.6
 _LATIN_WORD = re.compile(rb"(?<![\x80-\xff])[A-Za-z][\x80-\xff]{1,3}[a-z](?![\x80-\xff])")
-# What a wrong Latin page makes of a word: a symbol in it, or a capital after a small letter.
+# Signs of a wrong code page in a word: a symbol in it, or a capital after a small letter.
 _GARBLED = re.compile(
     r"[A-Za-z][^\w\x00-\x7f\xa0°±·’–—…®™‰†”»][A-Za-z]|[A-Za-z][À-ÖØ-ÞŠŽŸŒ³¹][a-z]"
 )

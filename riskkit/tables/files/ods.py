@@ -107,7 +107,7 @@ def _shown(cell: Element) -> str:
 
 
 def _number(value: float, text: str, percentage: bool) -> str:
-    """The stored digits, with what the text shown has around its own."""
+    """The stored number, with the signs and words that the cell shows around it."""
     number = cells.of_number(float(f"{value * 100:.15g}") if percentage else value)
     if not (parts := _AROUND_NUMBER.fullmatch(text)):
         has_words = re.search(r"[^\W_]", text)

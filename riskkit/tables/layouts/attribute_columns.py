@@ -33,8 +33,7 @@ def check_by_content(job: Job, columns: list[Column], rows: Sequence[int]) -> No
     for column in columns:
         texts = filled(job, column, rows)
         only_signs = bool(texts) and all(map(_is_plus_minus, texts))
-        operators = column.role == Role.OTHER and set(texts) <= {"<", ">", "=", "<=", ">="}
-        free = not column.title or column.role in (None, Role.REMARK) or operators
+        free = not column.title or column.role in (None, Role.REMARK)
         role = _shown_by(column, texts, after_sign) if free else None
         if only_signs:
             column.role = Role.OTHER
@@ -129,7 +128,7 @@ class _UnnamedAttributes:
     def __init__(self, job: Job, columns: list[Column], rows: Sequence[int], wide: bool) -> None:
         self.job, self.columns, self.rows, self.wide = job, columns, rows, wide
         self.readings = with_role(columns, Role.READING)
-        # Columns of other analytes count too, since they may own what stands beside them.
+        # Columns of other analytes count too, since a unit or flag beside them may be theirs.
         others = [c for c in with_role(columns, None) if wide and holds_results(job, c, rows)]
         self.measured = self.readings + others
 
@@ -193,7 +192,10 @@ class _UnnamedAttributes:
                 give(onward[0], reading, sure=not self.wide)
 
     def _can_share(self, column: Column) -> bool:
-        """Whether it may serve several: items share all but flags, analytes only a unit."""
+        """Whether it may apply to several readings.
+
+        Items may share any column except flags. Analytes may share only a unit.
+        """
         return column.role == Role.UNIT if self.wide else column.role != Role.QUALIFIER
 
     def _attach_single(self, column: Column) -> None:

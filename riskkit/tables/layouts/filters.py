@@ -16,7 +16,8 @@ FEW_WORDS = 12  # different ones in a column
 OF_WORDS = (None, Role.OTHER, Role.REMARK, Role.KIND)  # the roles of columns that are not used
 # "Rejected" alone is not taken so, since it is as often the verdict on a batch.
 WITHDRAWN = re.compile(
-    r"(\w+ )?((retract|withdr[ae]w|cancel|supersed|delet|invalid|exclud)\w*|voided)|void"
+    r"(\w+ )?((retract|withdr[ae]w|cancel|supersed|delet|invalid)\w*|voided)"
+    r"|((result|test|sample) )?(void|excluded?)"
 )
 _VALID = re.compile(r"(?:is )?(?:valid|reportable)")  # a heading over yes and no
 # These are controls in some tables, and grades, colours or places in others.

@@ -16,6 +16,7 @@ LIMIT_NAME = re.compile(r"l?lo[dqr]|mdl|[pm]ql", re.I)
 _BELOW_LIMIT = re.compile(r"bl?lo[dq]|blq|bql")  # a heading over yes and no
 _OPERATOR = re.compile(r"[lg]t|(less|greater) than", re.I)
 _ABOVE_RANGE = re.compile(r"\b(above|over|exceed\w*)\b.*\b(quantif|quantit|range|calibr)", re.I)
+_DILUTED = re.compile(r"(?<!not )\bdiluted", re.I)
 
 
 def apply_description(job: Job, columns: list[Column], rows: Sequence[int]) -> None:
@@ -45,7 +46,11 @@ def ask_about_words(job: Job, columns: list[Column], rows: Sequence[int], wide: 
         words = list(dict.fromkeys(texts))
         if len(words) > FEW_WORDS or any(map(notation.is_number, words)):
             continue
-        if not (signs := _possible_signs(column, words, wide)) and not wide:
+        signs = _possible_signs(column, words, wide)
+        # Beside a specification, "<=" belongs to its limit and not to the result.
+        if column.role == Role.OTHER and not with_role(columns, Role.SPECIFICATION):
+            signs |= {word: word[0] for word in words if word in ("<", ">", "<=", ">=")}
+        if not signs and not wide:
             _warn_of_yes_and_no(job, column, words)
         marked = (row for row, text in zip(rows, texts, strict=True) if text in signs)
         if not any(_is_uncensored(job, columns, row) for row in marked):
@@ -71,7 +76,7 @@ def _warn_of_yes_and_no(job: Job, column: Column, words: list[str]) -> None:
 
 def _possible_signs(column: Column, words: list[str], wide: bool) -> dict[str, str]:
     """The words of a column that may mean "<" or ">", each with that sign."""
-    above = {word: ">" for word in words if _ABOVE_RANGE.search(word) and "dilut" not in word}
+    above = {w: ">" for w in words if _ABOVE_RANGE.search(w) and not _DILUTED.search(w)}
     if column.role == Role.QUALIFIER:
         return above
     if column.role not in OF_WORDS or column.heading.role in ATTRIBUTES:

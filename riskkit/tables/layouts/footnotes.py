@@ -40,7 +40,7 @@ def _as_line(row: Row) -> tuple[int, str]:
 
 
 def add_units(layout: Layout) -> None:
-    """A subtable takes the units of its own title and notes, or failing those of any other."""
+    """Give each subtable the units in its title and notes. If it has none, use another's."""
     lines = notes(layout)
     subtables, end = [each for each in layout.subtables if each.rows], 0
     sections = [_sections(layout.job, subtable, lines) for subtable in subtables]
@@ -85,7 +85,7 @@ def _concentrations(job: Job, subtable: Subtable) -> list[Column]:
 
 
 def _about(job: Job, subtable: Subtable, column: Column, said: list[Attribute]) -> list[Attribute]:
-    """What speaks of this component by its name or its asterisk; or else of none in particular."""
+    """The units in notes with this component's name or asterisk; or else in general notes."""
     named = re.compile(rf"(?<!\w){re.escape(job.names.headings[column.name])}(?!\w)")
     starred = any("*" in each.title for each in subtable.columns)
 

@@ -136,7 +136,7 @@ class ItemColumns:
             found += statistics  # such as "Robust mean" and "Robust SD"
         values = np.array([self._numbers(each) for each in self.results])
         for k, column in enumerate(self.results):
-            # The shape of most other columns, if this one's is another and no more common.
+            # Find a pattern of heading that differs from this column's and is at least as common.
             rivals = [each for each in counts if counts[each] >= counts[shapes[column]]]
             usual = next((each for each in rivals if each != shapes[column]), None)
             samples, others = values[[shapes[c] == usual for c in shapes]], np.delete(values, k, 0)
@@ -162,7 +162,7 @@ class ItemColumns:
         return list(map(row_words.number, self.sheet.column(column.index, self.rows)))
 
     def _stands_apart(self, column: Column) -> bool:
-        """Whether it is the first, with a column of units between it and the others."""
+        """Whether it is the first column of numbers, and units separate it from the others."""
         units = (each.index for each in self.columns if each.role == Role.UNIT)
         between = any(column.index < index < self.results[1].index for index in units)
         return between and sum(each.role == Role.UNIT for each in self.columns) == 1
@@ -208,7 +208,7 @@ def _is_other_quantity(values: Array, samples: Array) -> bool:
         return False
     ratio, steps = np.nanmin(values / np.fmax(greatest, 1e-300)), np.diff(values)
     ordered = len(values) > 1 and values[0] > 0 and (all(steps > 0) or all(steps == 0))
-    # Two whole numbers rise by chance too often, unless they count 1, 2 or are far greater.
+    # Two numbers often rise by chance. So they must be consecutive, or far above the samples.
     telling = len(values) > 2 or set(steps.tolist()) <= {0, 1} or ratio > _MANY_TIMES**0.5
     counts = _are_whole(values) and not _are_whole(samples) and ordered and telling
     many = _MANY_TIMES if _are_whole(values) else _MANY_TIMES_WITH_DECIMALS

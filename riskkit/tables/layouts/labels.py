@@ -106,7 +106,7 @@ def of_long(
     texts = {column: own for column, own in texts.items() if any(own)}
     chosen = _first_label(texts, analytes)
     replicates = [job.sheet.column(c.index, rows) for c in columns if c.role == Role.REPLICATE]
-    # Under such a heading may also stand the replicates' signals, which tell no samples apart.
+    # Such a column may hold the replicates' signals, which are not labels.
     counting = [each for each in replicates if not any(number(t) > len(rows) for t in set(each))]
     results = _numbered(analytes, *counting)
     labels = _numbered([""] * len(rows), *(texts[each] for each in chosen))

@@ -25,8 +25,8 @@ class Attribute:
     # One row for all the readings, or a row for each reading's row. None is the reading's own.
     rows: int | Mapping[int, int] | None = None
     text: str = ""  # the part of the cell that matters, if not the whole
-    remote: bool = False  # in a title or note, so it yields to any nearer statement
-    sure: bool = True  # that it is meant for these readings
+    remote: bool = False  # it comes from a title or note, so a nearer statement replaces it
+    sure: bool = True  # it certainly applies to these readings
     meanings: Mapping[str, str] | None = None  # of its words in lower case, as `flags` gives them
 
     def texts(self, sheet: Sheet, rows: Sequence[int]) -> list[str]:

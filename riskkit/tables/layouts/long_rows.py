@@ -79,7 +79,7 @@ class LongRows:
         return labelled and any(notation.is_result(texts.get(c, "")) for c in self.results)
 
     def _attribute_row(self, row: int, text: str, above: str) -> _AttributeRow | None:
-        """The row as one of units, limits or uncertainties, if its analyte cell says so."""
+        """An attribute row, if the analyte cell names a unit, a limit or an uncertainty."""
         if (match := self.found.get(text)) and match.rank < DOUBTFUL:
             if not (role := match.heading.role) or role not in ATTRIBUTES:
                 return None
@@ -179,7 +179,7 @@ class LongRows:
         if not self._attribute_rows:
             return found
         served: dict[tuple[Role, Heading], dict[int, int]] = {}
-        # With the rows that were left out, whose uncertainty must not pass to the row above.
+        # Include rows that were left out, so that their uncertainty is not given to another row.
         every = [row for row in self.labels if self.analytes[row] == text]
         by_label = {self.labels[row]: row for row in rows}
         for each in self._attribute_rows:

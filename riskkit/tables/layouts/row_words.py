@@ -20,7 +20,7 @@ from ..vocabulary import ATTRIBUTES, Role
 
 class Certainty(IntEnum):
     WEAK = 0  # the row is an item, unless its numbers or its neighbours show otherwise
-    SHORT = 1  # an abbreviation: the row stays with a warning, unless they show otherwise
+    SHORT = 1  # an abbreviation: the same as WEAK, but with a warning
     LIKELY = 2  # the row is no item, if it stands before or after all the items
     SURE = 3
 

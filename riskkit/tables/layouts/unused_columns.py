@@ -14,7 +14,7 @@ _QUALIFYING_WORDS = re.compile(
     r"[<>]|\b(n\.?d|b?dl|lo[dq]|not detected|below|above|over|invalid|reject|estimat|void)", re.I
 )
 _NOT_READ = (None, Role.OTHER, Role.LABEL, Role.SUMMARY, Role.MEAN, Role.SPECIFICATION, Role.TIME)
-_FEW_ELEMENTS = 4  # among more, a column headed U is uranium
+_FEW_ELEMENTS = 4  # if the header names more elements, U means uranium
 _Test = Callable[[str], bool]
 
 
@@ -128,7 +128,7 @@ def _name_columns(
 ) -> None:
     """Warn of the columns that were not taken as items."""
     analyte = with_role(columns, Role.ANALYTE)[0].index
-    # Beside a column headed `Result`, a specification is no surprise.
+    # If a column is headed `Result`, do not warn of a column of specifications.
     headed = any(each.heading.plain_role == Role.READING for each in results)
     roles = (None, Role.MEAN) if headed else _NOT_READ
     idle = [c for c in columns if c.role in roles and (c.index > analyte or c.role is None)]

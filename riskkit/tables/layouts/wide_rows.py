@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import cells, elements, notation, units
 from ..headings import describe
-from ..vocabulary import Role
+from ..vocabulary import SAMPLE, Role
 from . import excluded_rows, filters, row_words
 from .layout import Column, Job, with_role
 from .row_words import Certainty, RowWord, row_word
@@ -82,7 +82,10 @@ class WideRows:
         controls = (row for row, role in self.others.items() if role == Role.CONTROL)
         self._leave_out(self._filtered & {*self.items, *controls})
         rows = [row for row in self.items if row not in self._kept]
-        dates = [self.sheet.column(c.index, rows) for c in with_role(self.columns, Role.TIME)]
+        # A lot or a site may be sampled on several dates, but a sample is taken once.
+        once = self.job.options.average or any(c.heading.has(SAMPLE) for c in self.labels)
+        times = [] if once else with_role(self.columns, Role.TIME)
+        dates = [self.sheet.column(each.index, rows) for each in times]
         keys = list(zip([self._label(row) or row for row in rows], *dates, strict=True))
         self._leave_out(filters.ask_about_words(self.job, self.columns, rows, keys))
 
