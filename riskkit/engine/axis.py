@@ -118,7 +118,7 @@ class Line:
     ) -> Integrals:
         """Add the prior's mass that lies nearer its start than floats reach, as one more panel.
 
-        `inside` and `domain` are intervals, as (row, 2).
+        `inside` and `domain` are intervals, as (row, 2). One domain may serve all rows.
         """
         if not self.prior or not (mass := self.prior.unreached):
             return found

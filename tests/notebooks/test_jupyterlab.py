@@ -67,6 +67,9 @@ def a_saved_lesson_reopens_with_its_pictures(tab, path):
 
 
 def upload(tab, name, size):
+    # A widget holds back its next message until the kernel has finished with the one before.
+    tab.wait_for_timeout(1000)
+    tab.wait_for_function(lab.IDLE)
     with tab.expect_file_chooser() as chooser:
         tab.get_by_text("Upload a table").click()
     chooser.value.set_files({"name": name, "mimeType": "text/csv", "buffer": b"1" * size})
