@@ -264,10 +264,10 @@ class AssessedItems:
     def _attention(self, row: int, suspects: list[int] | None) -> Attention:
         """One item with its causes, the worst first. `suspects` replace those of a pass."""
         worst_first = np.lexsort([-self._excess[row], -self._grades[row]])
-        outside = self._excess[row] > 0
-        columns = suspects or [i for i in worst_first if self.faulty[row, i] or outside[i]]
-        if outside.any():  # leave room for other such items
-            columns = [i for i in columns if outside[i] or self.marks[row, i] == "undecided"]
+        beyond = self._excess[row] > 0
+        columns = suspects or [i for i in worst_first if self.faulty[row, i] or beyond[i]]
+        if self.outside[row]:  # leave room for other such items
+            columns = [i for i in columns if beyond[i] or self.marks[row, i] == "undecided"]
         causes = [self.cause(row, i) for i in columns[:MOST_CAUSES]]
         concern, more = self.concerns[row], len(columns) - len(causes)
         mark = "doubtful" if self.statements[row] == "pass" else self.statements[row]

@@ -30,7 +30,7 @@ def left_out_by_where(job: Job, columns: list[Column], rows: Sequence[int]) -> s
     found = set[int]()
     for heading, values in job.options.where.items():
         named = labels.named(job, columns, heading, "where")
-        if len({tuple(job.sheet.column(c.index, rows)) for c in named}) > 1:
+        if len(named) > 1 and len({tuple(job.sheet.column(c.index, rows)) for c in named}) > 1:
             fact = f"the columns {listed(named)} have the heading that where names."
             job.log.ask(Unsettled(fact, 'Name each by its letter in {where}, as in "column B".'))
         for column in named[:1]:

@@ -139,11 +139,11 @@ class ItemColumns:
             # Find a pattern of heading that differs from this column's and is at least as common.
             rivals = [each for each in counts if counts[each] >= counts[shapes[column]]]
             usual = next((each for each in rivals if each != shapes[column]), None)
-            samples, others = values[[shapes[c] == usual for c in shapes]], np.delete(values, k, 0)
+            others = np.delete(values, k, axis=0)
             odd = usual is not None and (
                 all(own != other for own, other in zip(shapes[column], usual, strict=True))
                 or self._stands_apart(column)
-                or _is_other_quantity(values[k], samples)
+                or _is_other_quantity(values[k], values[[shapes[c] == usual for c in shapes]])
             )
             if odd or _counts_rows(values[k], others) or self._is_statistic(k):
                 found.append(column)

@@ -132,8 +132,12 @@ def _name_columns(
     headed = any(each.heading.plain_role == Role.READING for each in results)
     roles = (None, Role.MEAN) if headed else _NOT_READ
     idle = [c for c in columns if c.role in roles and (c.index > analyte or c.role is None)]
-    of_words = [c for c in with_role(idle, None) if c.index > analyte and filled(job, c, rows)]
-    unused = [c for c in idle if holds_results(job, c, rows) or (c in of_words and not headed)]
-    if unused:
+
+    def may_be_an_item(column: Column) -> bool:
+        if not headed and column.role is None and column.index > analyte:
+            return bool(filled(job, column, rows))
+        return holds_results(job, column, rows)
+
+    if unused := list(filter(may_be_an_item, idle)):
         fact = f"The cells in column {listed(unused)} were not taken as items."
         job.log.warn(fact, "" if headed else "If some are, name all the samples with {items}.")

@@ -79,7 +79,8 @@ def heads_results(
 def _headers(sheet: Sheet, numbers: list[int], found: Mapping[str, Match]) -> list[int]:
     """The rows of names. A title may name a component too, and so may a label or a flag."""
     names = {text for text, match in found.items() if match.is_reading}
-    candidates = [k for k, row in enumerate(numbers) if names & set(sheet.rows[row].values())]
+    rows = enumerate(sheet.rows.values())
+    candidates = [k for k, row in rows if not names.isdisjoint(row.values())]
     headers, own = list[int](), dict[int, str]()
     for k in candidates:
         row, named = numbers[k], _named_columns(sheet, numbers[k], found)
@@ -212,8 +213,9 @@ def _add_rows_of_attributes(job: Job, columns: list[Column], rows: WideRows) -> 
             alike.setdefault((role, title), []).append(row)
     # The uncertainty under a row that was left out must not pass to the item above it.
     left_out = [row for row, role in rows.others.items() if role in LEFT_OUT]
+    with_results = sorted(rows.items + left_out)
     for (role, title), own in alike.items():
-        served, heading = _rows_served(role, own, sorted(rows.items + left_out)), describe(title)
+        served, heading = _rows_served(role, own, with_results), describe(title)
         for column in (each for each in columns if each.name):
             for each in served:
                 text = job.sheet.shown(each, column.index) if isinstance(each, int) else ""
