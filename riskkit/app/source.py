@@ -75,8 +75,9 @@ class TableEntry(Entry):
 
     def describe(self, options: TableOptions | None) -> None:
         """Start from a loaded case's description, and drop that of the case before it."""
-        earlier, self.described = self.described, _by_key((), options.to_table()) if options else {}
-        if options or earlier:
+        had_description = bool(self.described)
+        self.described = _by_key((), options.to_table()) if options else {}
+        if options or had_description:
             self.replace(self.path, self.notice)
 
     def share_units(self, questions: Iterable[Unsettled]) -> bool:

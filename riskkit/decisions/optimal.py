@@ -23,9 +23,7 @@ from .search import Search, no_band_warning
 
 _SLICE = 0.01  # half the width, in u, of the slice of readings that counts as on a limit
 _ROUNDS = 12
-_SMALL_GAIN = (
-    0.25  # of the producer's risk: a greater gain needs moves that are too long to predict
-)
+_SMALL_GAIN = 0.25  # of the producer's risk; a greater gain cannot be predicted well
 _GAIN_RTOL = 0.2  # if the predicted gain is right to this share, a further round gains under 4 %
 _OPENED = 4.0  # in u: a limit that is moved out so far rejects almost nothing
 _LONGEST_STEP = 2.0  # in u: the normal score of q is about linear over this much

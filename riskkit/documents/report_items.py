@@ -215,7 +215,7 @@ class AssessedItems:
         return [", ".join(itertools.compress(names, row)) for row in self.faulty.tolist()]
 
     def reasons(self, row: int) -> str:
-        """The quantities for which an item is rejected, or else for which it is not accepted."""
+        """The names of the quantities that fail. If none fails, those that do not simply pass."""
         failing = itertools.compress(self.case.all_names, self._fails[row])
         return ", ".join(failing) or self.at_fault[row]
 

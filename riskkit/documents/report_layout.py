@@ -18,7 +18,7 @@ _LINE, _FIELD_LINE = 115, 90  # characters
 WIDE_FIELDS = ("address", "sample", "specification", "method", "remarks")  # each on its own line
 DATES = ("sampled", "received", "tested")
 _FEWEST_WARNING_LINES, _MOST_WARNING_LINES = 4, 12  # the rest follow the results
-_ROWS_TO_AN_ITEM = 2.5
+_ITEM_HEIGHT = 2.5  # rows that a listed item usually takes
 _STATEMENT, _NARROWEST_RISK = 26, 20  # characters, the gaps between columns included
 
 # Widths are in digits of the table's type. A4 has so many upright, and on its side in smaller type.
@@ -48,10 +48,11 @@ def first_warnings(
     found: Assessment, fields: ReportFields, warnings: list[str]
 ) -> tuple[list[str], list[str]]:
     """The warnings for page one, and the rest."""
-    room, outside = _room(found, fields) - _HEADING, found.items.outside.sum() if found.items else 0
-    # Items outside the tolerance come before all but the first warnings.
-    beside_items = max((room - _ROWS_TO_AN_ITEM * outside) / _TEXT_LINE, _FEWEST_WARNING_LINES)
-    most = min((room - _FEWEST_ROWS) / _TEXT_LINE, beside_items, _MOST_WARNING_LINES)
+    room = _room(found, fields) - _HEADING
+    outside = found.items.outside.sum() if found.items else 0
+    # Items outside the tolerance get their room first, but a few lines always stay for warnings.
+    left = max((room - _ITEM_HEIGHT * outside) / _TEXT_LINE, _FEWEST_WARNING_LINES)
+    most = min((room - _FEWEST_ROWS) / _TEXT_LINE, left, _MOST_WARNING_LINES)
     ends = itertools.accumulate(map(_lines, warnings))
     count = max(sum(end <= most for end in ends), 1)
     return warnings[:count], warnings[count:]

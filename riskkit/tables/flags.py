@@ -16,6 +16,7 @@ _NEUTRAL = {"=", "==", "eq", "ok", "detected", "detect", "valid"}
 VERDICTS = {"pass", "passed", "fail", "failed"}
 _SIGNS = {"<": "<", "<=": "<", "lt": "<", "less than": "<", "below": "<", "left": "<"}
 _SIGNS |= {">": ">", ">=": ">", "gt": ">", "greater than": ">", "above": ">", "right": ">"}
+_ABOVE_LOWER_LIMIT = re.compile(r">=? ?(l?lo[dqr]|m?dl|[mp]ql|rl)")  # ">LOQ" censors nothing
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def meaning(given: str, yes_means: str = "") -> Flag:
         return Flag("<", notation.DETECTION) if below else Flag()
     if word in notation.MISSING | _NEUTRAL | VERDICTS | NO - {"n", "f"}:
         return Flag()
-    if re.fullmatch(r">=? ?(l?lo[dqr]|m?dl|[mp]ql|rl)", word):  # above a lower limit: a number
+    if _ABOVE_LOWER_LIMIT.fullmatch(word):
         return Flag(warning=f"it is flagged {text}, and was used as it stands")
     if word in _SIGNS or word.startswith(">"):
         return Flag(_SIGNS.get(word, ">"))

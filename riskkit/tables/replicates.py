@@ -99,11 +99,13 @@ def _with_censored(
     least = tidy(sums.mean(np.where(censored, 0.0, placed.results.value)))
     lower, upper = case[name].acceptance_limits
     shares = [CENSORED_SHARES[s.censored] for s in case.sums if name in s.weights and s.censored]
-    # A mean that fails even with 0 for "<x" is given as above that least value. A sum with a bound
-    # could count "<mean" as 0, the detected replicates too. So for its members the mean is a number
-    # if it passes with both 0 and x, and is given as above the least value if it may fail.
-    exceeds = partly & (sign < 0) & ((mean if shares else least) > upper)
-    exact = partly & (sign < 0) & (lower <= least) & (mean <= upper) & bool(shares)
+    partly_below = partly & (sign < 0)
+    # Items marked `exceeds` get ">least", and those marked `exact` get a number.
+    if shares:  # the sum could count "<mean" as 0, and so lose the detected replicates
+        exceeds = partly_below & (mean > upper)
+        exact = partly_below & (lower <= least) & (mean <= upper)
+    else:
+        exceeds, exact = partly_below & (least > upper), np.zeros_like(partly)
     counted = tidy(least + max(shares, default=0) * (sums.mean(placed.results.value) - least))
     for chosen, how in (
         (exact, "In their mean, and so in the risks, they count as the sum's bound says."),

@@ -47,11 +47,11 @@ def left_out_by_where(job: Job, columns: list[Column], rows: Sequence[int]) -> s
 
 
 def _warn_of_empty_cells(job: Job, column: Column, texts: dict[int, str], kept: set[str]) -> None:
-    """Warn of a row under one that is kept. A value may be written once for several rows."""
+    """Warn of empty cells under a kept value, which may be written once for several rows."""
     below = [row for row, text in texts.items() if not text and texts.get(row - 1) in kept]
     if below := [r for r in below if any(map(notation.is_result, job.sheet.rows[r].values()))]:
         fact = f"Row {listed(below)} is empty in column {column}, and so was left out."
-        job.log.warn(fact, "If the value above it holds for it too, write that in.")
+        job.log.warn(fact, "If the value above applies to this row too, write it in the cell.")
 
 
 def matching(value: str, texts: set[str]) -> set[str]:
@@ -102,7 +102,7 @@ def ask_about_words(
             continue
         kept = [word for word in words if word not in odd]
         name = column.name_among(columns)
-        proposed = kept or _one_for_each(keys, texts)
+        proposed = kept or _word_of_every_key(keys, texts)
         where = job.options.to_table().get("where", {}) | {name: proposed} if proposed else None
         fact = f"column {column} has {listed(map(repr, odd))}, which may mark {what}."
         remedy = "Name the rows to keep with {where}. To keep them all, list every value there."
@@ -141,11 +141,11 @@ def _is_control(words: str, column: Column) -> bool:
     return bool(certain and vocabulary.CONTROL.fullmatch(word))
 
 
-def _one_for_each(keys: Sequence[object], texts: list[str]) -> list[str]:
-    """The word that every key has, if there are several words and just one such."""
+def _word_of_every_key(keys: Sequence[object], texts: list[str]) -> list[str]:
+    """The one word that occurs with every key. Empty if there is none, several, or no other."""
     counts = Counter(text for _, text in set(zip(keys, texts, strict=True)))
     words = [word for word, count in counts.items() if count == len(set(keys))]
-    return words if len(words) == 1 < len(counts) else []
+    return words if len(words) == 1 and len(counts) > 1 else []
 
 
 def _differ_within(keys: Sequence[object], texts: list[str]) -> bool:

@@ -53,7 +53,7 @@ def add_units(layout: Layout) -> None:
         between = range(subtable.rows[-1], subtables[-1].rows[0])
         others = [replace(a, sure=a.sure and _row(a) not in between) for a in said]
         for column in _concentrations(layout.job, subtable):
-            column.attributes.extend(_about(layout.job, subtable, column, own or others))
+            column.attributes.extend(_units_for(layout.job, subtable, column, own or others))
             for index in {lines[row][0] for row in served.values()}:
                 rows = {item: row for item, row in served.items() if lines[row][0] == index}
                 column.attributes.append(Attribute(Role.UNIT, index, "", rows=rows, remote=True))
@@ -84,8 +84,10 @@ def _concentrations(job: Job, subtable: Subtable) -> list[Column]:
     return [each for group in subtable.groups for each in group.columns if each.name in names]
 
 
-def _about(job: Job, subtable: Subtable, column: Column, said: list[Attribute]) -> list[Attribute]:
-    """The units in notes with this component's name or asterisk; or else in general notes."""
+def _units_for(
+    job: Job, subtable: Subtable, column: Column, said: list[Attribute]
+) -> list[Attribute]:
+    """The units in the notes on this component. If there are none, those in general notes."""
     named = re.compile(rf"(?<!\w){re.escape(job.names.headings[column.name])}(?!\w)")
     starred = any("*" in each.title for each in subtable.columns)
 

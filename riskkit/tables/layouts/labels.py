@@ -119,7 +119,7 @@ def of_long(
             chosen, labels, apart = [*chosen, column], finer, _count(finer, results)
     if len(chosen) > 1:
         titles = listed(repr(each.title) for each in chosen)
-        fact = f"An item is told by {titles} together, since the first alone repeats."
+        fact = f"The columns {titles} together label the items, since the first alone repeats."
         if job.options.average:
             job.log.warn(fact, "Choose other columns with {id}.")
         else:

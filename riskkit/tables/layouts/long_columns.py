@@ -89,10 +89,10 @@ def choose_results(
         given = [c for each in job.options.items for c in labels.with_heading(columns, each)]
         chosen = [c for c in columns if c in chosen + given and c.role != Role.ANALYTE]
     for column in columns:
-        is_a_label = column.role == Role.LABEL and not labels.is_plain(column)
+        names_one_sample = column.role == Role.LABEL and not labels.is_plain(column)
         if column in chosen:
             column.role = Role.READING
-        elif column.role == Role.READING or is_a_label:
+        elif column.role == Role.READING or names_one_sample:
             column.role = None
     _name_items(job, head, columns, chosen)
     return chosen

@@ -41,10 +41,10 @@ class LongRows:
         self._leave_out(excluded_rows.declared_controls(job, columns, rows) - kept, Role.CONTROL)
         self._leave_out(skipped, Role.SKIPPED)
         self._leave_out(filters.left_out_by_where(job, columns, rows), Role.FILTERED)
-        unkept = [row for row in rows if row not in kept]
-        self._ask_about_words([row for row in unkept if row not in self.others])
+        not_in_keep = [row for row in rows if row not in kept]
+        self._ask_about_words([row for row in not_in_keep if row not in self.others])
         self._label(rows)
-        self._leave_out_by_label([row for row in unkept if row not in self.others])
+        self._leave_out_by_label([row for row in not_in_keep if row not in self.others])
         self.own = [r for r in rows if r not in self.others and self._name(self.analytes[r])]
 
     def _leave_out(self, rows: set[int], role: Role) -> None:
@@ -113,8 +113,8 @@ class LongRows:
         if skip := self.job.options.skip:
             named = {label for label in set(self.labels.values()) if self.job.is_named(label, skip)}
             self._leave_out({row for row in rows if self.labels[row] in named}, Role.SKIPPED)
-        counts = [c for c in self.columns if c.role == Role.REPLICATE or c.names_statistics]
-        for column in self.label_columns[:1] + counts:
+        marking = [c for c in self.columns if c.role == Role.REPLICATE or c.names_statistics]
+        for column in self.label_columns[:1] + marking:
             if not filters.is_described(self.job, column, self.columns):
                 self._leave_out_summaries(column, [row for row in rows if row not in self.others])
 

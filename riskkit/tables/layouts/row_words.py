@@ -113,7 +113,8 @@ def _certainty(words: str, heading: Heading) -> Certainty:
     if vague or _COMMON.fullmatch(vocabulary.FILLERS.sub("", words).strip()) or words == "nd":
         return Certainty.WEAK
     is_abbreviation = len(words) <= 3 and words not in ("min", "max", "sum", "aim")
-    return Certainty.SHORT if is_abbreviation or words == "sigma" else Certainty.LIKELY
+    may_be_a_name = is_abbreviation or words == "sigma"  # Sigma is also a supplier
+    return Certainty.SHORT if may_be_a_name else Certainty.LIKELY
 
 
 def number(text: str) -> float:

@@ -82,9 +82,9 @@ class WideRows:
         controls = (row for row, role in self.others.items() if role == Role.CONTROL)
         self._leave_out(self._filtered & {*self.items, *controls})
         rows = [row for row in self.items if row not in self._kept]
-        # A lot or a site may be sampled on several dates, but a sample is taken once.
-        once = self.job.options.average or any(c.heading.has(SAMPLE) for c in self.labels)
-        times = [] if once else with_role(self.columns, Role.TIME)
+        # Dates tell apart the rows of a lot or a site, but not those of a sample or of an average.
+        by_label_only = self.job.options.average or any(c.heading.has(SAMPLE) for c in self.labels)
+        times = [] if by_label_only else with_role(self.columns, Role.TIME)
         dates = [self.sheet.column(each.index, rows) for each in times]
         keys = list(zip([self._label(row) or row for row in rows], *dates, strict=True))
         self._leave_out(filters.ask_about_words(self.job, self.columns, rows, keys))
