@@ -92,13 +92,13 @@ class Assessment:
     def verdicts_workbook(self) -> bytes:
         """An xlsx file: the verdicts, and on a second sheet the rule and the warnings."""
         case = self.case
-        lines = [("Decision rule", f"{case.rule_text}.")]
-        lines += [("Sum", each.definition) for each in case.sums]
+        records = [("Decision rule", f"{case.rule_text}.")]
+        records += [("Sum", each.definition) for each in case.sums]
         for each in case.quantities:
-            lines += [(f"Tolerance of {each.label}", str(each.tolerance))]
-            lines += [(f"Acceptance of {each.label}", each.acceptance_text)]
-        lines += [("Warning", each.stated) for each in self.short_warnings]
-        messages = pd.DataFrame(lines, columns=["subject", "text"]).set_index("subject")
+            records += [(f"Tolerance of {each.label}", str(each.tolerance))]
+            records += [(f"Acceptance of {each.label}", each.acceptance_text)]
+        records += [("Warning", each.stated) for each in self.short_warnings]
+        messages = pd.DataFrame(records, columns=["subject", "text"]).set_index("subject")
         return workbook({FIRST_SHEET: self.verdicts(), "Rule and warnings": messages})
 
     def as_json(self, wording: Wording = in_python) -> dict[str, Any]:

@@ -93,17 +93,17 @@ def _shown(value: float | str) -> str:
 
 def columns_of(layout: Layout) -> pd.DataFrame:
     """The table of columns' roles. Unused neighbours share a line, as equal headers do."""
-    lines: dict[tuple[str, str, str], int] = {}
+    from_row: dict[tuple[str, str, str], int] = {}
     for subtable in layout.subtables:
         for role, run in groupby(subtable.columns, _role):
             alike = list(run)
             for part in [alike] if role == Role.OTHER else [[each] for each in alike]:
                 letters = _span(letter(part[0].index), letter(part[-1].index))
                 title = _cut(", ".join(each.title for each in part if each.title))
-                lines.setdefault((letters, title, role), min(subtable.header, default=1))
-    frame = pd.DataFrame(list(lines), columns=["column", "heading", "role"]).set_index("column")
-    if len(set(lines.values())) > 1:
-        frame["from row"] = list(lines.values())
+                from_row.setdefault((letters, title, role), min(subtable.header, default=1))
+    frame = pd.DataFrame(list(from_row), columns=["column", "heading", "role"]).set_index("column")
+    if len(set(from_row.values())) > 1:
+        frame["from row"] = list(from_row.values())
     return frame.rename_axis(None)
 
 
@@ -129,13 +129,13 @@ def rows_of(layout: Layout) -> pd.DataFrame:
     for subtable in layout.subtables:
         for name, own in _rows_by_role(subtable).items():
             roles.setdefault(name, set()).update(own)
-    lines = []
+    records = []
     for name, rows in sorted(roles.items(), key=lambda each: min(each[1])):
         runs = [[row for _, row in run] for _, run in groupby(enumerate(sorted(rows)), _offset)]
         spans = ", ".join(_span(str(run[0]), str(run[-1])) for run in runs[:4])
         start = _cut(", ".join(sheet.rows[min(rows)].values()))
-        lines.append((f"{spans}, …" if len(runs) > 4 else spans, name, len(rows), start))
-    frame = pd.DataFrame(lines, columns=["rows", "role", "count", "the first"])
+        records.append((f"{spans}, …" if len(runs) > 4 else spans, name, len(rows), start))
+    frame = pd.DataFrame(records, columns=["rows", "role", "count", "the first"])
     return frame.set_index("rows").rename_axis(None)
 
 

@@ -67,9 +67,9 @@ _MOST_JOINED = 300  # items; a line through more would hide them
 def _control_chart(quantity: Quantity, lower: Array, upper: Array, limits: pd.Series) -> Chart:
     """Chart one quantity's readings, which lie between `lower` and `upper` if censored."""
     values, censored = np.where(np.isfinite(upper), upper, lower), lower < upper
-    lines, beyond = {"tolerance limit": tuple(quantity.tolerance)}, {}
+    levels, beyond = {"tolerance limit": tuple(quantity.tolerance)}, {}
     for key in ("warning", "action"):
-        low, high = lines[f"{key} limit"] = limits[f"lower {key}"], limits[f"upper {key}"]
+        low, high = levels[f"{key} limit"] = limits[f"lower {key}"], limits[f"upper {key}"]
         beyond[key] = ~censored & ((values < low) | (values > high))
     order = np.arange(1, len(values) + 1)
     dashes = "-" if len(order) < _MOST_JOINED else ""
@@ -82,7 +82,7 @@ def _control_chart(quantity: Quantity, lower: Array, upper: Array, limits: pd.Se
         if rows.any():
             look = Look(label, colour, "", marker=marker, size=5)
             traces.append(Trace(look, order[rows], values[rows]))
-    traces += reference_lines(lines, spans="x")
+    traces += reference_lines(levels, spans="x")
     across = Axis.around("item, in the table's order", order, whole=True)
     up = Axis.around(quantity.label, positions(traces, "y"))
     numbers = ", ".join(f"{rows.sum()} beyond {key}" for key, rows in beyond.items())

@@ -90,14 +90,14 @@ def risk_curve(
     def curves(found: dict[str, SweptRisks]) -> Curves:
         """Make the panel from the risks of each case."""
         some = next(iter(found.values()))
-        x, (lines, bearers) = some.sweeps[0].values, _lines(found, wanted)
+        x, (risks, bearers) = some.sweeps[0].values, _risks_by_label(found, wanted)
         points = {}
         if mark is not None:
-            dots = np.array([np.interp(mark, x, each) for each in lines.values()])
+            dots = np.array([np.interp(mark, x, each) for each in risks.values()])
             points["as read" if sweep.of_reading else "this case"] = mark, dots[~np.isnan(dots)]
         panel = Curves(
             x,
-            lines,
+            risks,
             sweep.label,
             some.label(bearers),
             title=some.titled(title),
@@ -125,18 +125,18 @@ def _together(work: dict[str, SweepCalculation]) -> Iterator[dict[str, SweptRisk
         yield {label: each for label, each in zip(work, version, strict=True) if each} or None
 
 
-def _lines(
+def _risks_by_label(
     found: dict[str, SweptRisks], wanted: tuple[str, ...]
 ) -> tuple[dict[str, Array], list[str]]:
-    """A line for each case and each bearer who has a risk somewhere, and those bearers."""
+    """The risks of each case for each bearer who has a risk somewhere, and those bearers."""
     present = [w for w in wanted if any(np.isfinite(e.value[w]).any() for e in found.values())]
     bearers = present or [wanted[0]]
-    lines = {}
+    risks = {}
     for who in bearers:
         for label, each in found.items():
             whose = f"{who}'s risk" if len(bearers) > 1 or not label else ""
-            lines[": ".join(filter(None, [str(label), whose]))] = each.value[who]
-    return lines, bearers
+            risks[": ".join(filter(None, [str(label), whose]))] = each.value[who]
+    return risks, bearers
 
 
 def _limits(case: Source, sweep: Sweep) -> Marks:

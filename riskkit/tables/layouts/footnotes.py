@@ -41,21 +41,21 @@ def _as_line(row: Row) -> tuple[int, str]:
 
 def add_units(layout: Layout) -> None:
     """Give each subtable the units in its title and notes. If it has none, use another's."""
-    lines = notes(layout)
+    note_at = notes(layout)
     subtables, end = [each for each in layout.subtables if each.rows], 0
-    sections = [_sections(layout.job, subtable, lines) for subtable in subtables]
+    sections = [_sections(layout.job, subtable, note_at) for subtable in subtables]
     headed = {row for each in sections for row in each.values()}
-    said = [a for row, line in lines.items() if row not in headed for a in _units_in(row, *line)]
+    said = [a for row, line in note_at.items() if row not in headed for a in _units_in(row, *line)]
     for subtable, served in zip(subtables, sections, strict=True):
-        last = subtable.rows[-1] if subtable is not subtables[-1] else max([*lines, 0])
+        last = subtable.rows[-1] if subtable is not subtables[-1] else max([*note_at, 0])
         own = [each for each in said if end < _row(each) <= max(last, subtable.rows[-1])]
         # A line between this subtable and a later one may be a note to this, or the title of that.
         between = range(subtable.rows[-1], subtables[-1].rows[0])
         others = [replace(a, sure=a.sure and _row(a) not in between) for a in said]
         for column in _concentrations(layout.job, subtable):
             column.attributes.extend(_units_for(layout.job, subtable, column, own or others))
-            for index in {lines[row][0] for row in served.values()}:
-                rows = {item: row for item, row in served.items() if lines[row][0] == index}
+            for index in {note_at[row][0] for row in served.values()}:
+                rows = {item: row for item, row in served.items() if note_at[row][0] == index}
                 column.attributes.append(Attribute(Role.UNIT, index, "", rows=rows, remote=True))
         end = subtable.rows[-1]
 
@@ -65,15 +65,15 @@ def _row(attribute: Attribute) -> int:
     return attribute.rows
 
 
-def _sections(job: Job, subtable: Subtable, lines: dict[int, tuple[int, str]]) -> dict[int, int]:
+def _sections(job: Job, subtable: Subtable, note_at: dict[int, tuple[int, str]]) -> dict[int, int]:
     """By row of results, the line such as `Major elements (%)` that heads its part of the table."""
-    breaks = [r for r in lines if r in subtable.others and len(job.sheet.rows[r]) == 1]
+    breaks = [r for r in note_at if r in subtable.others and len(job.sheet.rows[r]) == 1]
     with_units = {
         row
         for row in breaks
-        if _units_in(row, *lines[row])
-        and not job.names.match(lines[row][1])
-        and describe(lines[row][1]).unit
+        if _units_in(row, *note_at[row])
+        and not job.names.match(note_at[row][1])
+        and describe(note_at[row][1]).unit
     }
     above = ((row, bisect_left(breaks, row) - 1) for row in (subtable.rows if with_units else ()))
     return {row: breaks[k] for row, k in above if k >= 0 and breaks[k] in with_units}
