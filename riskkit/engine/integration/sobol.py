@@ -192,8 +192,8 @@ class RunningIntegrals:
     ) -> tuple[Array, Array, Array]:
         """Add points until each group meets rtol, or has used `most` for one integral or `in_all`.
 
-        `log_known` (group) is the part that needs no integration. Returns each group's log sum and
-        log error, and the integrals of the groups that missed rtol.
+        `log_known` (group) is the part that needs no integration. Returns the log sums (group), the
+        log errors (group), and the indices of the integrals whose group missed rtol.
         """
         while True:
             tally = self._tally(log_known)

@@ -20,7 +20,10 @@ class CubicTable:
     def __init__(
         self, f: Callable[[Array], Array], start: float, stop: float, of_score: bool
     ) -> None:
-        """Fit a cubic to each cell, and blank the cells that are not accurate enough."""
+        """Fit a cubic to each cell, and blank the cells that are not accurate enough.
+
+        `cells` is (coefficient, cell), with the highest power first and a NaN cell at each end.
+        """
         step = (stop - start) / _CELLS
         self.start, self.per_unit = start - step, 1 / step
         knots = start + step * np.arange(-1, _CELLS + 2)

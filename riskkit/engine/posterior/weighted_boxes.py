@@ -65,7 +65,10 @@ class WeightedBoxes:
         self._begin(np.flatnonzero(~self.good_fit), good_fit=False)
 
     def _begin(self, items: Array, good_fit: bool) -> None:
-        """Plan these boxes' points, and take the first of them where the mode is likely."""
+        """Plan these boxes' points, and take the first of them where the mode is likely.
+
+        `items` is a one-dimensional array of the boxes' indices.
+        """
         if not len(items):
             return
         self._defensive[items] = not good_fit
@@ -188,7 +191,7 @@ class WeightedBoxes:
     def _refit(self, items: Array) -> Array:
         """Correct these boxes' fits from trial samples, while that gives better weights.
 
-        Returns the boxes whose fit has changed.
+        `items` is a one-dimensional array of the boxes' indices. Returns those whose fit changed.
         """
         u, before = sobol.flat(self._uniforms, 2 * _FIRST_DEFENSIVE), self.mean[items]
         self._refitted[items] = True

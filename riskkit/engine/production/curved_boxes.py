@@ -100,7 +100,10 @@ class CurvedBoxes:
 
 
 def _cross_entropy(steps: list[Step], sample: Callable[[], tuple[Draws, Array]]) -> bool:
-    """Refit the steps for as long as the weights of `sample()` get more even; say if any did."""
+    """Refit the steps for as long as the weights of `sample()` get more even; say if any did.
+
+    `sample()` returns the draws and their log weights (item).
+    """
     draws, weight, variance = _trial(sample)
     changed = False
     for _ in range(_ROUNDS):

@@ -145,7 +145,10 @@ class DrawingOrder:
     def _add_line(
         self, line_row: int, i: int, row: int, scores: list[int], members: list[int], chance: Array
     ) -> Array:
-        """Lay a line for quantity i, limited in this `row` of the box; return the rows it moves."""
+        """Lay a line for quantity i, limited in this `row` of the box; return the rows it moves.
+
+        `chance` (score) and `members` refer to `scores`, as in `best_direction`.
+        """
         if not members:
             return np.zeros(0, int)
         # Several members need root finding, which saves time only for a small u or a rare event.
