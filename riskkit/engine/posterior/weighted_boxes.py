@@ -191,7 +191,8 @@ class WeightedBoxes:
     def _refit(self, items: Array) -> Array:
         """Correct these boxes' fits from trial samples, while that gives better weights.
 
-        `items` is a one-dimensional array of the boxes' indices. Returns those whose fit changed.
+        `items` is a one-dimensional array of the boxes' indices.
+        Returns the indices of the boxes whose fit has changed.
         """
         u, before = sobol.flat(self._uniforms, 2 * _FIRST_DEFENSIVE), self.mean[items]
         self._refitted[items] = True

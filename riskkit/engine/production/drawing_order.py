@@ -147,7 +147,7 @@ class DrawingOrder:
     ) -> Array:
         """Lay a line for quantity i, limited in this `row` of the box; return the rows it moves.
 
-        `chance` (score) and `members` refer to `scores`, as in `best_direction`.
+        `members` are positions in `scores`. `chance` (score) is explained in `best_direction`.
         """
         if not members:
             return np.zeros(0, int)
