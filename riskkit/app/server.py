@@ -37,7 +37,6 @@ _TEMPLATES = Path(__file__).with_name("templates")
 _NEEDED = ("/api/kernels/", "/voila/api/shutdown/", "/voila/api/themes/", "/voila/labextensions/")
 # The browser itself refuses whatever a page might ask of another machine.
 _POLICY = "default-src 'self' data: blob: 'unsafe-inline' 'unsafe-eval'; frame-ancestors 'self'"
-_LARGEST_MESSAGE = 128 * 2**20  # a lesson's upload button sends a file whole; Tornado takes 10 MiB
 _ABANDONED = 3600  # seconds after which a kernel that no page is connected to is stopped
 _WAKE_UP = 500  # milliseconds
 _SNAP_BROWSERS = [Path("/snap/bin", name) for name in ("firefox", "chromium", "brave", "opera")]
@@ -232,7 +231,6 @@ def serve(notebooks: Path, port: int | None, open_browser: bool) -> None:
         log_level=logging.ERROR,
         tornado_settings={
             "allow_remote_access": False,  # refuses a request under another host name
-            "websocket_max_message_size": _LARGEST_MESSAGE,
             "headers": {"Content-Security-Policy": _POLICY, "Referrer-Policy": "no-referrer"},
             "log_function": lambda _: None,  # Tornado would print each address, token and all
         },

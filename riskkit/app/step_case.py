@@ -7,13 +7,13 @@ import ipywidgets as widgets
 from ..case import load
 from ..support.errors import InputError, collected
 from ..tables.survey import Proposal
+from ..views.upload_button import Arrival, UploadButton
 from . import controls
 from .controls import Field, FieldGroup, box, button, card, html, make, message, show
 from .entries import Entry
 from .quantities import ComponentEntry, SumEntry
 from .rows import ComponentRow, SumRow
 from .session import Session
-from .transfer import Arrival, UploadButton
 from .wording import plain
 
 _ADVICE = (

@@ -12,16 +12,15 @@ from ..tables import notation
 from ..tables.account import Account
 from ..tables.options import Unsettled
 from ..tables.survey import Survey
+from ..views.upload_button import ENDINGS, Arrival, UploadButton
 from . import controls, understood
 from .controls import box, html, make, message, show
 from .form import Form
 from .session import Activity, Session
 from .source import Key, TableEntry
 from .table_answers import Answer
-from .transfer import Arrival, UploadButton
 from .wording import READING, plain
 
-_ENDINGS = ".csv,.tsv,.txt,.xlsx,.xlsm,.xls,.ods"
 _ONLY_IF_ASKED = ("detection_limits", "columns", "where", "flags")
 _BY_HEADING = {"where": "+ Keep only some rows, by", "flags": "+ Say what the words mean in"}
 _MOST_WORDS = 20  # in a column of flags
@@ -34,7 +33,7 @@ class TablePanel:
         """Make the widgets. `label` is that of the upload button."""
         self._session, self._place = session, place
         self._source: TableEntry = getattr(session.form, place)
-        self.upload = UploadButton(label, _ENDINGS, self._arrived)
+        self.upload = UploadButton(label, ENDINGS, self._arrived)
         self._file, self._account = html(classes="rk-grow"), html(classes="rk-derived rk-account")
         self._errors = html()
         self._asked, self._others = box("rk-stack rk-asked"), box("rk-row rk-options")

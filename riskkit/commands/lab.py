@@ -9,8 +9,7 @@ from ..support import disk
 from ..support.errors import listed, warn
 
 PASSES_ON = "jupyterlab.labapp:LabApp"
-# An upload is one message, and Tornado silently drops any above 10 MiB. This limit is well above
-# the largest table that riskkit reads, so that the reader can give its own error.
+# A user's own FileUpload widget sends a file as one message, and Tornado drops any above 10 MiB.
 MOST_MESSAGE_BYTES = 2**30
 
 

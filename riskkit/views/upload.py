@@ -2,46 +2,27 @@
 
 from __future__ import annotations
 
-import tempfile
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cache
+from html import escape
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import ipywidgets as widgets
 from IPython.display import publish_display_data
-from traitlets import List
 
 from ..support.errors import InputError
 from .saved import show_fallback
 
+if TYPE_CHECKING:
+    from .upload_button import Arrival
 
-@dataclass
-class _Files:
-    """What the user chose last, and what arrived last, each as (name, size)."""
-
-    path: Path | None = None
-    chosen: tuple[str, int] | None = None
-    arrived: tuple[str, int] | None = None
-
-
-# The uploads, by their default file. They are kept here so that "Run All" does not forget them.
-_UPLOADED: dict[str, _Files] = {}
-
-
-@cache
-def _folder() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory()
-
-
-class _Notice(widgets.Label):
-    """A label to which the browser copies a chosen file's name and size, as `chosen`.
-
-    The server silently drops a file that is too large, but this small message still arrives.
-    """
-
-    chosen: List[Mapping[str, Any]] = List().tag(sync=True)
+# The last upload for each default file. It is kept here so that "Run All" does not forget it.
+_UPLOADED: dict[str, Arrival] = {}
+_STYLE = """<style>
+.riskkit-upload { flex: none; margin-right: 8px; }
+.riskkit-upload input { position: absolute; width: 1px; height: 1px; opacity: 0; }
+.riskkit-upload label { display: block; padding: 5px 24px; border: 1px solid #aab4c0; }
+.riskkit-upload label:is(:hover, :focus-within) { outline: 2px solid #7fb0dd; cursor: pointer; }
+</style>"""
 
 
 class Upload:
@@ -65,51 +46,42 @@ class Upload:
     """
 
     def __init__(self, default: str) -> None:
-        self._default, self._files = default, _UPLOADED.setdefault(default, _Files())
-        self._button = widgets.FileUpload(
-            accept=".csv,.tsv,.txt,.xlsx,.xls,.ods",
-            description="Upload a table",
-            layout={"width": "200px", "flex": "none"},
-        )
-        self._notice = _Notice(self._status(), layout={"height": "auto"})
-        self._link = widgets.jsdlink((self._button, "value"), (self._notice, "chosen"))
-        self._notice.observe(self._announced, "chosen")
-        self._button.observe(self._received, "value")
+        # Imported here, so that a lesson without an upload loads neither anywidget nor `tables`.
+        from .upload_button import ENDINGS, UploadButton
 
-    def _announced(self, _: Any) -> None:
-        for given in self._notice.chosen:
-            self._files.chosen = given["name"], given["size"]
-            self._notice.value = self._status(": now run the cells below.")
+        self._default = default
+        self._button = UploadButton("Upload a table", ENDINGS, self._arrived)
+        self._button.add_class("riskkit-upload")
+        self._notice = widgets.HTML(escape(self._status()))
 
-    def _received(self, _: Any) -> None:
-        for given in self._button.value:
-            self._files.path = Path(_folder().name) / (Path(given["name"]).name or "table")
-            self._files.path.write_bytes(given["content"])
-            self._files.chosen = self._files.arrived = given["name"], given["size"]
-            self._notice.value = self._status(": now run the cells below.")
-
-    def _missing(self) -> str:
-        if self._files.chosen is None or self._files.chosen == self._files.arrived:
-            return ""
-        name, size = self._files.chosen
-        return f"{name} ({size / 1e6:.3g} MB) has not arrived"
+    def _arrived(self, arrival: Arrival) -> None:
+        _UPLOADED[self._default] = arrival
+        if arrival.path or arrival.refusal:
+            self._notice.value = escape(self._status(": now run the cells below."))
+        else:
+            self._notice.value = escape(f"Uploading {arrival.name}: {arrival.share:.0%}")
 
     def _status(self, advice: str = "") -> str:
-        if missing := self._missing():
-            return f"{missing}. If this stays, it is too large to upload."
-        return f"Using {Path(self.path).name}{advice}"
+        try:
+            return f"Using {Path(self.path).name}{advice}"
+        except InputError as error:
+            return str(error)
 
     @property
     def path(self) -> str:
-        if missing := self._missing():
-            raise InputError(
-                f"{missing}, and may be too large for this server. Upload a smaller file; or copy "
-                "it beside the notebook and write its name in Upload(...)."
-            )
-        return str(self._files.path or self._default)
+        last = _UPLOADED.get(self._default)
+        if last is None:
+            return str(self._default)
+        if last.path:
+            return str(last.path)
+        raise InputError(
+            last.refusal
+            or f"{last.name} has not arrived. Wait for the upload to end, or choose the file again."
+        )
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        bundle = widgets.HBox([self._button, self._notice])._repr_mimebundle_(**options)
+        row = widgets.HBox([self._button, self._notice, widgets.HTML(_STYLE)])
+        bundle = row._repr_mimebundle_(**options)
         text = f"{self._status()} (in JupyterLab, a button uploads a table)."
         return bundle | {"text/plain": text}
 

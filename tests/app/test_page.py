@@ -11,9 +11,10 @@ from helpers import ROOT
 
 import riskkit as rk
 from riskkit import case_files
-from riskkit.app import calculation, session, transfer
+from riskkit.app import calculation, session
 from riskkit.app.entries import COMMON_RULES
 from riskkit.app.page import Page
+from riskkit.views import upload_button
 
 TABLE = b"Batch,Pb (mg/kg),Cd (mg/kg)\nA,4.0,1\nB,9.9,2\nC,12,1\n"
 PATIENCE = 120  # seconds
@@ -164,7 +165,7 @@ def test_a_file_that_is_too_large_ends_the_use_of_the_last(assessed):
 
 
 def test_a_new_table_keeps_the_limits(assessed, monkeypatch):
-    monkeypatch.setattr(transfer, "PIECE", 7)
+    monkeypatch.setattr(upload_button, "PIECE", 7)
     upload(
         assessed, assessed.results.table.upload, "next.csv", b"Lot,Zn,Pb (%)\nX,1,0.5\nY,2,0.6\n"
     )

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from riskkit import InputError
 from riskkit.app import formula, typed
-from riskkit.app.transfer import plain_name
 from riskkit.model.sums import formula_of
+from riskkit.views.upload_button import plain_name
 
 FLOATS = st.floats(-1e30, 1e30)
 

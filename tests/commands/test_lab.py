@@ -62,7 +62,7 @@ def test_other_options_go_to_jupyterlab(arguments, folder, passed, tmp_path, mon
 
 
 def test_a_message_of_11_mb_reaches_the_kernel(tmp_path):
-    """An upload travels as one such message."""
+    """The FileUpload of ipywidgets sends a file as one such message."""
     size = 11 * 2**20
     header = {"msg_id": "1", "msg_type": "execute_request", "session": "1", "version": "5.3"}
     length = {"n": f"len('{'x' * size}')"}

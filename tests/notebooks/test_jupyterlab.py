@@ -7,7 +7,7 @@ from nbconvert import HTMLExporter
 from playwright.sync_api import expect
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
-TOO_LARGE = 200_000  # bytes, for the server of this test
+LARGEST_MESSAGE = 10 * 2**20  # bytes; the limit of a server that `jupyter lab` starts
 UPLOAD = 'from riskkit.views import Upload\n\nsource = Upload("first.csv")\nsource'
 
 
@@ -16,17 +16,14 @@ def test_sliders_and_uploads_in_jupyterlab(tab, tmp_path):
     cells = [nbformat.v4.new_code_cell(UPLOAD)]
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
     nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), tmp_path / "up.ipynb")
-    limit = f"--ServerApp.tornado_settings={ {'websocket_max_message_size': TOO_LARGE} }"
+    limit = f"--ServerApp.tornado_settings={ {'websocket_max_message_size': LARGEST_MESSAGE} }"
     with lab.server(tmp_path, limit) as address:
         lab.run_all(tab, address("/"))
         assert tab.evaluate("jupyterapp.shell.currentWidget.title.label") == NOTEBOOKS[0].name
         a_slider_redraws(tab)
         a_saved_lesson_reopens_with_its_pictures(tab, tmp_path / "notebooks" / NOTEBOOKS[0].name)
         lab.run_all(tab, address("/lab/tree/up.ipynb"), "up.ipynb")
-        upload(tab, "small.csv", 10)
-        tab.get_by_text("Using small.csv").wait_for()
-        upload(tab, "large.csv", 2 * TOO_LARGE)
-        tab.get_by_text("large.csv (0.4 MB) has not arrived").wait_for()
+        each_upload_arrives_or_is_refused(tab, tmp_path)
         lab.save_restart_and_reopen(tab)
         expect(tab.get_by_text("To use the upload button")).to_be_visible()
         expect(tab.get_by_text("Error displaying widget")).to_be_hidden()
@@ -66,10 +63,20 @@ def a_saved_lesson_reopens_with_its_pictures(tab, path):
     assert sum(int(each) > 300 for each in widths) == len(figures)
 
 
-def upload(tab, name, size):
-    # A widget holds back its next message until the kernel has finished with the one before.
-    tab.wait_for_timeout(1000)
-    tab.wait_for_function(lab.IDLE)
+def each_upload_arrives_or_is_refused(tab, folder):
+    upload(tab, folder / "small.csv", 10)
+    tab.get_by_text("Using small.csv").wait_for()
+    upload(tab, folder / "large.csv", LARGEST_MESSAGE + 1)
+    tab.get_by_text("Using large.csv").wait_for()
+    upload(tab, folder / "huge.csv", 101 * 10**6)
+    tab.get_by_text("“huge.csv” was not loaded: it has 101.0 MB").wait_for()
+    upload(tab, folder / "next.csv", 10)
+    tab.get_by_text("Using next.csv").wait_for()
+
+
+def upload(tab, path, size):
+    with path.open("wb") as file:
+        file.truncate(size)
     with tab.expect_file_chooser() as chooser:
         tab.get_by_text("Upload a table").click()
-    chooser.value.set_files({"name": name, "mimeType": "text/csv", "buffer": b"1" * size})
+    chooser.value.set_files(path)

@@ -153,10 +153,13 @@ def test_bad_input(call, message):
         call()
 
 
+def offer(upload, name, size):
+    upload._button.receive({"event": "offer", "id": name, "name": name, "size": size}, [])
+
+
 def send(upload, name, content):
-    sent = {"name": name, "type": "text/csv", "size": len(content), "last_modified": 0}
-    upload._notice.set_state({"chosen": [sent]})
-    upload._button.set_state({"value": [sent | {"content": memoryview(content)}]})
+    offer(upload, name, len(content))
+    upload._button.receive({"event": "piece", "id": name}, [content])
 
 
 def test_upload_replaces_the_default():
@@ -169,11 +172,22 @@ def test_upload_replaces_the_default():
     assert Upload("default.csv").path == upload.path  # as after "Run All"
 
 
-def test_upload_that_does_not_arrive_is_no_return_to_the_last():
+@pytest.mark.parametrize(
+    ("size", "message"), [(4, "has not arrived"), (101 * 10**6, "not loaded: it has 101.0 MB")]
+)
+def test_upload_that_does_not_arrive_is_no_return_to_the_last(size, message):
     upload = Upload("other.csv")
     send(upload, "small.csv", b"x\n1\n")
-    upload._notice.set_state({"chosen": [{"name": "large.csv", "size": 11_000_000}]})
-    with pytest.raises(rk.InputError, match=r"large.csv \(11 MB\) has not arrived"):
+    offer(upload, "small.csv", size)  # an edited file can have the same name and size
+    with pytest.raises(rk.InputError, match=f"small.csv.* {message}"):
         _ = Upload("other.csv").path
+    assert message in Upload("other.csv")._notice.value
     send(upload, "smaller.csv", b"x\n2\n")
     assert upload.path.endswith("smaller.csv")
+
+
+def test_the_name_of_an_upload_stays_text():
+    upload = Upload("third.csv")
+    offer(upload, "<b>lot.csv", 4)
+    assert upload._notice.value == "Uploading &lt;b&gt;lot.csv: 0%"
+    assert Upload("third.csv")._notice.value.startswith("&lt;b&gt;lot.csv has not arrived")

@@ -1,4 +1,4 @@
-// Sends a file in pieces, each when the kernel asks: a server drops a message above 10 MiB unsaid.
+// Sends a file in pieces, each when the kernel asks for it.
 function render({ model, el }) {
   const label = document.createElement("label");
   const input = Object.assign(document.createElement("input"), { type: "file" });
