@@ -1,5 +1,19 @@
 // Sends a file in pieces, each when the kernel asks for it.
-function render({ model, el }) {
+
+// The chosen file is kept outside the button, because running a cell again replaces the button.
+function initialize(model, chosen) {
+  model.on("msg:custom", async (wanted) => {
+    if (wanted.id !== chosen.id) return;
+    try {
+      const piece = await chosen.file.slice(wanted.start, wanted.end).arrayBuffer();
+      model.send({ event: "piece", id: wanted.id }, undefined, [piece]);
+    } catch {
+      model.send({ event: "unreadable", id: wanted.id });
+    }
+  });
+}
+
+function render(model, el, chosen) {
   const label = document.createElement("label");
   const input = Object.assign(document.createElement("input"), { type: "file" });
   const text = document.createElement("span");
@@ -10,11 +24,14 @@ function render({ model, el }) {
   label.append(input, text);
   el.append(label);
 
-  let file, id;
-  const offer = (chosen) => {
-    if (!chosen) return;
-    [file, id] = [chosen, String(Math.random())];
-    model.send({ event: "offer", id, name: file.name, size: file.size });
+  const offer = (file) => {
+    if (!file) return;
+    Object.assign(chosen, { file, id: String(Math.random()) });
+    try {
+      model.send({ event: "offer", id: chosen.id, name: file.name, size: file.size });
+    } catch {
+      text.textContent = `${file.name} was not sent, because the kernel has stopped or restarted.`;
+    }
   };
   input.addEventListener("change", () => {
     offer(input.files[0]);
@@ -26,18 +43,12 @@ function render({ model, el }) {
     event.stopPropagation();
     offer(event.dataTransfer.files[0]);
   });
-
-  const answer = async (wanted) => {
-    if (wanted.id !== id) return;
-    try {
-      const piece = await file.slice(wanted.start, wanted.end).arrayBuffer();
-      model.send({ event: "piece", id: wanted.id }, undefined, [piece]);
-    } catch {
-      model.send({ event: "unreadable", id: wanted.id });
-    }
-  };
-  model.on("msg:custom", answer);
-  return () => model.off("msg:custom", answer);
 }
 
-export default { render };
+export default () => {
+  const chosen = {};
+  return {
+    initialize: ({ model }) => initialize(model, chosen),
+    render: ({ model, el }) => render(model, el, chosen),
+  };
+};

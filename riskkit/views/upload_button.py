@@ -99,7 +99,7 @@ class UploadButton(anywidget.AnyWidget):
             path = scratch_file(file.name)
             path.write_bytes(file.data)
         except OSError as error:
-            self._refuse(f"the temporary folder does not take it ({error.strerror}).")
+            self._refuse(f"it could not be saved in the temporary folder ({error.strerror}).")
         else:
             self._report(Arrival(file.name, 1.0, path))
         file.data.clear()

@@ -24,9 +24,12 @@ def test_sliders_and_uploads_in_jupyterlab(tab, tmp_path):
         a_saved_lesson_reopens_with_its_pictures(tab, tmp_path / "notebooks" / NOTEBOOKS[0].name)
         lab.run_all(tab, address("/lab/tree/up.ipynb"), "up.ipynb")
         each_upload_arrives_or_is_refused(tab, tmp_path)
+        an_upload_goes_on_when_its_cell_is_run_again(tab, tmp_path)
         lab.save_restart_and_reopen(tab)
         expect(tab.get_by_text("To use the upload button")).to_be_visible()
         expect(tab.get_by_text("Error displaying widget")).to_be_hidden()
+        lab.run_all(tab, address("/lab/tree/up.ipynb"), "up.ipynb")
+        the_button_of_an_earlier_kernel_says_that_it_sends_nothing(tab, tmp_path)
         tab.close()
 
 
@@ -72,6 +75,27 @@ def each_upload_arrives_or_is_refused(tab, folder):
     tab.get_by_text("“huge.csv” was not loaded: it has 101.0 MB").wait_for()
     upload(tab, folder / "next.csv", 10)
     tab.get_by_text("Using next.csv").wait_for()
+
+
+def an_upload_goes_on_when_its_cell_is_run_again(tab, folder):
+    # The browser reads no piece of the file until the cell has shown its new button.
+    tab.evaluate("""() => {
+        const read = Blob.prototype.arrayBuffer;
+        const allowed = new Promise((resolve) => (window.allowReading = resolve));
+        Blob.prototype.arrayBuffer = function () { return allowed.then(() => read.call(this)); };
+    }""")
+    upload(tab, folder / "slow.csv", LARGEST_MESSAGE)
+    tab.get_by_text("Uploading slow.csv").wait_for()
+    tab.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+    tab.evaluate("allowReading()")
+    tab.get_by_text("Using slow.csv").wait_for()
+
+
+def the_button_of_an_earlier_kernel_says_that_it_sends_nothing(tab, folder):
+    tab.get_by_text("Upload a table").wait_for()
+    tab.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
+    upload(tab, folder / "late.csv", 10)
+    tab.get_by_text("late.csv was not sent").wait_for()
 
 
 def upload(tab, path, size):

@@ -154,12 +154,12 @@ def test_bad_input(call, message):
 
 
 def offer(upload, name, size):
-    upload._button.receive({"event": "offer", "id": name, "name": name, "size": size}, [])
+    upload._receiver.button.receive({"event": "offer", "id": name, "name": name, "size": size}, [])
 
 
 def send(upload, name, content):
     offer(upload, name, len(content))
-    upload._button.receive({"event": "piece", "id": name}, [content])
+    upload._receiver.button.receive({"event": "piece", "id": name}, [content])
 
 
 def test_upload_replaces_the_default():
@@ -173,7 +173,7 @@ def test_upload_replaces_the_default():
 
 
 @pytest.mark.parametrize(
-    ("size", "message"), [(4, "has not arrived"), (101 * 10**6, "not loaded: it has 101.0 MB")]
+    ("size", "message"), [(4, "is not complete"), (101 * 10**6, "not loaded: it has 101.0 MB")]
 )
 def test_upload_that_does_not_arrive_is_no_return_to_the_last(size, message):
     upload = Upload("other.csv")
@@ -181,7 +181,7 @@ def test_upload_that_does_not_arrive_is_no_return_to_the_last(size, message):
     offer(upload, "small.csv", size)  # an edited file can have the same name and size
     with pytest.raises(rk.InputError, match=f"small.csv.* {message}"):
         _ = Upload("other.csv").path
-    assert message in Upload("other.csv")._notice.value
+    assert message in Upload("other.csv")._repr_mimebundle_()["text/plain"]
     send(upload, "smaller.csv", b"x\n2\n")
     assert upload.path.endswith("smaller.csv")
 
@@ -189,5 +189,6 @@ def test_upload_that_does_not_arrive_is_no_return_to_the_last(size, message):
 def test_the_name_of_an_upload_stays_text():
     upload = Upload("third.csv")
     offer(upload, "<b>lot.csv", 4)
-    assert upload._notice.value == "Uploading &lt;b&gt;lot.csv: 0%"
-    assert Upload("third.csv")._notice.value.startswith("&lt;b&gt;lot.csv has not arrived")
+    assert upload._receiver.notice.value == "Uploading &lt;b&gt;lot.csv: 0%"
+    offer(upload, "<b>lot.csv", 101 * 10**6)
+    assert upload._receiver.notice.value.startswith("“&lt;b&gt;lot.csv” was not loaded")
