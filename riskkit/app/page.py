@@ -5,6 +5,7 @@ from typing import Any
 
 from . import controls
 from .controls import box, button, html, inert, mark, show
+from .download_button import STATIC
 from .entries import Problem
 from .form import Form
 from .session import Session
@@ -12,7 +13,6 @@ from .step_case import CaseStep
 from .step_decision import DecisionStep
 from .step_download import DownloadStep
 from .step_results import ResultsStep
-from .transfer import STATIC
 
 _HEAD = (
     "<h1>riskkit</h1><p>Does it pass, and how likely is that verdict to be wrong? "

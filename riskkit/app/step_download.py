@@ -13,8 +13,8 @@ from ..model.report_fields import LABELS, LASTING, ReportFields
 from ..support.errors import InputError
 from .calculation import FormResults
 from .controls import box, card, html, make, message
+from .download_button import DownloadButton
 from .session import Session
-from .transfer import DownloadButton
 from .wording import plain
 
 _LINES = (

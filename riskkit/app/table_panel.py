@@ -12,7 +12,7 @@ from ..tables import notation
 from ..tables.account import Account
 from ..tables.options import Unsettled
 from ..tables.survey import Survey
-from ..views.upload_button import ENDINGS, Arrival, UploadButton
+from ..views.upload_button import TABLE_ENDINGS, Arrival, UploadButton
 from . import controls, understood
 from .controls import box, html, make, message, show
 from .form import Form
@@ -33,7 +33,7 @@ class TablePanel:
         """Make the widgets. `label` is that of the upload button."""
         self._session, self._place = session, place
         self._source: TableEntry = getattr(session.form, place)
-        self.upload = UploadButton(label, ENDINGS, self._arrived)
+        self.upload = UploadButton(label, TABLE_ENDINGS, self._arrived)
         self._file, self._account = html(classes="rk-grow"), html(classes="rk-derived rk-account")
         self._errors = html()
         self._asked, self._others = box("rk-stack rk-asked"), box("rk-row rk-options")

@@ -29,11 +29,11 @@ class _Receiver:
 
     def __init__(self, default: str) -> None:
         # Imported here, so that a lesson without an upload loads neither anywidget nor `tables`.
-        from .upload_button import ENDINGS, UploadButton
+        from .upload_button import TABLE_ENDINGS, UploadButton
 
         self._default = default
         self._last: Arrival | None = None
-        self.button = UploadButton("Upload a table", ENDINGS, self._arrived)
+        self.button = UploadButton("Upload a table", TABLE_ENDINGS, self._arrived)
         self.button.add_class("riskkit-upload")
         self.notice = widgets.HTML(escape(self.status()))
         self.box = widgets.HBox([self.button, self.notice, widgets.HTML(_STYLE)])

@@ -18,7 +18,7 @@ import traitlets
 
 from ..tables.sheets import MOST_MEGABYTES
 
-ENDINGS = ".csv,.tsv,.txt,.xlsx,.xlsm,.xls,.ods"
+TABLE_ENDINGS = ".csv,.tsv,.txt,.xlsx,.xlsm,.xls,.ods"
 PIECE = 4 * 10**6  # bytes; well below the 10 MiB that a Jupyter server takes in one message
 _LONGEST_STEM = 60  # characters of up to four bytes, within a file system's 255
 
