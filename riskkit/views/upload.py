@@ -58,7 +58,8 @@ class _Receiver:
             return str(self._last.path)
         raise InputError(
             self._last.refusal
-            or f"The upload of {self._last.name} is not complete. Run the cells again when it is. "
+            or f"The upload of {self._last.name} is not complete. "
+            "Wait for it to finish, and then run the cells again. "
             "If the percentage beside the button does not rise, choose the file again."
         )
 

@@ -20,7 +20,7 @@ from ..tables.sheets import MOST_MEGABYTES
 
 TABLE_ENDINGS = ".csv,.tsv,.txt,.xlsx,.xlsm,.xls,.ods"
 PIECE = 4 * 10**6  # bytes; well below the 10 MiB that a Jupyter server takes in one message
-_LONGEST_STEM = 60  # characters of up to four bytes, within a file system's 255
+_LONGEST_STEM = 60  # characters; each can take 4 bytes, and a file name may have 255 bytes
 
 
 @cache
@@ -29,18 +29,14 @@ def _root() -> tempfile.TemporaryDirectory[str]:
 
 
 def plain_name(name: str) -> str:
-    """A name that every file system takes, and that leads into no other folder."""
+    """Return a file name that is valid on every system and has no folder in it."""
     stem, dot, ending = re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", name).strip(". ").rpartition(".")
     return f"{stem[:_LONGEST_STEM]}{dot}{ending[: 10 if dot else _LONGEST_STEM]}" or "file"
 
 
-def scratch_file(name: str) -> Path:
-    return Path(tempfile.mkdtemp(dir=_root().name)) / plain_name(name)
-
-
 @dataclass(frozen=True)
 class Arrival:
-    """How far an upload has come. It ends with a `path`, or with a `refusal`."""
+    """The progress of an upload. A finished upload has a `path` or a `refusal`."""
 
     name: str
     share: float = 0.0
@@ -96,7 +92,7 @@ class UploadButton(anywidget.AnyWidget):
             self.send({"id": file.id, "start": have, "end": have + PIECE})
             return
         try:
-            path = scratch_file(file.name)
+            path = Path(tempfile.mkdtemp(dir=_root().name)) / plain_name(file.name)
             path.write_bytes(file.data)
         except OSError as error:
             self._refuse(f"it could not be saved in the temporary folder ({error.strerror}).")

@@ -145,8 +145,9 @@ class DrawingOrder:
     def _add_line(
         self, line_row: int, i: int, row: int, scores: list[int], members: list[int], chance: Array
     ) -> Array:
-        """Lay a line for quantity i, limited in this `row` of the box; return the rows it moves.
+        """Add a sampling line for quantity i, and return the rows that change along that line.
 
+        `row` is the row of the box that holds the quantity's limits.
         `members` are positions in `scores`. `chance` (score) is explained in `best_direction`.
         """
         if not members:
